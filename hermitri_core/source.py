@@ -1,0 +1,36 @@
+"""The mesh that goes in, laid out as Blender lays it out."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from .arrays import Array
+
+
+@dataclass(frozen=True)
+class Mirror:
+    """A plane in which the mesh will be mirrored. Vertices within `distance` of it join their images."""
+
+    point: Array
+    normal: Array
+    distance: float
+
+
+@dataclass(frozen=True)
+class SourceMesh:
+    """V vertices, E edges and F faces with C corners in all. Nothing here is ever written to."""
+
+    positions: Array  # (V, 3)
+    face_starts: Array  # (F + 1,) the first corner of each face, then C
+    corner_verts: Array  # (C,)
+    edges: Array  # (E, 2), loose edges too
+    corner_edges: Array  # (C,) the edge from each corner to the next
+    corner_normals: Array | None = None  # (C, 3), of any length; zero where there is none
+    marked_edges: Array | None = None  # (E,) bool: marked sharp or fully creased
+    flat_faces: Array | None = None  # (F,) bool: shaded flat. None is a mesh with no shading at all
+    selection: Array | None = None  # (F,) bool: the faces to refine. None is all of them
+    poses: Sequence[Array] = ()  # (V, 3) each: vertices that part in any pose are not welded
+    mirrors: Sequence[Mirror] = ()
+    # The data that will be carried. Faces are never merged across a jump in it, or a non-zero edge value.
+    corner_data: Sequence[Array] = ()
+    face_data: Sequence[Array] = ()
+    edge_data: Sequence[Array] = ()
