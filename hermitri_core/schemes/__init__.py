@@ -1,0 +1,74 @@
+"""The registry of patch schemes. Free of numpy until a basis is asked for, so that the add-on starts quickly.
+
+A scheme is one entry here and one module of the same name beside this file. The module has ``triangle_basis``,
+``ELEMENT`` (the scheme over a plane, for ``TriangleSpline``) and, if it fills quads, ``square_basis``.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from importlib import import_module
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ..arrays import Array
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """A way to fill a face. Both bases have shape (3, S, K): value, d/du and d/dv of K functions at S points.
+
+    Side i runs from corner i to corner i + 1 along the curve c_i(t). The columns come in blocks, one column per side:
+    the corners P, the tangents A = c(0)' and B = c(1)', and U, V, W of the cross derivative
+
+        X(t) = (1-t) X(0) + t X(1) + 3t(1-t)^2 U + 3t^2(1-t) V + 16t^2(1-t)^2 W.
+
+    One more column moves the centre by its coefficient and leaves the sides and X alone.
+    """
+
+    name: str
+    number: int  # Stored in .blend files, so it never changes.
+    label: str
+    description: str
+    has_square: bool = False
+    cubic_edges: bool = True
+
+    @property
+    def module(self) -> ModuleType:
+        return import_module(f".{self.name}", __name__)
+
+    def triangle_basis(self, uv: Array) -> Array:
+        """Tabulate the triangle with corners (0,0), (1,0), (0,1) at the points ``uv`` (S, 2). K is 19.
+
+        X_i is taken from side i's midpoint towards the opposite corner, so X_i(0) = -B_(i-1) - A_i/2 and
+        X_i(1) = A_(i+1) + B_i/2. Without ``cubic_edges`` K is 37: the blocks h0 e, h0 A, h0 B, h1 e, h1 A, h1 B
+        (e = P_(i+1) - P_i) follow, and add ((1-t) h0 + t h1) (c'(t) - cubic'(t)) to X.
+        """
+        basis: Array = self.module.triangle_basis(uv)
+        return basis
+
+    def square_basis(self, uv: Array) -> Array:
+        """Tabulate the square with corners (0,0), (1,0), (1,1), (0,1) at the points ``uv`` (S, 2). K is 25.
+
+        X_i points into the square, so X_i(0) = -B_(i-1) and X_i(1) = A_(i+1).
+        """
+        basis: Array = self.module.square_basis(uv)
+        return basis
+
+
+_FLAT_SPOTS = "Leaves a flat spot at every vertex"
+
+SCHEMES: dict[str, Scheme] = {
+    scheme.name: scheme
+    for scheme in [
+        Scheme("gregory", 0, "Gregory", "Good for most meshes, and the only scheme that keeps quads", has_square=True),
+        Scheme("barnhill_rational", 1, "Barnhill Rational", "Rational Boolean sum on triangles"),
+        Scheme("barnhill_polynomial", 2, "Barnhill Polynomial", "Polynomial Boolean sum on triangles"),
+        Scheme("wang", 3, "Wang", "Seven cubic pieces per triangle, good for terrain"),
+        Scheme("rsd_affine", 4, "RSD Affine", f"Keeps slopes flat. {_FLAT_SPOTS}", cubic_edges=False),
+        Scheme("rsd_quintic", 5, "RSD Quintic", f"The roundest RSD scheme. {_FLAT_SPOTS}", cubic_edges=False),
+        Scheme("rsd_rational", 6, "RSD Rational", f"Rational blend. {_FLAT_SPOTS}", cubic_edges=False),
+        Scheme("rsd_sine", 7, "RSD Sine", f"Trigonometric blend. {_FLAT_SPOTS}", cubic_edges=False),
+    ]
+}
