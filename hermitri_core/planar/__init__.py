@@ -1,0 +1,1 @@
+"""The five papers' interpolants over a plane."""

@@ -1,0 +1,106 @@
+"""Barnhill and Gregory, "Polynomial interpolation to boundary data on triangles": the Boolean sum, for any N."""
+
+from collections.abc import Sequence
+from functools import cache
+from math import comb, factorial
+
+from .blending import RationalTerms, corner_coefficient, corner_weight, fade, rational_terms, twist_blend
+from .curves import START, Trace, along, twist_mismatches
+from .dual import Number, horner, power, total
+from .triangle import Barycentric, Boundary
+
+
+class TaylorSum:
+    """The Boolean sum of the Taylor expansions from the sides y = 0 and x = 0.
+
+    With ``blend_twists``, mixed derivatives on which the two sides disagree are blended as in (4.4).
+    """
+
+    def __init__(self, bottom: Trace, left: Trace, blend_twists: bool) -> None:
+        self.order = len(bottom) - 1
+        self.bottom, self.left = bottom, left
+        self.corner = [[curve(START, i) for i in range(len(left))] for curve in bottom]
+        self.mismatches = twist_mismatches(bottom, left) if blend_twists else {}
+
+    def __call__(self, x: Number, y: Number, dx: int = 0, dy: int = 0) -> Number:
+        """The partial derivative of order dx in x and dy in y."""
+        from_left = _taylor([along(curve, y, dy) for curve in self.left[dx:]], x)
+        rest = [along(self.bottom[j], x, dx) - _taylor(self.corner[j][dx:], x) for j in range(dy, self.order + 1)]
+        blended = total(
+            rational_terms(_twist_term(self.order, i, j, dx, dy), x, y) * size for (i, j), size in self.mismatches.items()
+        )
+        return from_left + _taylor(rest, y) - blended
+
+
+def add_third_side(
+    legs: TaylorSum,
+    over_x: Sequence[Number],
+    over_y: Sequence[Number],
+    point: Sequence[Number],
+    reach: Sequence[Number],
+    weights: Sequence[Number],
+) -> Number:
+    """Equations (3.17) and (5.9): add to the Taylor sum two weighted expansions of what it misses on the third side.
+
+    The point (x, y) sees that side at (reach[0], y) and (x, reach[1]). ``over_y`` holds the x-derivatives at the first
+    of these and ``over_x`` the y-derivatives at the second, and ``weights`` are theirs in that order.
+    """
+    x, y = point
+    along_x = _taylor([datum - legs(reach[0], y, dx=i) for i, datum in enumerate(over_y)], x - reach[0])
+    along_y = _taylor([datum - legs(x, reach[1], dy=j) for j, datum in enumerate(over_x)], y - reach[1])
+    return legs(x, y) + weights[0] * along_x + weights[1] * along_y
+
+
+def polynomial_sum_plain(boundary: Boundary, point: Barycentric, blend_twists: bool = False) -> Number:
+    """Equation (3.17), which is Nielson's interpolant for N = 0."""
+    z, x, y = point
+    legs = TaylorSum(boundary[0, 1], boundary[0, 2], blend_twists)
+    over_x = [(-1) ** j * along(curve, x) for j, curve in enumerate(boundary[2, 1])]
+    over_y = [(-1) ** i * along(curve, y) for i, curve in enumerate(boundary[1, 2])]
+    weights = corner_weight(legs.order, x, y, z), corner_weight(legs.order, y, x, z)
+    return add_third_side(legs, over_x, over_y, (x, y), (x + z, y + z), weights)
+
+
+def polynomial_sum_corrected(boundary: Boundary, point: Barycentric) -> Number:
+    """Section 4: rational terms make up for mismatched twists at all three corners."""
+    order = len(boundary[0, 1]) - 1
+    result = polynomial_sum_plain(boundary, point, blend_twists=True)
+    for corner, other in (1, 2), (2, 1):
+        mismatches = twist_mismatches(boundary[corner, 0], boundary[corner, other])
+        distance = point[other] + point[0]
+        excess = [
+            total(horner(_excess(order, i, k, j), distance) * size for (i, k), size in mismatches.items() if k <= j)
+            for j in range(order + 1)
+        ]
+        result = result - power(point[corner], order + 1) * fade(excess, point[other], point[0])
+    return result
+
+
+def _taylor(derivatives: Sequence[Number], step: Number) -> Number:
+    return horner([datum / factorial(k) if k > 1 else datum for k, datum in enumerate(derivatives)], step)
+
+
+@cache
+def _twist_term(order: int, i: int, j: int, dx: int, dy: int) -> RationalTerms:
+    """A partial derivative of x^i/i! y^j/j! w_ij(x, y)."""
+    if not dx and not dy:
+        return [(c / (factorial(i) * factorial(j)), a + i, b + j, m) for c, a, b, m in twist_blend(order, i, j)]
+    terms = []
+    for c, a, b, m in _twist_term(order, i, j, dx - 1, dy) if dx else _twist_term(order, i, j, 0, dy - 1):
+        terms += [(c * a, a - 1, b, m) if dx else (c * b, a, b - 1, m), (-c * m, a, b, m + 1)]
+    return [term for term in terms if term[0]]
+
+
+@cache
+def _excess(order: int, i: int, k: int, j: int) -> list[float]:
+    """A unit mismatch (i, k) at corner (1, 0) adds W(x; y, z) z^i/i! y^k/k! to the sum near y = 0.
+
+    This is that term's j-th y-derivative at (x, 0), over x^(N+1), as a polynomial in 1 - x.
+    """
+    coefficients = [0.0] * (order + i + 1)
+    for p in range(j - k + 1):
+        on_z = j - k - p
+        for q in range(max(0, on_z - i), order + 1):
+            count = corner_coefficient(order, p, q) * comb(q + i, on_z)
+            coefficients[q + i - on_z] += (-1) ** on_z * count * factorial(j) / (factorial(i) * factorial(k))
+    return coefficients
