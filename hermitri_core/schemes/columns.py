@@ -1,12 +1,15 @@
 """The columns of a patch basis, as boundary data: each coefficient vector in turn is 1 and the others 0."""
 
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
 
 from ..arrays import Array
-from ..planar.curves import Trace, hermite_coefficients, polynomial_curve
+from ..planar.curves import Curve, Trace, hermite_coefficients, polynomial_curve
 from ..planar.dual import Dual, Number, tabulate
+from ..planar.germs import Element, Germs
+from ..planar.gregory import symmetric_triangle
 from ..planar.triangle import Transfinite, barycentric, interpolate, triangle_boundary
 
 # 1-t, t, 3t(1-t)^2, 3t^2(1-t) and 16t^2(1-t)^2, lowest power first: the weights of X(0), X(1), U, V and W.
@@ -25,6 +28,7 @@ class Columns:
         self.cross_starts = -np.roll(self.ends, 1, axis=0) - lean * self.starts
         self.cross_ends = np.roll(self.starts, -1, axis=0) + lean * self.ends
         self.cross = np.einsum("wp,wskn->spkn", _CROSS_WEIGHTS, [self.cross_starts, self.cross_ends, *bulges])
+        self.bumps = 3 / 8 * (bulges[0] + bulges[1]) + bulges[2]
         self.sides: list[Trace] = []
         for i in range(sides):
             ends = [self.corners[i], self.starts[i]], [self.corners[(i + 1) % sides], self.ends[i]]
@@ -45,5 +49,22 @@ def transfinite_basis(scheme: Transfinite, uv: Array) -> Array:
 
     def patch(u: Dual, v: Dual) -> Number:
         return interpolate(scheme, boundary, barycentric(u, v)) + triangle_step(u, v) * data.centre
+
+    return tabulate(patch, uv)
+
+
+def element_basis(element: Element, data: Columns, gaps: Sequence[Curve], uv: Array) -> Array:
+    """The triangle basis of a planar scheme, whose own cross derivatives fall short of X by ``gaps``.
+
+    Gregory's triangle, given zero values, makes up the difference and leaves the sides where they are.
+    """
+    germs = Germs(data.corners, data.starts, data.ends, data.bumps, leans=np.zeros((3, 1, 1)))
+    nothing = polynomial_curve(np.zeros((1, 1, 1)))
+    boundary = triangle_boundary([[nothing, gap] for gap in gaps])
+
+    def patch(u: Dual, v: Dual) -> Number:
+        point = barycentric(u, v)
+        own = element.symmetric(germs, point)
+        return own + interpolate(symmetric_triangle, boundary, point) + triangle_step(u, v) * data.centre
 
     return tabulate(patch, uv)

@@ -2,8 +2,11 @@
 
 from ..arrays import Array
 from ..planar.dual import Dual, Number, tabulate
+from ..planar.germs import transfinite_element
 from ..planar.gregory import symmetric_triangle, twist_free_square
 from .columns import columns, transfinite_basis
+
+ELEMENT = transfinite_element(symmetric_triangle, symmetric_triangle)
 
 
 def triangle_basis(uv: Array) -> Array:

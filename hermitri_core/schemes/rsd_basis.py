@@ -1,0 +1,33 @@
+"""The patch basis of any RSD tuple that has range shift."""
+
+from ..arrays import Array
+from ..planar.blending import hermite_weights
+from ..planar.curves import Curve
+from ..planar.dual import Number, derivative, horner, total
+from ..planar.germs import Element
+from ..planar.rsd import RSDTuple
+from .columns import columns, element_basis
+
+
+def rsd_basis(shapes: RSDTuple, element: Element, uv: Array) -> Array:
+    data = columns(3, extra_blocks=6)
+    # The tuple's side curve less the cubic, as the weights of e, A and B.
+    departures = [
+        lambda t: shapes.p0(t) - hermite_weights(1, 1 - t)[0],
+        lambda t: t * shapes.p1(1 - t) - hermite_weights(1, t)[1],
+        lambda t: hermite_weights(1, 1 - t)[1] - (1 - t) * shapes.p1(t),
+    ]
+
+    def gap_on(i: int) -> Curve:
+        def gap(t: Number) -> Number:
+            own = shapes.p1(1 - t) * data.cross_starts[i] + shapes.p1(t) * data.cross_ends[i]
+            drift = total(
+                derivative(departure)(t) * horner([h0, h1 - h0], t)
+                for departure, h0, h1 in zip(departures, data.extra[:3, i], data.extra[3:, i], strict=True)
+            )
+            return horner(data.cross[i], t) + drift - own
+
+        orders = gap, derivative(gap)
+        return lambda t, m: orders[m](t)
+
+    return element_basis(element, data, [gap_on(i) for i in range(3)], uv)

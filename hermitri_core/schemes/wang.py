@@ -1,0 +1,18 @@
+"""Cubics on Wang's split, averaged over its two hands."""
+
+import numpy as np
+
+from ..arrays import Array
+from ..planar.curves import polynomial_curve
+from ..planar.wang import WANG
+from .columns import columns, element_basis
+
+ELEMENT = WANG
+
+
+def triangle_basis(uv: Array) -> Array:
+    data = columns(3)
+    # The spline's own cross derivative is the quadratic that meets X at both ends and the middle.
+    first, last, bump = data.cross_starts, data.cross_ends, 4 * data.bumps
+    own = np.stack([first, last - first + bump, -bump, 0 * bump, 0 * bump], axis=1)
+    return element_basis(ELEMENT, data, [polynomial_curve(gap) for gap in data.cross - own], uv)
