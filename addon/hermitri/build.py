@@ -1,0 +1,185 @@
+"""Turn a source object into a refined mesh: the plain functions under the operators."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import bpy
+import numpy as np
+from bpy.types import Context, Depsgraph, Mesh, Object
+
+from . import shape_keys
+from .animation import copy_animation
+from .bulk import write_attribute
+from .core import HermitriError, Refinement, Settings
+from .layers import write_active_layers, write_layer
+from .options import Options, completed, core_settings
+from .shading import write_shading
+from .snapshot import Snapshot, same, take_snapshot
+from .vertex_groups import write_groups
+
+Progress = Callable[[float], None]
+
+_SURFACE_SHARE = 0.4  # Of the progress bar. Writing the mesh takes the rest.
+
+
+class RefinedMesh(NamedTuple):
+    mesh: Mesh
+    warnings: list[str]
+
+
+def refined_mesh(context: Context, source: Object, options: Options, progress: Progress | None = None) -> RefinedMesh:
+    """A new mesh with no users that refines the whole of `source`, which is left as it was.
+
+    `options` are the operator's keyword arguments, and may leave out any. `progress` gets fractions from 0 to 1.
+    Raises `HermitriError` on input that is refused. An object that takes the mesh in place of its own then needs
+    `modifiers.fit_modifiers`.
+    """
+    options = completed(options)
+    snapshot = take_snapshot(source, options, depsgraph_for(context, options))
+    build = Build(snapshot, settings_for(source, options), options["custom_normals"], progress=progress)
+    return RefinedMesh(build.new_mesh(source), build.warnings)
+
+
+def depsgraph_for(context: Context, options: Options) -> Depsgraph | None:
+    return context.evaluated_depsgraph_get() if options["use_modifiers"] else None
+
+
+def settings_for(shown: Object, options: Options) -> Settings:
+    """The tolerance has to hold in the direction that the object stretches most."""
+    matrix = np.array(shown.matrix_world)[:3, :3]
+    stretch = float(np.linalg.norm(matrix, 2)) if np.isfinite(matrix).all() else 1.0
+    return core_settings(options, stretch or 1.0)
+
+
+@contextmanager
+def memory_refusal() -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise HermitriError("The result does not fit in memory: lower the segments") from None
+
+
+class Build:
+    """One snapshot's surface, ready to be written to a new mesh or over the mesh of an earlier build."""
+
+    def __init__(
+        self,
+        snapshot: Snapshot,
+        settings: Settings,
+        custom_normals: bool,
+        *,
+        earlier: "Build | None" = None,
+        progress: Progress | None = None,
+    ) -> None:
+        self.snapshot, self.settings, self.custom_normals = snapshot, settings, custom_normals
+        self._progress = progress or (lambda fraction: None)
+        with memory_refusal():
+            self.refinement = Refinement(
+                snapshot.mesh,
+                settings,
+                dtype=np.float32,
+                progress=lambda fraction: self._progress(fraction * _SURFACE_SHARE),
+                previous=earlier.refinement if earlier else None,
+            )
+        self.warnings = [*self.refinement.report.messages(), *snapshot.warnings]
+
+    def new_mesh(self, source: Object, *, in_handler: bool = False) -> Mesh:
+        assert isinstance(source.data, Mesh)
+        mesh = bpy.data.meshes.new(source.data.name)
+        # Groups and shape keys are reached through an object. One outside the scene costs no evaluation.
+        owner = bpy.data.objects.new("Hermitri scratch", mesh)
+        try:
+            with memory_refusal():
+                self._write_connectivity(mesh)
+                write_groups(owner, mesh, self.snapshot.groups, self.refinement, in_handler=in_handler)
+                shape_keys.add_blocks(owner, self.snapshot.shapes)
+                self._write_data(mesh, source.data, None)
+            for material in self.snapshot.materials:
+                mesh.materials.append(material and bpy.data.materials[material])
+            for name, value in source.data.items():
+                mesh[name] = value
+            if self.snapshot.groups and source.vertex_groups.active:
+                owner.vertex_groups.active_index = source.vertex_groups.active_index
+        except BaseException:
+            bpy.data.batch_remove([owner, mesh])
+            raise
+        bpy.data.objects.remove(owner)
+        return mesh
+
+    def can_overwrite(self, earlier: "Build") -> bool:
+        """Whether the earlier build's mesh has this build's faces, weights, layers, keys and materials."""
+        return self.refinement.reused and same(self._layout(), earlier._layout())
+
+    def overwrite(self, mesh: Mesh, source: Object, earlier: "Build", *, refresh_keys: bool) -> None:
+        """Write only what differs from the earlier build, and with `refresh_keys` all of the shape keys' settings."""
+        assert isinstance(source.data, Mesh)
+        with memory_refusal():
+            self._write_data(mesh, source.data, earlier, refresh_keys=refresh_keys)
+
+    def _layout(self) -> list[object]:
+        snapshot = self.snapshot
+        return [
+            self.custom_normals,
+            snapshot.groups,
+            snapshot.materials,
+            snapshot.shape_animation,
+            [(layer.name, layer.data_type, layer.domain) for layer in snapshot.layers],
+            [shape.name for shape in snapshot.shapes],
+        ]
+
+    def _write_connectivity(self, mesh: Mesh) -> None:
+        refinement = self.refinement
+        mesh.vertices.add(refinement.vertex_count)
+        mesh.edges.add(refinement.edge_count)
+        mesh.loops.add(refinement.corner_count)
+        mesh.polygons.add(refinement.face_count)
+        write_attribute(mesh, ".edge_verts", "INT32_2D", "EDGE", refinement.edges())
+        write_attribute(mesh, ".corner_vert", "INT", "CORNER", refinement.corner_verts())
+        write_attribute(mesh, ".corner_edge", "INT", "CORNER", refinement.corner_edges())
+        mesh.polygons.foreach_set("loop_start", refinement.face_starts()[:-1].view(np.uint32))
+
+    def _write_data(self, mesh: Mesh, source: Mesh, earlier: "Build | None", *, refresh_keys: bool = True) -> None:
+        snapshot, refinement = self.snapshot, self.refinement
+        before = earlier.snapshot if earlier else None
+        layers = [
+            layer for index, layer in enumerate(snapshot.layers) if not (before and same(layer, before.layers[index]))
+        ]
+        steps = _Steps(self._progress, 2 + len(layers) + len(snapshot.shapes))
+
+        write_attribute(mesh, "position", "FLOAT_VECTOR", "POINT", refinement.vertices())
+        steps.advance()
+        for layer in layers:
+            write_layer(mesh, layer, refinement, snapshot.mesh.corner_verts)
+            steps.advance()
+        write_active_layers(mesh, snapshot.active_layers)
+
+        if mesh.shape_keys and source.shape_keys and snapshot.shapes:
+            same_basis = earlier and same([self.settings, snapshot.mesh], [earlier.settings, earlier.snapshot.mesh])
+            for index, shape in enumerate(snapshot.shapes):
+                if not same_basis:
+                    shape_keys.write_shape_positions(mesh.shape_keys, shape, refinement)
+                if refresh_keys or not (before and same(shape, before.shapes[index])):
+                    shape_keys.write_shape_settings(mesh.shape_keys, shape)
+                steps.advance()
+            self.warnings += shape_keys.copy_timing(source.shape_keys, mesh.shape_keys)
+            if refresh_keys:
+                self.warnings += copy_animation(source.shape_keys, mesh.shape_keys)
+
+        mesh.update()
+        self.warnings += write_shading(mesh, snapshot, refinement, custom_normals=self.custom_normals)
+        steps.advance()
+
+
+@dataclass
+class _Steps:
+    """Spreads the writing's share of the progress bar over `count` steps."""
+
+    progress: Progress
+    count: int
+    done: int = field(default=0, init=False)
+
+    def advance(self) -> None:
+        self.done += 1
+        self.progress(_SURFACE_SHARE + (1 - _SURFACE_SHARE) * self.done / self.count)

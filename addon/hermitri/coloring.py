@@ -1,0 +1,33 @@
+"""Colour a result by its distance from the source or by its curvature."""
+
+import numpy as np
+from bpy.types import Mesh
+
+from .bulk import remove_attribute, write_attribute
+from .core import Array, Refinement
+
+ATTRIBUTE = "Hermitri Inspection"
+
+_BLUE, _WHITE, _RED = (0.02, 0.1, 0.8, 1.0), (0.8, 0.8, 0.8, 1.0), (0.8, 0.02, 0.02, 1.0)
+# Curvature has spikes at tight corners, which would leave the rest white.
+_CURVATURE_PERCENTILE = 95
+
+
+def write_coloring(mesh: Mesh, refinement: Refinement, color_by: str) -> float | None:
+    """White is zero. Returns the value that is fully red, whose negative is fully blue."""
+    if color_by == "NONE":
+        remove_attribute(mesh, ATTRIBUTE)
+        return None
+    if color_by == "DISTANCE":
+        values = refinement.flat_distance()
+        limit = float(values.max())
+    else:
+        values = np.nan_to_num(refinement.curvature())
+        limit = float(np.percentile(np.abs(values), _CURVATURE_PERCENTILE) or np.abs(values).max())
+    write_attribute(mesh, ATTRIBUTE, "FLOAT_COLOR", "POINT", _ramp(values / (limit or 1)))
+    mesh.color_attributes.active_color_name = ATTRIBUTE
+    return limit
+
+
+def _ramp(values: Array) -> Array:
+    return np.stack([np.interp(values, (-1, 0, 1), channel) for channel in zip(_BLUE, _WHITE, _RED, strict=True)], 1)

@@ -1,0 +1,38 @@
+"""The add-on's one door to the core, which is a sub-package in the zip and a top-level package elsewhere.
+
+Each name is imported on first use, so that numpy stays unloaded until there is work for it.
+"""
+
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from hermitri_core.arrays import Array as Array
+    from hermitri_core.errors import HermitriError as HermitriError
+    from hermitri_core.refinement import Refinement as Refinement
+    from hermitri_core.refinement import count_faces as count_faces
+    from hermitri_core.refinement import find_sharp_edges as find_sharp_edges
+    from hermitri_core.schemes import SCHEMES as SCHEMES
+    from hermitri_core.settings import MAX_FACES as MAX_FACES
+    from hermitri_core.settings import MAX_SEGMENTS as MAX_SEGMENTS
+    from hermitri_core.settings import MAX_STRENGTH as MAX_STRENGTH
+    from hermitri_core.settings import Settings as Settings
+    from hermitri_core.source import Mirror as Mirror
+    from hermitri_core.source import SourceMesh as SourceMesh
+else:
+    _PACKAGE = f"{__package__}.hermitri_core" if Path(__file__).with_name("hermitri_core").is_dir() else "hermitri_core"
+    _NAMES_BY_MODULE = {
+        "arrays": ("Array",),
+        "errors": ("HermitriError",),
+        "refinement": ("Refinement", "count_faces", "find_sharp_edges"),
+        "schemes": ("SCHEMES",),
+        "settings": ("MAX_FACES", "MAX_SEGMENTS", "MAX_STRENGTH", "Settings"),
+        "source": ("Mirror", "SourceMesh"),
+    }
+
+    def __getattr__(name: str) -> object:
+        for module, names in _NAMES_BY_MODULE.items():
+            if name in names:
+                return getattr(import_module(f"{_PACKAGE}.{module}"), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

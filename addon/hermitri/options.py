@@ -1,0 +1,126 @@
+"""The options of a refinement, declared once for the operator, the sidebar and every result."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import asdict
+from typing import Any, TypeVar
+
+from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty
+from bpy.types import Context
+
+from .core import MAX_SEGMENTS, MAX_STRENGTH, SCHEMES, HermitriError, Settings
+
+Options = Mapping[str, Any]
+Owner = TypeVar("Owner", bound=type)
+
+_CORE_DEFAULTS = asdict(Settings())
+DEFAULTS: Options = {
+    **{name: value.upper() if isinstance(value, str) else value for name, value in _CORE_DEFAULTS.items()},
+    "custom_normals": False,
+    "use_modifiers": False,
+}
+
+# Files store an enum item's number, so the numbers never change.
+_SCHEMES = [(scheme.name.upper(), scheme.label, scheme.description, scheme.number) for scheme in SCHEMES.values()]
+_NORMALS = [
+    ("AUTO", "Auto", "Custom normals where they describe a curved surface, and fitted normals elsewhere", 0),
+    ("MESH", "Mesh", "The normals that Blender shades the mesh with", 1),
+    ("FITTED", "Fitted", "Normals fitted to the vertices around each vertex, ignoring custom normals", 2),
+]
+_SHARP = [
+    ("AUTO", "Auto", "What the shading shows as sharp, or by angle if the whole mesh is shaded flat", 0),
+    ("MARKED", "Marked", "Edges that are marked sharp or fully creased", 1),
+    ("ANGLE", "Angle", "Edges whose faces meet at more than the angle", 2),
+    ("NONE", "None", "Round every edge", 3),
+]
+_MODES = [
+    ("SURFACE", "Surface", "Bend the faces in every direction", 0),
+    ("HEIGHT_FIELD", "Height Field", "Bend along local Z only, for terrain. Loose points are triangulated first", 1),
+]
+
+_DECLARATIONS: dict[str, tuple[Callable[..., Any], str, str, dict[str, Any]]] = {
+    "scheme": (EnumProperty, "Scheme", "The kind of patch that fills each face", {"items": _SCHEMES}),
+    "segments": (
+        IntProperty,
+        "Segments",
+        "Pieces that each edge is cut into. With a tolerance, the most that any edge gets",
+        {"min": 1, "max": MAX_SEGMENTS, "soft_max": 16},
+    ),
+    "tolerance": (
+        FloatProperty,
+        "Tolerance",
+        "Use the fewest faces that stay within this distance of the smooth surface. Zero cuts every edge alike",
+        {"min": 0.0, "soft_max": 1.0, "step": 0.01, "precision": 4, "subtype": "DISTANCE"},
+    ),
+    "normals": (EnumProperty, "Normals", "The normals that the surface follows", {"items": _NORMALS}),
+    "sharp": (EnumProperty, "Sharp Edges", "The edges that stay sharp", {"items": _SHARP}),
+    "sharp_angle": (
+        FloatProperty,
+        "Angle",
+        "Where the angle decides, edges whose faces meet at more than this stay sharp",
+        {"min": 0.0, "max": math.pi, "subtype": "ANGLE"},
+    ),
+    "strength": (
+        FloatProperty,
+        "Strength",
+        "How far the faces bulge. At 0 they stay flat, and at 1 the surface is smooth",
+        {"min": 0.0, "max": MAX_STRENGTH, "soft_max": 1.0, "subtype": "FACTOR"},
+    ),
+    "mode": (EnumProperty, "Mode", "The directions in which the faces may bend", {"items": _MODES}),
+    "keep_unselected": (
+        BoolProperty,
+        "Keep Unselected",
+        "When refining selected faces, include the rest of the mesh, joined to them without a crack",
+        {},
+    ),
+    "custom_normals": (
+        BoolProperty,
+        "Custom Normals",
+        "Store the surface's exact normals in the result, for clean reflections from few faces",
+        {},
+    ),
+    "use_modifiers": (
+        BoolProperty,
+        "Use Modifiers",
+        "Refine the mesh as its modifiers and shape keys leave it, instead of passing them on to the result",
+        {},
+    ),
+}
+
+
+def with_options(update: Callable[[Any, Context], None] | None = None) -> Callable[[Owner], Owner]:
+    """A class decorator that gives an operator or a property group one property for each option."""
+
+    def declare(owner: Owner) -> Owner:
+        shared = {"options": set()} | ({"update": update} if update else {})  # No option can be animated.
+        owner.__annotations__ = {
+            name: kind(name=label, description=tooltip, default=DEFAULTS[name], **details, **shared)
+            for name, (kind, label, tooltip, details) in _DECLARATIONS.items()
+        } | owner.__annotations__
+        return owner
+
+    return declare
+
+
+def options_of(owner: object) -> Options:
+    return {name: getattr(owner, name) for name in DEFAULTS}
+
+
+def set_options(owner: object, options: Options) -> None:
+    for name, value in options.items():
+        setattr(owner, name, value)
+
+
+def completed(options: Options) -> Options:
+    """`options` with defaults for those that are left out."""
+    for name in options:
+        if name not in DEFAULTS:
+            raise HermitriError(f"Unknown option {name!r}: choose from {', '.join(DEFAULTS)}")
+    return {**DEFAULTS, **options}
+
+
+def core_settings(options: Options, scale: float) -> Settings:
+    """The core works in object space, where a distance is `scale` times shorter than in the scene."""
+    values = {name: options[name] for name in _CORE_DEFAULTS} | {"tolerance": options["tolerance"] / scale}
+    spelled: Options = {name: value.lower() if isinstance(value, str) else value for name, value in values.items()}
+    return Settings(**spelled)

@@ -1,0 +1,170 @@
+"""Make result objects, rebuild them in place, and cut them loose."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import bpy
+from bpy.types import Context, Depsgraph, Mesh, Object
+
+from . import links, modifiers
+from .build import Build, Progress, depsgraph_for, settings_for
+from .coloring import write_coloring
+from .core import HermitriError
+from .links import link_of, status_of
+from .options import Options, options_of, set_options
+from .region import recall_region, remember_region
+from .snapshot import same, take_snapshot
+
+
+def create_results(context: Context, sources: Sequence[Object], options: Options, progress: Progress) -> list[Object]:
+    """One result for each source, or none at all. A source in Edit mode gives its selected faces."""
+    built: list[tuple[Build, Mesh]] = []
+    try:
+        for index, source in enumerate(sources):
+            snapshot = take_snapshot(source, options, depsgraph_for(context, options), selected=source.mode == "EDIT")
+            share = _share_of(progress, index, len(sources))
+            build = Build(snapshot, settings_for(source, options), options["custom_normals"], progress=share)
+            built.append((build, build.new_mesh(source)))
+    except BaseException as error:
+        bpy.data.batch_remove([mesh for _, mesh in built])
+        if isinstance(error, HermitriError) and len(sources) > 1:
+            raise HermitriError(f"{sources[len(built)].name}: {error}") from None
+        raise
+    results = [_new_object(context, source, options, *pair) for source, pair in zip(sources, built, strict=True)]
+    links.release_builds(keep=[results[-1], *links.live_results(bpy.data.objects)])
+    return results
+
+
+def _share_of(progress: Progress, index: int, count: int) -> Progress:
+    return lambda fraction: progress((index + fraction) / count)
+
+
+def _new_object(context: Context, source: Object, options: Options, build: Build, mesh: Mesh) -> Object:
+    # A copy has the source's transform, parent, modifiers, constraints, animation and material overrides.
+    result = source.copy()
+    links.restore_display(result)
+    result.property_unset("hermitri")
+    result.name = mesh.name = f"{source.name} Refined"
+    build.warnings += modifiers.fit_modifiers(result, use_modifiers=options["use_modifiers"])
+    result.data = mesh
+    local_collections = [each for each in source.users_collection if not (each.library or each.override_library)]
+    for collection in local_collections or [context.scene.collection]:
+        if result.name not in collection.objects:
+            collection.objects.link(result)
+    if (view := context.space_data) and getattr(view, "local_view", None):
+        context.view_layer.update()
+        result.local_view_set(view, True)
+
+    link = link_of(result)
+    with links.muted(result):
+        set_options(link, options)
+        link.source, link.version = source, links.FORMAT_VERSION
+    if not source.library:
+        links.show_as_source(source)
+    _record(result, build)
+    return result
+
+
+def rebuild(result: Object, depsgraph: Depsgraph, *, in_handler: bool = False, progress: Progress | None = None) -> bool:
+    """Bring the mesh of `result` up to date, and say whether it changed. A handler's call may find nothing to do."""
+    source, link, status = links.checked_source(result), link_of(result), status_of(result)
+    options, old_mesh = options_of(link), _mesh_of(result)
+    with links.muted(result):
+        snapshot = take_snapshot(source, options, depsgraph if link.use_modifiers else None)
+        snapshot = snapshot.limited_to(recall_region(link, snapshot.mesh))
+        settings = settings_for(result, options)
+        earlier = status.build if status.mesh_outline == _outline(old_mesh) else None
+        is_current = earlier and not status.error and same([snapshot, settings], [earlier.snapshot, earlier.settings])
+        if in_handler and is_current:
+            return False
+
+        build = Build(snapshot, settings, link.custom_normals, earlier=earlier, progress=progress)
+        twins = _twins(result)
+        if earlier and build.can_overwrite(earlier) and old_mesh.users == len(twins):
+            build.overwrite(old_mesh, source, earlier, refresh_keys=not in_handler)
+        else:
+            _replace_mesh(twins, build.new_mesh(source, in_handler=in_handler))
+        if not in_handler:
+            _follow_use_modifiers(result, source)
+        for twin in twins:
+            _record(twin, build)
+    links.release_builds(keep=[result, *links.live_results(bpy.data.objects)])
+    return True
+
+
+def _twins(result: Object) -> list[Object]:
+    """`result` and its linked duplicates that would build the same mesh, and so go on sharing one."""
+    if _mesh_of(result).users == 1:
+        return [result]
+
+    def recipe(user: Object) -> tuple[object, ...]:
+        link = link_of(user)
+        return link.source, options_of(link), link.color_by, settings_for(user, options_of(link))
+
+    users = [user for user in bpy.data.objects if user.data == result.data and links.is_result(user)]
+    return [user for user in users if recipe(user) == recipe(result)]
+
+
+def _replace_mesh(twins: list[Object], mesh: Mesh) -> None:
+    old_mesh = _mesh_of(twins[0])
+    carried = list(link_of(twins[0]).get("materials", ()))
+    # A slot that no longer holds the material that was carried into it is the user's own choice.
+    for slot, name in enumerate(_material_names(old_mesh)):
+        if slot >= len(carried) or name != carried[slot]:
+            while len(mesh.materials) <= slot:
+                mesh.materials.append(None)
+            mesh.materials[slot] = old_mesh.materials[slot]
+    for twin in twins:
+        twin.data = mesh
+    name = old_mesh.name
+    if not old_mesh.users:
+        bpy.data.meshes.remove(old_mesh)
+    mesh.name = name
+
+
+def _follow_use_modifiers(result: Object, source: Object) -> None:
+    """The source's modifiers act either before the refinement or on the result, never both."""
+    link = link_of(result)
+    if link.use_modifiers and link["has_source_modifiers"]:
+        modifiers.remove_inherited(result, source)
+    elif not link.use_modifiers and not link["has_source_modifiers"]:
+        modifiers.restore_inherited(result, source)
+    link["has_source_modifiers"] = not link.use_modifiers
+
+
+def _record(result: Object, build: Build) -> None:
+    link, status, mesh = link_of(result), status_of(result), _mesh_of(result)
+    remember_region(link, build.snapshot.mesh)
+    link["materials"] = [material[0] if material else "" for material in build.snapshot.materials]
+    if "has_source_modifiers" not in link:
+        link["has_source_modifiers"] = not link.use_modifiers
+    status.color_limit = write_coloring(mesh, build.refinement, link.color_by)
+    status.error, status.warnings, status.is_stale = "", build.warnings, False
+    status.build, status.mesh_outline = build, _outline(mesh)
+
+
+def apply(result: Object) -> None:
+    """Make `result` an ordinary object. Its source is displayed as before once it has no other result."""
+    link = link_of(result)
+    source, former = link.source, (link.former_display_type, link.former_hide_render)
+    status_of(result).build = None
+    result.property_unset("hermitri")
+    if former[0]:  # It is the source of another result.
+        link_of(result).former_display_type, link_of(result).former_hide_render = former
+    if source is not None and not source.library and not any(each.users_collection for each in links.results_of(source)):
+        links.restore_display(source)
+
+
+def _outline(mesh: Mesh) -> tuple[object, ...]:
+    key_names = mesh.shape_keys.key_blocks.keys() if mesh.shape_keys else []
+    layer_names = sorted(attribute.name for attribute in mesh.attributes if not attribute.name.startswith("."))
+    return mesh.session_uid, len(mesh.vertices), len(mesh.edges), len(mesh.loops), layer_names, key_names
+
+
+def _material_names(mesh: Mesh) -> list[str]:
+    return [material.name if material else "" for material in mesh.materials]
+
+
+def _mesh_of(result: Any) -> Mesh:
+    mesh: Mesh = result.data
+    return mesh

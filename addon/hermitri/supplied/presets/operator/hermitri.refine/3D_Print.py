@@ -1,0 +1,16 @@
+# mypy: ignore-errors
+import bpy
+
+op = bpy.context.active_operator
+
+op.scheme = "GREGORY"
+op.segments = 16
+op.tolerance = 0.01
+op.normals = "AUTO"
+op.sharp = "AUTO"
+op.sharp_angle = 0.9162979  # 52.5 degrees
+op.strength = 1.0
+op.mode = "SURFACE"
+op.keep_unselected = True
+op.custom_normals = False
+op.use_modifiers = True

@@ -1,0 +1,16 @@
+# mypy: ignore-errors
+import bpy
+
+op = bpy.context.active_operator
+
+op.scheme = "WANG"
+op.segments = 4
+op.tolerance = 0.0
+op.normals = "FITTED"
+op.sharp = "MARKED"
+op.sharp_angle = 0.9162979  # 52.5 degrees
+op.strength = 1.0
+op.mode = "HEIGHT_FIELD"
+op.keep_unselected = True
+op.custom_normals = False
+op.use_modifiers = False

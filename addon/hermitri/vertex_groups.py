@@ -1,0 +1,68 @@
+"""Vertex groups, held sparsely so that they cost in step with the weights that they have."""
+
+from dataclasses import dataclass
+from itertools import chain
+
+import bpy
+import numpy as np
+from bpy.types import Mesh, Object, VertexGroup
+
+from .bulk import write_attribute
+from .core import Array, Refinement
+
+# One `VertexGroup.add` costs as much as converting a dense attribute does for this many vertices.
+_VERTICES_PER_ADD = 100
+_SCRATCH_ATTRIBUTE = "hermitri weights"
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    name: str
+    locked: bool
+    vertices: Array
+    weights: Array
+
+
+def read_groups(owner: Object, mesh: Mesh) -> list[Group]:
+    if not owner.vertex_groups:
+        return []
+    # Blender has no bulk access to weights.
+    entries = ((index, item.group, item.weight) for index, vertex in enumerate(mesh.vertices) for item in vertex.groups)
+    table = np.fromiter(chain.from_iterable(entries), np.float64).reshape(-1, 3)
+    table = table[np.argsort(table[:, 1], kind="stable")]
+    starts = np.searchsorted(table[:, 1], np.arange(len(owner.vertex_groups) + 1))
+    vertices, weights = table[:, 0].astype(np.int32), table[:, 2].astype(np.float32)
+    return [
+        Group(group.name, group.lock_weight, vertices[start:end], weights[start:end])
+        for group, start, end in zip(owner.vertex_groups, starts[:-1], starts[1:], strict=True)
+    ]
+
+
+def write_groups(owner: Object, mesh: Mesh, groups: list[Group], refinement: Refinement, *, in_handler: bool) -> None:
+    """The fast way is an operator, which would re-enter the dependency graph if a handler called it."""
+    for group in groups:
+        vertices, weights = refinement.carry_weights(group.vertices, group.weights)
+        if in_handler or len(vertices) * _VERTICES_PER_ADD < len(mesh.vertices):
+            written = _add_one_by_one(owner, vertices, weights)
+        else:
+            written = _convert_from_attribute(owner, mesh, vertices, weights)
+        written.name, written.lock_weight = group.name, group.locked
+
+
+def _add_one_by_one(owner: Object, vertices: Array, weights: Array) -> VertexGroup:
+    group = owner.vertex_groups.new(name=_SCRATCH_ATTRIBUTE)
+    full, partial = weights >= 1, (weights > 0) & (weights < 1)
+    group.add(vertices[full].tolist(), 1.0, "REPLACE")
+    for vertex, weight in zip(vertices[partial].tolist(), weights[partial].tolist(), strict=True):
+        group.add((vertex,), weight, "REPLACE")
+    return group
+
+
+def _convert_from_attribute(owner: Object, mesh: Mesh, vertices: Array, weights: Array) -> VertexGroup:
+    dense = np.zeros(len(mesh.vertices), np.float32)
+    dense[vertices] = np.minimum(weights, 1)
+    write_attribute(mesh, _SCRATCH_ATTRIBUTE, "FLOAT", "POINT", dense)
+    mesh.attributes.active = mesh.attributes[_SCRATCH_ATTRIBUTE]
+    with bpy.context.temp_override(object=owner, active_object=owner, edit_object=None):
+        bpy.ops.geometry.attribute_convert(mode="VERTEX_GROUP")
+    return owner.vertex_groups[-1]
