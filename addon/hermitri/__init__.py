@@ -3,16 +3,14 @@
 Importing this package needs no bpy, and registering it loads no numpy.
 """
 
-from importlib import import_module
-
-_REGISTERED_MODULES = ("properties", "presets", "operators", "live")
-
 
 def register() -> None:
-    for name in _REGISTERED_MODULES:
-        import_module(f".{name}", __package__).register()
+    from . import registration
+
+    registration.register()
 
 
 def unregister() -> None:
-    for name in reversed(_REGISTERED_MODULES):
-        import_module(f".{name}", __package__).unregister()
+    from . import registration
+
+    registration.unregister()

@@ -14,6 +14,7 @@ from .animation import copy_animation
 from .bulk import write_attribute
 from .core import HermitriError, Refinement, Settings
 from .layers import write_active_layers, write_layer
+from .narrowing import mesh_of
 from .options import Options, completed, core_settings
 from .shading import write_shading
 from .snapshot import Snapshot, same, take_snapshot
@@ -47,10 +48,10 @@ def depsgraph_for(context: Context, options: Options) -> Depsgraph | None:
 
 
 def settings_for(shown: Object, options: Options) -> Settings:
-    """The tolerance has to hold in the direction that the object stretches most."""
+    """The core works in object space, and the tolerance has to hold where the object's scale is largest."""
     matrix = np.array(shown.matrix_world)[:3, :3]
     stretch = float(np.linalg.norm(matrix, 2)) if np.isfinite(matrix).all() else 1.0
-    return core_settings(options, stretch or 1.0)
+    return core_settings({**options, "tolerance": options["tolerance"] / (stretch or 1.0)})
 
 
 @contextmanager
@@ -76,7 +77,7 @@ class Build:
         self.snapshot, self.settings, self.custom_normals = snapshot, settings, custom_normals
         self._progress = progress or (lambda fraction: None)
         with memory_refusal():
-            self.refinement = Refinement(
+            self.refinement: Refinement = Refinement(
                 snapshot.mesh,
                 settings,
                 dtype=np.float32,
@@ -86,8 +87,7 @@ class Build:
         self.warnings = [*self.refinement.report.messages(), *snapshot.warnings]
 
     def new_mesh(self, source: Object, *, in_handler: bool = False) -> Mesh:
-        assert isinstance(source.data, Mesh)
-        mesh = bpy.data.meshes.new(source.data.name)
+        mesh = bpy.data.meshes.new(mesh_of(source).name)
         # Groups and shape keys are reached through an object. One outside the scene costs no evaluation.
         owner = bpy.data.objects.new("Hermitri scratch", mesh)
         try:
@@ -95,10 +95,10 @@ class Build:
                 self._write_connectivity(mesh)
                 write_groups(owner, mesh, self.snapshot.groups, self.refinement, in_handler=in_handler)
                 shape_keys.add_blocks(owner, self.snapshot.shapes)
-                self._write_data(mesh, source.data, None)
+                self._write_data(mesh, mesh_of(source), None)
             for material in self.snapshot.materials:
-                mesh.materials.append(material and bpy.data.materials[material])
-            for name, value in source.data.items():
+                mesh.materials.append(bpy.data.materials[material] if material else None)  # type: ignore[index]
+            for name, value in mesh_of(source).items():  # type: ignore[attr-defined, func-returns-value]
                 mesh[name] = value
             if self.snapshot.groups and source.vertex_groups.active:
                 owner.vertex_groups.active_index = source.vertex_groups.active_index
@@ -114,9 +114,8 @@ class Build:
 
     def overwrite(self, mesh: Mesh, source: Object, earlier: "Build", *, refresh_keys: bool) -> None:
         """Write only what differs from the earlier build, and with `refresh_keys` all of the shape keys' settings."""
-        assert isinstance(source.data, Mesh)
         with memory_refusal():
-            self._write_data(mesh, source.data, earlier, refresh_keys=refresh_keys)
+            self._write_data(mesh, mesh_of(source), earlier, refresh_keys=refresh_keys)
 
     def _layout(self) -> list[object]:
         snapshot = self.snapshot

@@ -93,8 +93,8 @@ def read_active_layers(mesh: Mesh) -> ActiveLayers:
     return ActiveLayers(
         edited_uv=mesh.uv_layers.active.name if mesh.uv_layers.active else "",
         rendered_uv=next((uv_map.name for uv_map in mesh.uv_layers if uv_map.active_render), ""),
-        edited_color=mesh.color_attributes.active_color_name,
-        rendered_color=mesh.color_attributes.default_color_name,
+        edited_color=mesh.color_attributes.active_color_name or "",
+        rendered_color=mesh.color_attributes.default_color_name or "",
     )
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeGuard
 
 import bpy
 from bpy.types import Object
@@ -64,7 +64,7 @@ def link_of(owner: Any) -> Any:
     return owner.hermitri
 
 
-def is_result(candidate: Object | None) -> bool:
+def is_result(candidate: Object | None) -> TypeGuard[Object]:
     # Merely reading `hermitri` would store an empty group on the object.
     return candidate is not None and candidate.is_property_set("hermitri") and link_of(candidate).version > 0
 

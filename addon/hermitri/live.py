@@ -9,6 +9,7 @@ from bpy.types import Context, Depsgraph, Object, Scene
 from . import links, viewport
 from .core import HermitriError
 from .links import link_of, status_of
+from .narrowing import present
 
 
 def option_changed(link: Any, context: Context) -> None:
@@ -18,7 +19,7 @@ def option_changed(link: Any, context: Context) -> None:
     if link.live:
         if link.use_modifiers:
             # A render thread that rebuilds a mesh while the viewport draws it would crash Blender.
-            context.scene.render.use_lock_interface = True
+            present(context.scene).render.use_lock_interface = True
         _try_rebuild(result, context.evaluated_depsgraph_get(), in_handler=False)
     else:
         status_of(result).is_stale = True
@@ -41,11 +42,9 @@ def _try_rebuild(result: Object, depsgraph: Depsgraph, *, in_handler: bool) -> b
         return False
 
 
-@persistent
 def _after_change(scene: Scene, depsgraph: Depsgraph) -> None:
-    changed = {
-        update.id.original for update in depsgraph.updates if update.is_updated_geometry and isinstance(update.id, Object)
-    }
+    updated = [update.id.original for update in depsgraph.updates if update.is_updated_geometry and update.id]
+    changed = {block for block in updated if isinstance(block, Object)}
     for candidate in changed:
         if candidate.mode != "OBJECT" and links.is_result(candidate):
             status_of(candidate).build = None  # It may be edited by hand, and then needs writing in full.
@@ -53,7 +52,6 @@ def _after_change(scene: Scene, depsgraph: Depsgraph) -> None:
         _follow(links.live_results(scene.objects), changed, depsgraph)
 
 
-@persistent
 def _after_frame(scene: Scene, depsgraph: Depsgraph | None) -> None:
     posed = [result for result in links.live_results(scene.objects) if link_of(result).use_modifiers]
     if posed and depsgraph:
@@ -68,7 +66,6 @@ def _follow(results: list[Object], changed: set[Object], depsgraph: Depsgraph) -
             changed.add(result)
 
 
-@persistent
 def _after_history_change(*_arguments: object) -> None:
     links.forget_statuses()
 
@@ -84,7 +81,7 @@ _HANDLERS: list[tuple[Any, Any]] = [
 
 def register() -> None:
     for handlers, handler in _HANDLERS:
-        handlers.append(handler)
+        handlers.append(persistent(handler))
 
 
 def unregister() -> None:

@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Literal
 
-import bpy
 from bpy.types import Context, Object, Operator
 
 from . import layouts, links
 from .core import HermitriError
+from .narrowing import present
 from .options import options_of, with_options
 
 Outcome = set[Literal["RUNNING_MODAL", "CANCELLED", "FINISHED", "PASS_THROUGH", "INTERFACE"]]
@@ -45,7 +45,7 @@ def results_in(context: Context) -> list[Object]:
 
 @contextmanager
 def _progress_cursor(context: Context) -> Iterator[Callable[[float], None]]:
-    manager = context.window_manager
+    manager = present(context.window_manager)
     manager.progress_begin(0, 100)
     try:
         yield lambda fraction: manager.progress_update(100 * fraction)
@@ -72,7 +72,7 @@ class HERMITRI_OT_refine(Operator):
         return require(cls, sources_in(context), "Select a mesh in Object mode, or its faces in Edit mode")
 
     def draw(self, context: Context) -> None:
-        layouts.draw_all_options(self.layout, self, with_selection=context.mode == "EDIT_MESH")
+        layouts.draw_all_options(present(self.layout), self, with_selection=context.mode == "EDIT_MESH")
 
     def execute(self, context: Context) -> Outcome:
         from .results import create_results
@@ -90,7 +90,7 @@ class HERMITRI_OT_refine(Operator):
             result.select_set(context.mode == "OBJECT")
             source.select_set(context.mode != "OBJECT")
         if context.mode == "OBJECT":
-            context.view_layer.objects.active = results[sources.index(active) if active in sources else 0]
+            present(context.view_layer).objects.active = results[sources.index(active) if active in sources else 0]
         return {"FINISHED"}
 
 
@@ -142,4 +142,4 @@ class HERMITRI_OT_apply(Operator):
         return {"FINISHED"}
 
 
-register, unregister = bpy.utils.register_classes_factory([HERMITRI_OT_refine, HERMITRI_OT_update, HERMITRI_OT_apply])
+CLASSES = (HERMITRI_OT_refine, HERMITRI_OT_update, HERMITRI_OT_apply)

@@ -92,7 +92,9 @@ def with_options(update: Callable[[Any, Context], None] | None = None) -> Callab
     """A class decorator that gives an operator or a property group one property for each option."""
 
     def declare(owner: Owner) -> Owner:
-        shared = {"options": set()} | ({"update": update} if update else {})  # No option can be animated.
+        shared: dict[str, Any] = {"options": set()}  # No option can be animated.
+        if update:
+            shared["update"] = update
         owner.__annotations__ = {
             name: kind(name=label, description=tooltip, default=DEFAULTS[name], **details, **shared)
             for name, (kind, label, tooltip, details) in _DECLARATIONS.items()
@@ -112,15 +114,18 @@ def set_options(owner: object, options: Options) -> None:
 
 
 def completed(options: Options) -> Options:
-    """`options` with defaults for those that are left out."""
-    for name in options:
+    """`options`, checked, with defaults for those that are left out."""
+    for name, value in options.items():
         if name not in DEFAULTS:
             raise HermitriError(f"Unknown option {name!r}: choose from {', '.join(DEFAULTS)}")
-    return {**DEFAULTS, **options}
+        if isinstance(DEFAULTS[name], bool) and not isinstance(value, bool):
+            raise HermitriError(f"{name} is {value!r}: give True or False")
+    checked = {**DEFAULTS, **options}
+    core_settings(checked)
+    return {name: value.upper() if isinstance(value, str) else value for name, value in checked.items()}
 
 
-def core_settings(options: Options, scale: float) -> Settings:
-    """The core works in object space, where a distance is `scale` times shorter than in the scene."""
-    values = {name: options[name] for name in _CORE_DEFAULTS} | {"tolerance": options["tolerance"] / scale}
+def core_settings(options: Options) -> Settings:
+    values: Options = {name: options[name] for name in _CORE_DEFAULTS}
     spelled: Options = {name: value.lower() if isinstance(value, str) else value for name, value in values.items()}
     return Settings(**spelled)

@@ -59,8 +59,8 @@ def _lookup_key(name: str) -> str:
 
 
 def register() -> None:
-    bpy.utils.register_preset_path(str(_SUPPLIED_ROOT))
+    bpy.utils.register_preset_path(str(_SUPPLIED_ROOT))  # type: ignore[attr-defined]
 
 
 def unregister() -> None:
-    bpy.utils.unregister_preset_path(str(_SUPPLIED_ROOT))
+    bpy.utils.unregister_preset_path(str(_SUPPLIED_ROOT))  # type: ignore[attr-defined]

@@ -67,15 +67,14 @@ class HermitriSceneOptions(PropertyGroup):
     """The options that the sidebar's Refine button uses."""
 
 
+CLASSES = (HermitriLink, HermitriSceneOptions)
+
+
 def register() -> None:
-    bpy.utils.register_class(HermitriLink)
-    bpy.utils.register_class(HermitriSceneOptions)
-    bpy.types.Object.hermitri = PointerProperty(type=HermitriLink)  # type: ignore[attr-defined]
-    bpy.types.Scene.hermitri = PointerProperty(type=HermitriSceneOptions)  # type: ignore[attr-defined]
+    bpy.types.Object.hermitri = PointerProperty(type=HermitriLink)  # type: ignore[attr-defined, func-returns-value]
+    bpy.types.Scene.hermitri = PointerProperty(type=HermitriSceneOptions)  # type: ignore[attr-defined, func-returns-value]
 
 
 def unregister() -> None:
     del bpy.types.Scene.hermitri  # type: ignore[attr-defined]
     del bpy.types.Object.hermitri  # type: ignore[attr-defined]
-    bpy.utils.unregister_class(HermitriSceneOptions)
-    bpy.utils.unregister_class(HermitriLink)

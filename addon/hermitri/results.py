@@ -1,16 +1,16 @@
 """Make result objects, rebuild them in place, and cut them loose."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import bpy
-from bpy.types import Context, Depsgraph, Mesh, Object
+from bpy.types import Context, Depsgraph, Mesh, Object, SpaceView3D
 
 from . import links, modifiers
 from .build import Build, Progress, depsgraph_for, settings_for
 from .coloring import write_coloring
 from .core import HermitriError
 from .links import link_of, status_of
+from .narrowing import mesh_of, present
 from .options import Options, options_of, set_options
 from .region import recall_region, remember_region
 from .snapshot import same, take_snapshot
@@ -48,11 +48,11 @@ def _new_object(context: Context, source: Object, options: Options, build: Build
     build.warnings += modifiers.fit_modifiers(result, use_modifiers=options["use_modifiers"])
     result.data = mesh
     local_collections = [each for each in source.users_collection if not (each.library or each.override_library)]
-    for collection in local_collections or [context.scene.collection]:
+    for collection in local_collections or [present(context.scene).collection]:
         if result.name not in collection.objects:
             collection.objects.link(result)
-    if (view := context.space_data) and getattr(view, "local_view", None):
-        context.view_layer.update()
+    if isinstance(view := context.space_data, SpaceView3D) and view.local_view:
+        present(context.view_layer).update()
         result.local_view_set(view, True)
 
     link = link_of(result)
@@ -65,10 +65,12 @@ def _new_object(context: Context, source: Object, options: Options, build: Build
     return result
 
 
-def rebuild(result: Object, depsgraph: Depsgraph, *, in_handler: bool = False, progress: Progress | None = None) -> bool:
+def rebuild(
+    result: Object, depsgraph: Depsgraph, *, in_handler: bool = False, progress: Progress | None = None
+) -> bool:
     """Bring the mesh of `result` up to date, and say whether it changed. A handler's call may find nothing to do."""
     source, link, status = links.checked_source(result), link_of(result), status_of(result)
-    options, old_mesh = options_of(link), _mesh_of(result)
+    options, old_mesh = options_of(link), mesh_of(result)
     with links.muted(result):
         snapshot = take_snapshot(source, options, depsgraph if link.use_modifiers else None)
         snapshot = snapshot.limited_to(recall_region(link, snapshot.mesh))
@@ -94,7 +96,7 @@ def rebuild(result: Object, depsgraph: Depsgraph, *, in_handler: bool = False, p
 
 def _twins(result: Object) -> list[Object]:
     """`result` and its linked duplicates that would build the same mesh, and so go on sharing one."""
-    if _mesh_of(result).users == 1:
+    if mesh_of(result).users == 1:
         return [result]
 
     def recipe(user: Object) -> tuple[object, ...]:
@@ -106,7 +108,7 @@ def _twins(result: Object) -> list[Object]:
 
 
 def _replace_mesh(twins: list[Object], mesh: Mesh) -> None:
-    old_mesh = _mesh_of(twins[0])
+    old_mesh = mesh_of(twins[0])
     carried = list(link_of(twins[0]).get("materials", ()))
     # A slot that no longer holds the material that was carried into it is the user's own choice.
     for slot, name in enumerate(_material_names(old_mesh)):
@@ -133,7 +135,7 @@ def _follow_use_modifiers(result: Object, source: Object) -> None:
 
 
 def _record(result: Object, build: Build) -> None:
-    link, status, mesh = link_of(result), status_of(result), _mesh_of(result)
+    link, status, mesh = link_of(result), status_of(result), mesh_of(result)
     remember_region(link, build.snapshot.mesh)
     link["materials"] = [material[0] if material else "" for material in build.snapshot.materials]
     if "has_source_modifiers" not in link:
@@ -151,7 +153,11 @@ def apply(result: Object) -> None:
     result.property_unset("hermitri")
     if former[0]:  # It is the source of another result.
         link_of(result).former_display_type, link_of(result).former_hide_render = former
-    if source is not None and not source.library and not any(each.users_collection for each in links.results_of(source)):
+    if (
+        source is not None
+        and not source.library
+        and not any(each.users_collection for each in links.results_of(source))
+    ):
         links.restore_display(source)
 
 
@@ -163,8 +169,3 @@ def _outline(mesh: Mesh) -> tuple[object, ...]:
 
 def _material_names(mesh: Mesh) -> list[str]:
     return [material.name if material else "" for material in mesh.materials]
-
-
-def _mesh_of(result: Any) -> Mesh:
-    mesh: Mesh = result.data
-    return mesh

@@ -49,4 +49,4 @@ def _write_normals(mesh: Mesh, normals: Array, *, will_deform: bool) -> None:
         write_attribute(mesh, "custom_normal", "FLOAT_VECTOR", "CORNER", normals)
     else:
         remove_attribute(mesh, "custom_normal")
-        mesh.normals_split_custom_set(normals)  # type: ignore[arg-type]
+        mesh.normals_split_custom_set(normals)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields, is_dataclass, replace
 
 import bpy
 import numpy as np
-from bpy.types import Depsgraph, Mesh, Object
+from bpy.types import ID, Depsgraph, Mesh, Object
 
 from . import survey
 from .animation import animation_outline
@@ -14,6 +14,7 @@ from .bulk import read_array, read_attribute
 from .core import Array, HermitriError, SourceMesh
 from .layers import ActiveLayers, Layer, read_active_layers, read_layers
 from .modifiers import mirrors_of
+from .narrowing import mesh_of, present
 from .options import Options
 from .shape_keys import Shape, read_shapes
 from .vertex_groups import Group, read_groups
@@ -70,21 +71,22 @@ def same(one: object, other: object) -> bool:
 @contextmanager
 def _readable_mesh(source: Object, depsgraph: Depsgraph | None) -> Iterator[tuple[Object, Mesh]]:
     """The mesh to read, and the object that names its vertex groups."""
-    assert isinstance(source.data, Mesh)
     if depsgraph is not None:
         evaluated = source.evaluated_get(depsgraph)
         try:
             yield evaluated, evaluated.to_mesh()
         finally:
             evaluated.to_mesh_clear()
-    elif source.data.is_editmode:
+    elif mesh_of(source).is_editmode:
         # A mesh in Edit mode hides its attributes even when it is up to date. A copy of it does not.
-        editor = next(user for user in (source, *bpy.data.objects) if user.data == source.data and user.mode == "EDIT")
+        editor = next(
+            user for user in (source, *bpy.data.objects) if user.data == mesh_of(source) and user.mode == "EDIT"
+        )
         editor.update_from_editmode()
-        with _scratch_copy(source.data) as copy:
+        with _scratch_copy(mesh_of(source)) as copy:
             yield source, copy
     else:
-        yield source, source.data
+        yield source, mesh_of(source)
 
 
 @contextmanager
@@ -94,6 +96,10 @@ def _scratch_copy(mesh: Mesh) -> Iterator[Mesh]:
         yield copy
     finally:
         bpy.data.meshes.remove(copy)
+
+
+def _lookup_key(block: ID) -> tuple[str, str | None]:
+    return block.name, block.library.filepath if block.library else None
 
 
 def _read(owner: Object, mesh: Mesh, options: Options, *, is_evaluated: bool) -> Snapshot:
@@ -121,7 +127,6 @@ def _read(owner: Object, mesh: Mesh, options: Options, *, is_evaluated: bool) ->
         face_data=[layer.values for layer in layers if layer.domain == "FACE"],
         edge_data=[layer.values for layer in layers if layer.domain == "EDGE"],
     )
-    materials = [material and material.original for material in mesh.materials]
     return Snapshot(
         mesh=source_mesh,
         sharp_marks=sharp_marks,
@@ -132,6 +137,6 @@ def _read(owner: Object, mesh: Mesh, options: Options, *, is_evaluated: bool) ->
         groups=groups,
         shapes=shapes,
         shape_animation=animation_outline(mesh.shape_keys) if shapes else (),
-        materials=[each and (each.name, each.library.filepath if each.library else None) for each in materials],
+        materials=[_lookup_key(present(material.original)) if material else None for material in mesh.materials],
         warnings=warnings,
     )

@@ -1,5 +1,7 @@
 """Give loose survey points the faces of their Delaunay triangulation in X and Y."""
 
+from typing import Any
+
 import numpy as np
 from bpy.types import Mesh
 from mathutils.geometry import delaunay_2d_cdt
@@ -33,9 +35,10 @@ def add_triangles(mesh: Mesh) -> list[str]:
 def _triangulate(points: Array, edges: Array) -> Array:
     if len(points) >= 3:
         width = float(np.ptp(points, axis=0).max())
-        _, _, faces, origins, _, _ = delaunay_2d_cdt(
+        output: Any = delaunay_2d_cdt(  # type: ignore[func-returns-value]
             _near_origin(points).tolist(), edges.tolist(), [], _CONVEX_HULL_TRIANGLES, width * _MERGE_SHARE
         )
+        _, _, faces, origins, _, _ = output
         if not all(origins):
             raise HermitriError("Edges between the points cross when seen from above: delete them or join them there")
         if faces:

@@ -4,6 +4,8 @@ from typing import Any
 
 from bpy.types import Context
 
+from .narrowing import present
+
 _former_shading: dict[int, dict[str, Any]] = {}
 
 
@@ -30,7 +32,7 @@ def toggle_zebra(context: Context) -> None:
     if shows_zebra(shading):
         _switch_back(shading)
     else:
-        matcap = next(light.name for light in context.preferences.studio_lights if _is_zebra(light.name))
+        matcap = next(light.name for light in present(context.preferences).studio_lights if _is_zebra(light.name))
         _switch(shading, type="SOLID", light="MATCAP", studio_light=matcap, color_type="SINGLE")
 
 

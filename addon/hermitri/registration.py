@@ -1,0 +1,26 @@
+"""Everything that the add-on adds to Blender, in the order that it must be added."""
+
+import bpy
+
+from . import forecast, inspection, live, menus, operators, panels, preset_menu, presets, properties
+
+_CLASSES = (*properties.CLASSES, *operators.CLASSES, *inspection.CLASSES, *preset_menu.CLASSES, *panels.CLASSES)
+
+
+def register() -> None:
+    for each in _CLASSES:
+        bpy.utils.register_class(each)
+    properties.register()
+    presets.register()
+    menus.register()
+    live.register()
+
+
+def unregister() -> None:
+    forecast.cancel()
+    live.unregister()
+    menus.unregister()
+    presets.unregister()
+    properties.unregister()
+    for each in reversed(_CLASSES):
+        bpy.utils.unregister_class(each)
