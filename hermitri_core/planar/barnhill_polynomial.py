@@ -4,10 +4,14 @@ from collections.abc import Sequence
 from functools import cache
 from math import comb, factorial
 
+import numpy as np
+
 from .blending import RationalTerms, corner_coefficient, corner_weight, fade, rational_terms, twist_blend
-from .curves import START, Trace, along, twist_mismatches
+from .curves import START, Curve, Trace, along, polynomial_curve, twist_mismatches
 from .dual import Number, horner, power, total
 from .triangle import Barycentric, Boundary
+
+_STRAIGHT = polynomial_curve(np.array([[[1.0]], [[-1.0]]]))
 
 
 class TaylorSum:
@@ -27,38 +31,30 @@ class TaylorSum:
         from_left = _taylor([along(curve, y, dy) for curve in self.left[dx:]], x)
         rest = [along(self.bottom[j], x, dx) - _taylor(self.corner[j][dx:], x) for j in range(dy, self.order + 1)]
         blended = total(
-            rational_terms(_twist_term(self.order, i, j, dx, dy), x, y) * size for (i, j), size in self.mismatches.items()
+            rational_terms(_twist_term(self.order, i, j, dx, dy), x, y) * size
+            for (i, j), size in self.mismatches.items()
         )
         return from_left + _taylor(rest, y) - blended
 
 
-def add_third_side(
-    legs: TaylorSum,
-    over_x: Sequence[Number],
-    over_y: Sequence[Number],
-    point: Sequence[Number],
-    reach: Sequence[Number],
-    weights: Sequence[Number],
+def curved_sum(
+    legs: TaylorSum, f: Curve, g: Curve, over_x: Trace, over_y: Trace, x: Number, y: Number, dual: bool = False
 ) -> Number:
-    """Equations (3.17) and (5.9): add to the Taylor sum two weighted expansions of what it misses on the third side.
+    """Equation (5.9): the Taylor sum, plus two weighted expansions of what it misses on the side y = f(x), x = g(y).
 
-    The point (x, y) sees that side at (reach[0], y) and (x, reach[1]). ``over_y`` holds the x-derivatives at the first
-    of these and ``over_x`` the y-derivatives at the second, and ``weights`` are theirs in that order.
+    ``over_x`` holds the y-derivatives on that side as functions of x, and ``over_y`` the x-derivatives, of y.
     """
-    x, y = point
-    along_x = _taylor([datum - legs(reach[0], y, dx=i) for i, datum in enumerate(over_y)], x - reach[0])
-    along_y = _taylor([datum - legs(x, reach[1], dy=j) for j, datum in enumerate(over_x)], y - reach[1])
-    return legs(x, y) + weights[0] * along_x + weights[1] * along_y
+    top, right = along(f, x), along(g, y)
+    along_x = _taylor([along(curve, y) - legs(right, y, dx=i) for i, curve in enumerate(over_y)], x - right)
+    along_y = _taylor([along(curve, x) - legs(x, top, dy=j) for j, curve in enumerate(over_x)], y - top)
+    a, b, c = (x, 1 - right, right - x) if dual else (1 - top, y, top - y)
+    return legs(x, y) + corner_weight(legs.order, a, b, c) * along_x + corner_weight(legs.order, b, a, c) * along_y
 
 
 def polynomial_sum_plain(boundary: Boundary, point: Barycentric, blend_twists: bool = False) -> Number:
-    """Equation (3.17), which is Nielson's interpolant for N = 0."""
-    z, x, y = point
+    """Equation (3.17), where the third side is straight. For N = 0 it is Nielson's interpolant."""
     legs = TaylorSum(boundary[0, 1], boundary[0, 2], blend_twists)
-    over_x = [(-1) ** j * along(curve, x) for j, curve in enumerate(boundary[2, 1])]
-    over_y = [(-1) ** i * along(curve, y) for i, curve in enumerate(boundary[1, 2])]
-    weights = corner_weight(legs.order, x, y, z), corner_weight(legs.order, y, x, z)
-    return add_third_side(legs, over_x, over_y, (x, y), (x + z, y + z), weights)
+    return curved_sum(legs, _STRAIGHT, _STRAIGHT, _outward(boundary[2, 1]), _outward(boundary[1, 2]), *point[1:])
 
 
 def polynomial_sum_corrected(boundary: Boundary, point: Barycentric) -> Number:
@@ -74,6 +70,15 @@ def polynomial_sum_corrected(boundary: Boundary, point: Barycentric) -> Number:
         ]
         result = result - power(point[corner], order + 1) * fade(excess, point[other], point[0])
     return result
+
+
+def _outward(trace: Trace) -> Trace:
+    """The same side differentiated in the opposite direction."""
+
+    def negated(curve: Curve) -> Curve:
+        return lambda t, m: -curve(t, m)
+
+    return [negated(curve) if order % 2 else curve for order, curve in enumerate(trace)]
 
 
 def _taylor(derivatives: Sequence[Number], step: Number) -> Number:

@@ -40,7 +40,9 @@ def corner_weight(order: int, a: Number, b: Number, c: Number) -> Number:
     Gregory's (3.4) for N = 1, where it is a^2 (3 - 2a + 6bc).
     """
     orders = range(order + 1)
-    return power(a, order + 1) * horner([horner([corner_coefficient(order, i, j) for j in orders], c) for i in orders], b)
+    return power(a, order + 1) * horner(
+        [horner([corner_coefficient(order, i, j) for j in orders], c) for i in orders], b
+    )
 
 
 def twist_blend(order: int, i: int, j: int) -> RationalTerms:

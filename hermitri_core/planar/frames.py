@@ -46,6 +46,11 @@ class Frames:
         unit: Array = self.sides[..., ::-1] * [-1, 1] / np.where(self.lengths > 0, self.lengths, 1)[..., None]
         return unit
 
+    def edge_normals(self, triangles: Array) -> Array:
+        """(T, 3, 2): normals that neighbours agree on, to the left of each edge run from its lower index."""
+        normals: Array = self.normals() * np.sign(np.roll(triangles, -1, axis=1) - triangles)[..., None]
+        return normals
+
     def scales(self, directions: Array) -> Array:
         """(T, 3): the multiple of each side's direction that reaches from the side to the opposite corner's height."""
         rise = cross(self.sides, directions)

@@ -75,6 +75,7 @@ class Element:
     symmetric: Callable[[Germs, Barycentric], Number]
     takes_edge_slopes: bool = True
     takes_hessians: bool = False
+    takes_inner_values: bool = False
     keeps_constants: bool = True
 
 

@@ -19,6 +19,7 @@ _CORE = 0.1
 # Ridges on the linear, quadratic and cubic terms, relative to the total weight. The first two only settle what the
 # points leave open, and refinement takes their bias out. The third calms the fit, and is 0 for a quadratic.
 _RIDGE = np.repeat([1e-15, 1e-9, 1e-4], [2, 3, 4])
+_LEAST_RIDGE_SHARE = 1e-3
 _REFINEMENTS = 2
 _PAIRS_PER_BATCH = 1 << 15
 
@@ -86,18 +87,26 @@ def _fit(offsets: Array, rises: Array) -> Array:
     spreads, axes = np.linalg.eigh(offsets.transpose(0, 2, 1) @ offsets / offsets.shape[1])
     spanned = spreads > 1e-15 * spreads[:, 1:]
     whiten = axes * (spanned / np.sqrt(np.where(spanned, spreads, 1)))[:, None]
-    x, y = np.ascontiguousarray((offsets @ whiten).transpose(2, 0, 1))
+    spread = np.ascontiguousarray((offsets @ whiten).transpose(0, 2, 1))
+    # With the best plane taken out first, the round-off of an ill-posed fit cannot tilt data that are flat.
+    plane = spread @ rises / offsets.shape[1]
+    rises = rises - spread.transpose(0, 2, 1) @ plane
+    x, y = spread[:, 0], spread[:, 1]
     xx, xy, yy = x * x, x * y, y * y
     # The factors make the ridge the same in every direction.
     root2, root3 = np.sqrt([2, 3])
     terms = np.stack([x, y, xx, root2 * xy, yy, xx * x, root3 * xx * y, root3 * x * yy, yy * y], axis=1)
     weights = ((xx + yy) / 2 + _CORE) ** -_FALLOFF
     weighted = terms * (weights / weights.sum(axis=1, keepdims=True))[:, None]
-    inverse = np.linalg.inv(weighted @ terms.transpose(0, 2, 1) + np.diag(_RIDGE))
+    # Where curvature is left open, as across a strip of two rows, it is kept small in the plane's own lengths.
+    aspect = np.divide(*spreads.T, out=np.ones(len(x)), where=spanned[:, 0])
+    ridge = np.tile(_RIDGE, (len(x), 1))
+    ridge[:, 3:5] *= np.maximum(aspect[:, None] ** [1, 2], _LEAST_RIDGE_SHARE)
+    inverse = np.linalg.inv(weighted @ terms.transpose(0, 2, 1) + ridge[:, None] * np.eye(len(_RIDGE)))
     solution = inverse @ (weighted @ rises)
     for _ in range(_REFINEMENTS):
         residual = weighted @ (rises - terms.transpose(0, 2, 1) @ solution)
         residual[:, 5:] -= _RIDGE[5:, None] * solution[:, 5:]
         solution += inverse @ residual
-    gradients: Array = (whiten @ solution[:, :2]).transpose(0, 2, 1)
+    gradients: Array = (whiten @ (plane + solution[:, :2])).transpose(0, 2, 1)
     return gradients

@@ -13,7 +13,7 @@ def real_array(data: ArrayLike, name: str) -> Array:
         array = np.asarray(data)
         if array.dtype.kind != "c":
             array = array.astype(float)
-            return np.where(np.ma.getmaskarray(data), np.nan, array) if np.ma.is_masked(data) else array
+            return np.where(data.mask, np.nan, array) if isinstance(data, np.ma.MaskedArray) else array
     except (TypeError, ValueError):
         pass
     raise HermitriError(f"{name} is not an array of real numbers: give numbers, in rows of equal length")

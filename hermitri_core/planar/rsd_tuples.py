@@ -51,6 +51,13 @@ def _one_shape(shape: Shape, modifier: Modifier) -> RSDTuple:
     return RSDTuple(shape, shape, modifier, lambda a, b, c: b * modifier(a, b, c))
 
 
+@cache
+def named_tuple(name: str) -> RSDTuple:
+    if name not in _RECIPES:
+        raise HermitriError(f"Unknown RSD tuple {name!r}: choose from {', '.join(_RECIPES)}")
+    return _RECIPES[name]()
+
+
 _RECIPES: dict[str, Callable[[], RSDTuple]] = {
     "quintic": lambda: RSDTuple(_phi, _theta, _quintic, lambda a, b, c: 0.4 * _quintic(a, b, c)),  # 1.1
     "sextic": lambda: _one_shape(_phi, _quintic),  # 3.15b
@@ -63,10 +70,3 @@ _RECIPES: dict[str, Callable[[], RSDTuple]] = {
     "rational_affine": lambda: replace(named_tuple("rational"), keep_planes=True),
     "sine_affine": lambda: replace(named_tuple("sine"), keep_planes=True),
 }
-
-
-@cache
-def named_tuple(name: str) -> RSDTuple:
-    if name not in _RECIPES:
-        raise HermitriError(f"Unknown RSD tuple {name!r}: choose from {', '.join(_RECIPES)}")
-    return _RECIPES[name]()

@@ -12,9 +12,10 @@ from ..errors import HermitriError
 from ..schemes import SCHEMES
 from .dual import Number, value_of, variables
 from .frames import Frames, number_edges
-from .germs import Element, Germs, midpoint_tangent
+from .germs import Element, Germs
 from .gradients import estimate_gradients
 from .inputs import finite_array, query_points, rows_of, triangulation
+from .local_data import first_order, second_order
 from .locate import Locator
 from .rsd import RSDTuple, rsd_element
 from .triangle import barycentric as to_barycentric
@@ -35,6 +36,7 @@ class TriangleSpline:
     hessians: (V, ..., 2, 2). Makes Gregory's and Barnhill's schemes C2.
     edge_directions: (E, 2), across the edges of ``triangulation_edges``. By default the unit normals to their left.
     edge_slopes: (E, ...), derivatives along those directions at the edges' midpoints. Not for RSD.
+    inner_values: (T, 4, ...), values at Wang's three inner points and the centroid. Filled in if not given.
     both_hands: average Wang's split with its mirror image, and Barnhill's sums over all orders of the corners.
     """
 
@@ -49,6 +51,7 @@ class TriangleSpline:
         hessians: ArrayLike | None = None,
         edge_directions: ArrayLike | None = None,
         edge_slopes: ArrayLike | None = None,
+        inner_values: ArrayLike | None = None,
         both_hands: bool = False,
     ) -> None:
         element = _element(scheme)
@@ -56,6 +59,8 @@ class TriangleSpline:
             raise HermitriError("This scheme takes no hessians: use gregory, barnhill_rational or barnhill_polynomial")
         if edge_slopes is not None and (hessians is not None or not element.takes_edge_slopes):
             raise HermitriError("edge_slopes cannot be met with hessians or by an RSD scheme: leave them out")
+        if inner_values is not None and (both_hands or not element.takes_inner_values):
+            raise HermitriError("inner_values belong to one hand of Wang's split: use scheme 'wang' without both_hands")
         self._formula = element.symmetric if both_hands else element.evaluate
         self._keeps_constants = element.keeps_constants
 
@@ -70,12 +75,16 @@ class TriangleSpline:
         directions, slopes = self._on_sides(edge_directions, edge_slopes)
         self._leans = self._frames.leans(directions)
         # Rows of (T, 12, C), so that a point reads one stretch of memory.
-        self._first = self._first_order(data.reshape(len(xy), -1), directions, slopes)
+        at_corners = data.reshape(len(xy), -1)[self._triangles], self._gradients[self._triangles]
+        self._first = first_order(self._frames, *at_corners, directions, self._leans, slopes)
         self._second: Array | None = None
         self._inner: Array | None = None
         if hessians is not None:
             given = finite_array(hessians, "hessians", (*data.shape, 2, 2))
-            self._second = self._second_order(given.reshape(len(xy), -1, 2, 2))
+            self._second = second_order(self._frames, given.reshape(len(xy), -1, 2, 2)[self._triangles], self._leans)
+        if inner_values is not None:
+            shape = len(self._triangles), 4
+            self._inner = finite_array(inner_values, "inner_values", shape + self._shape).reshape(*shape, -1)
 
     def __call__(self, xy: ArrayLike) -> Array:
         """Values at the points (..., 2): one number, or one array of the values' own shape, for each."""
@@ -145,44 +154,24 @@ class TriangleSpline:
         gradients: Array = slope[0].T[:, :, None] * inverses[:, :, 0] + slope[1].T[:, :, None] * inverses[:, :, 1]
         # A triangle without area has no gradient of its own, so it blends those of its corners.
         flat = np.flatnonzero(~self._frames.has_area[triangles])
-        gradients[flat] = np.einsum("ni,nicx->ncx", barycentric[flat], self._gradients[self._triangles[triangles[flat]]])
+        gradients[flat] = np.einsum(
+            "ni,nicx->ncx", barycentric[flat], self._gradients[self._triangles[triangles[flat]]]
+        )
         return gradients
 
     def _on_sides(self, edge_directions: ArrayLike | None, edge_slopes: ArrayLike | None) -> tuple[Array, Array | None]:
         """Each side's direction (T, 3, 2) and, if given, the slope (T, 3, C) along it."""
-        directions = self._frames.normals()
         if edge_directions is None and edge_slopes is None:
-            return directions, None
+            return self._frames.normals(), None
         edges, edge_of_side = number_edges(self._triangles)
         if edge_directions is None:
-            directions[self._triangles != edges[edge_of_side, 0]] *= -1
+            directions = self._frames.edge_normals(self._triangles)
         else:
             directions = finite_array(edge_directions, "edge_directions", edges.shape)[edge_of_side]
         if edge_slopes is None:
             return directions, None
         slopes = finite_array(edge_slopes, "edge_slopes", (len(edges), *self._shape))
         return directions, slopes.reshape(len(edges), -1)[edge_of_side]
-
-    def _first_order(self, data: Array, directions: Array, slopes: Array | None) -> Array:
-        frames, values = self._frames, data[self._triangles]
-        at_start = self._gradients[self._triangles]
-        at_end = np.roll(at_start, -1, axis=1)
-        starts, ends = (np.einsum("ticx,tix->tic", end, frames.sides) for end in (at_start, at_end))
-        # The median is the transversal less lean times the side, and the derivative along the side is not linear.
-        tangents = midpoint_tangent(np.roll(values, -1, axis=1) - values, starts, ends)
-        bumps = self._leans[..., None] * ((starts + ends) / 2 - tangents)
-        if slopes is not None:
-            linear = np.einsum("ticx,tix->tic", at_start + at_end, directions) / 2
-            bumps += frames.scales(directions)[..., None] * (slopes - linear)
-        return np.concatenate([values, starts, ends, bumps], axis=1)
-
-    def _second_order(self, hessians: Array) -> Array:
-        e = self._frames.sides
-        u = self._frames.medians + self._leans[..., None] * e
-        symmetric = (hessians + hessians.swapaxes(2, 3)) / 2
-        at_ends = symmetric[np.stack([self._triangles, np.roll(self._triangles, -1, axis=1)], axis=2)]
-        pairs = (e, e), (e, u), (u, u)
-        return np.stack([np.einsum("tiecxy,tix,tiy->tiec", at_ends, a, b) for a, b in pairs], axis=3)
 
 
 def _element(scheme: str | RSDTuple) -> Element:

@@ -105,4 +105,4 @@ def wang_both_hands(germs: Germs, point: Barycentric) -> Number:
     return (wang_cubic(germs, point) + wang_cubic(germs.mirrored(), [point[0], point[2], point[1]])) / 2
 
 
-WANG = Element(wang_cubic, wang_both_hands)
+WANG = Element(wang_cubic, wang_both_hands, takes_inner_values=True)

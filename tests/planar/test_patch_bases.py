@@ -12,7 +12,7 @@ from hermitri_core.schemes import SCHEMES
 
 CORNERS = {3: np.array([[0.0, 0], [1, 0], [0, 1]]), 4: np.array([[0.0, 0], [1, 0], [1, 1], [0, 1]])}
 FACES = [(name, 3) for name in SCHEMES] + [(name, 4) for name in SCHEMES if SCHEMES[name].has_square]
-every_face = pytest.mark.parametrize("name, sides", FACES)
+every_face = pytest.mark.parametrize(("name", "sides"), FACES)
 T = np.array([0, 1e-12, 1e-7, 1e-3, 0.2, 0.5, 0.7, 1 - 1e-6, 1])[:, None]
 
 
@@ -33,29 +33,29 @@ def random_data(sides):
 def patch(name, blocks, step, h, uv):
     rows = [*blocks, step[None]]
     if not SCHEMES[name].cubic_edges:
-        P, A, B = blocks[:3]
-        rows += [factor * vector for factor in h for vector in (np.roll(P, -1, axis=0) - P, A, B)]
+        at, starts, ends = blocks[:3]
+        rows += [factor * vector for factor in h for vector in (np.roll(at, -1, axis=0) - at, starts, ends)]
     return basis(name, blocks.shape[1], uv) @ np.concatenate(rows)
 
 
 @every_face
 def test_sides_and_cross_derivatives_are_the_given_ones(name, sides):
     blocks, step, h = random_data(sides)
-    P, A, B, U, V, W = blocks
+    at, starts, ends, early, late, middle = blocks
     corners, t, s = CORNERS[sides], T, 1 - T
     for i in range(sides):
         j = (i + 1) % sides
         value, *partials = patch(name, blocks, step, h, s * corners[i] + t * corners[j])
         tangent = np.tensordot(corners[j] - corners[i], partials, 1)
-        cubic = s * s * (1 + 2 * t) * P[i] + t * t * (3 - 2 * t) * P[j] + t * s * s * A[i] - t * t * s * B[i]
-        cubic_tangent = 6 * t * s * (P[j] - P[i]) + s * (1 - 3 * t) * A[i] + t * (3 * t - 2) * B[i]
+        cubic = s * s * (1 + 2 * t) * at[i] + t * t * (3 - 2 * t) * at[j] + t * s * s * starts[i] - t * t * s * ends[i]
+        cubic_tangent = 6 * t * s * (at[j] - at[i]) + s * (1 - 3 * t) * starts[i] + t * (3 * t - 2) * ends[i]
         exact = slice(None) if SCHEMES[name].cubic_edges else [0, -1]
         assert_allclose(value[exact], cubic[exact], atol=1e-13)
         assert_allclose(tangent[exact], cubic_tangent[exact], atol=1e-7)
 
         lean = 0.5 if sides == 3 else 0
-        wanted = s * (-B[i - 1] - lean * A[i]) + t * (A[j] + lean * B[i])
-        wanted += 3 * t * s * s * U[i] + 3 * t * t * s * V[i] + 16 * (t * s) ** 2 * W[i]
+        wanted = s * (-ends[i - 1] - lean * starts[i]) + t * (starts[j] + lean * ends[i])
+        wanted += 3 * t * s * s * early[i] + 3 * t * t * s * late[i] + 16 * (t * s) ** 2 * middle[i]
         wanted += (s * h[0, i] + t * h[1, i]) * (tangent - cubic_tangent)
         across = corners[i - 1] - corners[i] - lean * (corners[j] - corners[i])
         got = np.tensordot(across, partials, 1)
@@ -89,8 +89,8 @@ def test_first_corner_does_not_matter(name, sides):
 @every_face
 def test_winding_does_not_matter(name, sides):
     blocks, step, h = random_data(sides)
-    P, A, B, U, V, W = blocks[:, ::-1]
-    mirrored = np.array([np.roll(P, 1, axis=0), -B, -A, V, U, W])
+    at, starts, ends, early, late, middle = blocks[:, ::-1]
+    mirrored = np.array([np.roll(at, 1, axis=0), -ends, -starts, late, early, middle])
     uv = inside(sides)
     reverse = patch(name, mirrored, step, -h[::-1, ::-1], uv[:, ::-1])
     assert_allclose(reverse[0], patch(name, blocks, step, h, uv)[0], atol=1e-12)
