@@ -99,7 +99,7 @@ def _fit(offsets: Array, rises: Array) -> Array:
     weights = ((xx + yy) / 2 + _CORE) ** -_FALLOFF
     weighted = terms * (weights / weights.sum(axis=1, keepdims=True))[:, None]
     # Where curvature is left open, as across a strip of two rows, it is kept small in the plane's own lengths.
-    aspect = np.divide(*spreads.T, out=np.ones(len(x)), where=spanned[:, 0])
+    aspect = np.divide(spreads[:, 0], spreads[:, 1], out=np.ones(len(x)), where=spanned[:, 0])
     ridge = np.tile(_RIDGE, (len(x), 1))
     ridge[:, 3:5] *= np.maximum(aspect[:, None] ** [1, 2], _LEAST_RIDGE_SHARE)
     inverse = np.linalg.inv(weighted @ terms.transpose(0, 2, 1) + ridge[:, None] * np.eye(len(_RIDGE)))
