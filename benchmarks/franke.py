@@ -24,7 +24,8 @@ Interpolant = Callable[[Array], Array]
 
 DEFAULT = "wang"
 SEEDS = range(10)
-# Random points leave long slivers on their hull, whose error no gradient cures. So errors are also given this far in.
+# Random points leave long slivers on their hull, which even exact gradients do not cure.
+# So errors are given both over the whole hull and this far inside the square, where the bar applies.
 MARGIN = 0.05
 
 

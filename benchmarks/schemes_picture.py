@@ -10,7 +10,7 @@ from scipy.spatial import Delaunay
 from hermitri_core.planar import TriangleSpline
 from hermitri_core.schemes import SCHEMES
 
-PICTURE = Path(__file__).resolve().parents[1] / "docs" / "images" / "schemes.png"
+PICTURE = Path(__file__).resolve().parents[1] / "docs" / "images" / "schemes.jpg"
 PIXELS = 400
 LIGHT = np.array([-1, 1, 1.5]) / np.sqrt(4.25)
 
@@ -39,7 +39,7 @@ def main() -> None:
         axis.set_title(title, fontsize=11)
         axis.set_axis_off()
     axes[0, 0].triplot(points[:, 0], points[:, 1], triangles, color="#d9480f", linewidth=0.6)
-    figure.savefig(PICTURE, dpi=90)
+    figure.savefig(PICTURE, dpi=100, pil_kwargs={"quality": 88})
     print(PICTURE)
 
 

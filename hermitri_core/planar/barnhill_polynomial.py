@@ -17,7 +17,7 @@ _STRAIGHT = polynomial_curve(np.array([[[1.0]], [[-1.0]]]))
 class TaylorSum:
     """The Boolean sum of the Taylor expansions from the sides y = 0 and x = 0.
 
-    With ``blend_twists``, mixed derivatives on which the two sides disagree are blended as in (4.4).
+    With ``blend_twists``, mixed derivatives on which the two sides disagree are blended as in section 4.
     """
 
     def __init__(self, bottom: Trace, left: Trace, blend_twists: bool) -> None:
@@ -40,7 +40,7 @@ class TaylorSum:
 def curved_sum(
     legs: TaylorSum, f: Curve, g: Curve, over_x: Trace, over_y: Trace, x: Number, y: Number, dual: bool = False
 ) -> Number:
-    """Equation (5.9): the Taylor sum, plus two weighted expansions of what it misses on the side y = f(x), x = g(y).
+    """Section 5: the Taylor sum, plus two weighted expansions of what it misses on the side y = f(x), x = g(y).
 
     ``over_x`` holds the y-derivatives on that side as functions of x, and ``over_y`` the x-derivatives, of y.
     """
@@ -52,7 +52,7 @@ def curved_sum(
 
 
 def polynomial_sum_plain(boundary: Boundary, point: Barycentric, blend_twists: bool = False) -> Number:
-    """Equation (3.17), where the third side is straight. For N = 0 it is Nielson's interpolant."""
+    """Theorem 3.1, where the third side is straight. For N = 0 it is Nielson's interpolant."""
     legs = TaylorSum(boundary[0, 1], boundary[0, 2], blend_twists)
     return curved_sum(legs, _STRAIGHT, _STRAIGHT, _outward(boundary[2, 1]), _outward(boundary[1, 2]), *point[1:])
 

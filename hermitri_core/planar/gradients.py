@@ -28,6 +28,7 @@ def estimate_gradients(points: ArrayLike, triangles: ArrayLike, values: ArrayLik
     """Gradients (V, ..., 2) for values (V, ...), by a weighted cubic fit to two rings of neighbours.
 
     Exact for quadratics wherever the neighbours determine one, and for planes always. A point in no triangle gets 0.
+    The price is overshoot on rough data of fewer than about ten points, through which the quadratic nearly passes.
     """
     xy, indices = triangulation(points, triangles)
     data = rows_of(values, "values", len(xy))
