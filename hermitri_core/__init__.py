@@ -1,0 +1,30 @@
+"""Smooth surfaces through the vertices of a mesh, with numpy alone.
+
+The public names are those in `__all__` here and in `planar`. They are loaded on first use, so that Blender
+can start the add-on without numpy.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from .errors import HermitriError
+
+if TYPE_CHECKING:
+    from .api import RefinedMesh, refine
+    from .planar.spline import TriangleSpline
+
+__all__ = ["HermitriError", "RefinedMesh", "TriangleSpline", "refine"]
+
+_HOMES = {"RefinedMesh": ".api", "refine": ".api", "TriangleSpline": ".planar.spline"}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "planar":
+        return import_module(".planar", __name__)
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name], __name__), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

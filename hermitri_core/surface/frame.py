@@ -1,0 +1,97 @@
+"""What a surface is built on and a shape key leaves alone: cells, hard edges and fans."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Array, compact, components
+from ..topology.cells import Cells
+from ..topology.mesh import Mesh, Part
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """A *fan* is a set of corners round a vertex that smooth edges join. It has one normal."""
+
+    cells: Cells
+    smooth: Array  # (E,) inner edges that are not sharp. The other edges with faces are *hard*
+    collapsed: Array  # (E,) edges of no length, whose two ends share a fan
+
+    @property
+    def mesh(self) -> Mesh:
+        return self.cells.faces
+
+    @cached_property
+    def _fans(self) -> tuple[Array, int]:
+        mesh = self.mesh
+        fan, count = mesh.fans(self.smooth)
+        if self.collapsed.any():
+            corners = np.flatnonzero(self.collapsed[mesh.edge])
+            merged, count = compact(components(count, fan[corners], fan[mesh.next[corners]]))
+            fan = merged[fan]
+        return fan, count
+
+    @property
+    def fan(self) -> Array:
+        return self._fans[0]
+
+    @property
+    def fan_count(self) -> int:
+        return self._fans[1]
+
+    @cached_property
+    def next_fan(self) -> Array:
+        """The fan at the far end of each corner's side."""
+        fans: Array = self.fan[self.mesh.next]
+        return fans
+
+    @cached_property
+    def hard_corners(self) -> Array:
+        """The corners whose side is a hard edge."""
+        return np.flatnonzero(~self.smooth[self.mesh.edge])
+
+    @cached_property
+    def is_open(self) -> Array:
+        """Fans that end at hard edges."""
+        return np.bincount(self.fan[self.hard_corners], minlength=self.fan_count) > 0
+
+    @cached_property
+    def is_crossing(self) -> Array:
+        """Closed fans of four edges, through which two edge loops run."""
+        crossing: Array = (np.bincount(self.fan) == 4) & ~self.is_open
+        return crossing
+
+    @cached_property
+    def cell_fan(self) -> Array:
+        """The fan at each cell's corner. Each centre is a fan after those of the faces."""
+        if self.cells.mesh is self.mesh:
+            return self.fan
+        fans: Array = np.concatenate([self.fan, self.fan_count + np.arange(self.cells.centre_count)])[self.cells.anchor]
+        return fans
+
+    @cached_property
+    def cell_smooth(self) -> Array:
+        """`smooth` for the edges of the cells."""
+        return np.concatenate([self.smooth, np.ones(self.cells.mesh.edge_count - len(self.smooth), bool)])
+
+    def sharing_with(self, older: "Frame") -> "Frame":
+        """This frame, made of the parts of an older one that are the same, with all that they have worked out."""
+        if self.mesh is not older.mesh or not np.array_equal(self.cells.anchor, older.cells.anchor):
+            return self
+        if not np.array_equal(self.cells.mesh.face_starts, older.cells.mesh.face_starts):
+            return self
+        if np.array_equal(self.smooth, older.smooth) and np.array_equal(self.collapsed, older.collapsed):
+            return older
+        return Frame(older.cells, self.smooth, self.collapsed)
+
+    def part(self, face_mask: Array | None) -> tuple["Frame", Part, Part]:
+        """The frame of some faces, or of all, with the parts of the meshes of faces and of cells."""
+        if face_mask is None:
+            return self, self.mesh.whole(), self.cells.mesh.whole()
+        cells, faces, cell_part = self.cells.part(face_mask)
+        return (
+            Frame(cells, self.smooth[faces.edges] & faces.mesh.is_inner, self.collapsed[faces.edges]),
+            faces,
+            cell_part,
+        )

@@ -1,0 +1,108 @@
+"""The curve net: a cubic along every edge of every cell, with tangent planes at its ends and its middle."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, chunks, sum_by
+from ..topology.mesh import Mesh
+from ..vectors import cross, dot, norm, pick, reject, unit
+from .arcs import arc_tangents
+from .facets import Facets
+from .frame import Frame
+from .normals import Normals
+from .tangents import follow_circles, hard_tangents, outline_directions
+
+# Normals this nearly at right angles to one axis belong to a cylinder.
+RULED = 1e-4
+
+
+@dataclass(frozen=True)
+class Net:
+    """Everything that the patches are made from. Both cells at an edge read the same entries, so they join."""
+
+    mesh: Mesh
+    positions: Array  # (3, V)
+    tangents: Array  # (3, 2E) by slot, pointing from the vertex into the edge
+    normals: Array  # (3, N)
+    start_normal: Array  # (C,) the normal at the start of each corner's side
+    end_normal: Array  # (C,)
+    tips: Array  # (C,) corners at the point of a cone
+    rulings: Array | None = None  # (3, E) the axis of the cylinder that an edge winds round, else 0
+    # What fairing adds:
+    twists: Array | None = None  # (3, E) to the sum of the end normals, which gives the mid-edge plane
+    widths: Array | None = None  # (C,) to the mid-edge cross derivative, as a share of it
+    centres: Array | None = None  # (3, F) to the middle of each patch
+
+
+def build_net(frame: Frame, facets: Facets, fitted: Normals, sharp_angle: float) -> Net:
+    mesh, measures = frame.cells.mesh, facets.measures
+    slots, directions, normals = outline_directions(frame, facets, fitted, sharp_angle)
+    positions, normals = _with_centres(frame, measures.positions, normals, measures.normal, fitted.is_tip)
+    start, end = frame.cell_fan, frame.cell_fan[mesh.next]
+    tips = np.pad(fitted.is_tip, (0, frame.cells.centre_count))[start]
+    if tips.any():
+        normals, start, end = _with_tip_normals(mesh, positions, normals, start.copy(), end, tips)
+    tangents = np.empty((3, mesh.edge_count, 2))
+    for edges in chunks(mesh.edge_count, 8192):
+        # A smooth edge has a corner that leaves by its first slot. The others get their tangents below.
+        corner = mesh.slot_corner[0::2][edges]
+        chord = pick(positions, mesh.edges[edges, 1]) - pick(positions, mesh.edges[edges, 0])
+        leaving, arriving = arc_tangents(chord, pick(normals, start[corner]), pick(normals, end[corner]))
+        tangents[:, edges, 0], tangents[:, edges, 1] = leaving, -arriving
+    tangents = tangents.reshape(3, -1)
+    follow_circles(tangents, frame, facets, fitted, normals)
+    tangents[:, slots] = hard_tangents(mesh, positions, normals, start, end, slots, directions)
+    return Net(mesh, positions, tangents, normals, start, end, tips, _rulings(frame, positions, normals))
+
+
+def _with_centres(
+    frame: Frame, positions: Array, normals: Array, face_normal: Array, is_tip: Array
+) -> tuple[Array, Array]:
+    """Append each centre, lifted until the arcs from the corners round it are circular on average."""
+    cells = frame.cells
+    if cells.centre_count == 0:
+        return positions, normals
+    centre, corner = cells.spokes
+    point, normal = pick(positions, frame.mesh.vert[corner]), pick(normals, frame.fan[corner])
+    plane = pick(face_normal, frame.mesh.face[corner])
+    normal = np.where(is_tip[frame.fan[corner]], plane, normal)
+    middle = cells.centre_mean(point)
+    up = unit(cells.centre_mean(normal + 1e-9 * plane))
+    bisector = normal + pick(up, centre)
+    drop = cells.centre_mean(dot(bisector, point - pick(middle, centre)))
+    lift = drop / np.maximum(cells.centre_mean(dot(bisector, pick(up, centre))), 1)
+    return np.concatenate([positions, middle + lift * up], axis=1), np.concatenate([normals, up], axis=1)
+
+
+def _with_tip_normals(
+    mesh: Mesh, positions: Array, normals: Array, start: Array, end: Array, tips: Array
+) -> tuple[Array, Array, Array]:
+    """Give each edge at a tip a normal of its own there: that of its other end, square to the edge."""
+    corners = np.flatnonzero(tips)
+    along = unit(pick(positions, mesh.vert[mesh.next[corners]]) - pick(positions, mesh.vert[corners]))
+    own = unit(reject(pick(normals, end[corners]), along))
+    start[corners] = end[mesh.twin[corners]] = normals.shape[1] + np.arange(len(corners))
+    return np.concatenate([normals, own], axis=1), start, end
+
+
+def _rulings(frame: Frame, positions: Array, normals: Array) -> Array | None:
+    """Where triangles cut a cylinder, its axis lies in every tangent plane. Ribbons along it are exact."""
+    mesh = frame.cells.mesh
+    corners = mesh.corner_table(np.flatnonzero(mesh.sizes == 3), 3)
+    a, b, c = (pick(normals, frame.cell_fan[row]) for row in corners)
+    volume = np.abs(dot(a, cross(b, c)))
+    corners = corners[:, volume < RULED]
+    normal, point = pick(normals, frame.cell_fan[corners]), pick(positions, mesh.vert[corners])
+    axis = cross(normal, np.roll(normal, -1, axis=1))
+    bend = norm(axis)
+    plane = unit(cross(point[:, 1] - point[:, 0], point[:, 2] - point[:, 0]))
+    lean = np.maximum(np.abs(dot(axis, plane[:, None])), np.abs(dot(axis, np.roll(normal, 1, axis=1))))
+    ruled = (lean < RULED * bend) & (bend > 10 * RULED)
+    edge = mesh.edge[corners[ruled]]
+    agreed = (sum_by(edge, np.ones(len(edge)), mesh.edge_count) == 2) & frame.cell_smooth
+    if not agreed.any():
+        return None
+    rulings = np.zeros((3, mesh.edge_count))
+    rulings[:, edge] = unit(axis[:, ruled]) * agreed[edge]
+    return rulings

@@ -1,0 +1,106 @@
+"""Evaluate the patches: a tabulated basis times the coefficients of many cells at once."""
+
+from functools import lru_cache
+from typing import Protocol
+
+import numpy as np
+
+from ..arrays import Array
+from ..schemes import SCHEMES, Scheme
+from ..vectors import pick
+from .net import Net
+from .ribbons import Ribbons, flat_coefficients, tip_coefficients
+
+
+class Surface(Protocol):
+    """A surface over cells. `corners` is (sides, n); `uv` is (S, 2), on the unit triangle or square."""
+
+    @property
+    def positions(self) -> Array:
+        """(3, V): the vertices of the cells."""
+
+    def edge_points(self, edges: Array, t: Array) -> Array:
+        """(3, n, S)"""
+
+    def points(self, corners: Array, uv: Array) -> Array:
+        """(3, n, S)"""
+
+    def partials(self, corners: Array, uv: Array) -> tuple[Array, Array]:
+        """Two tangents (3, n, S) whose cross product is along the normal."""
+
+
+class Patches:
+    """The `Surface` that fills a net by one scheme."""
+
+    def __init__(self, net: Net, scheme: Scheme, strength: float, flat_positions: Array) -> None:
+        self.net, self.scheme, self.strength = net, scheme, strength
+        self.flat_positions = flat_positions
+        self.has_tips = scheme.cubic_edges and bool(net.tips.any())
+
+    @property
+    def positions(self) -> Array:
+        if self.strength == 1:
+            return self.net.positions
+        blend: Array = self.flat_positions + self.strength * (self.net.positions - self.flat_positions)
+        return blend
+
+    def edge_points(self, edges: Array, t: Array) -> Array:
+        ends = self.net.mesh.edges[edges].T
+        point, flat = pick(self.net.positions, ends), pick(self.flat_positions, ends)
+        start, end = pick(self.net.tangents, 2 * edges), -pick(self.net.tangents, 2 * edges + 1)
+        terms = np.stack([point[:, 0], point[:, 1] - point[:, 0], start, end], axis=1)
+        if self.strength != 1:
+            chord = flat[:, 1] - flat[:, 0]
+            terms += (1 - self.strength) * (np.stack([flat[:, 0], chord, chord, chord], axis=1) - terms)
+        along_side = basis(self.scheme, 3, np.stack([t, np.zeros_like(t)], axis=1))[0].T
+        points: Array = terms.swapaxes(1, 2) @ np.stack([np.ones_like(t), *along_side[[1, 3, 6]]])
+        return points
+
+    def points(self, corners: Array, uv: Array) -> Array:
+        return self._evaluate(corners, uv, [0])[0]
+
+    def partials(self, corners: Array, uv: Array) -> tuple[Array, Array]:
+        along_u, along_v = self._evaluate(corners, uv, [1, 2])
+        return along_u, along_v
+
+    def _evaluate(self, corners: Array, uv: Array, orders: list[int]) -> list[Array]:
+        """Order 0 is the points, and 1 and 2 are the partials."""
+        ribbons = Ribbons(self.net, corners)
+        table = basis(self.scheme, len(corners), uv)
+        results = self._combine(ribbons, ribbons.coefficients(self.scheme), table, orders)
+        if self.has_tips and len(corners) == 3:
+            tips = self.net.tips[corners]
+            weights = np.stack([1 - uv.sum(axis=1), uv[:, 0], uv[:, 1]])
+            for tip in range(3):
+                cells = np.flatnonzero(tips[tip] & (tips.sum(axis=0) == 1))
+                if len(cells) == 0:
+                    continue
+                first, second = (tip + 1) % 3, (tip + 2) % 3
+                ribbons = Ribbons(self.net, corners[[first, second, tip, tip]][:, cells], collapsed=True)
+                across = (weights[second] + 1e-30) / (weights[first] + weights[second] + 2e-30)
+                # At the tip itself one partial vanishes, so they are taken just below it.
+                height = weights[tip] if orders == [0] else np.minimum(weights[tip], 1 - 1e-6)
+                table = basis(SCHEMES["gregory"], 4, np.stack([across, height], axis=1).clip(0, 1))
+                coefficients = tip_coefficients(ribbons, self.scheme)
+                for result, values in zip(results, self._combine(ribbons, coefficients, table, orders), strict=True):
+                    result[:, cells] = values
+        return results
+
+    def _combine(self, ribbons: Ribbons, coefficients: Array, table: Array, orders: list[int]) -> list[Array]:
+        sides = len(ribbons.corners)
+        coefficients[:, :sides] = ribbons.point
+        if self.strength != 1:
+            flat = pick(self.flat_positions, self.net.mesh.vert[ribbons.corners])
+            coefficients += (1 - self.strength) * (flat_coefficients(flat, coefficients.shape[1]) - coefficients)
+        return [coefficients.swapaxes(1, 2) @ table[order].T for order in orders]
+
+
+def basis(scheme: Scheme, sides: int, uv: Array) -> Array:
+    """The scheme's basis (3, S, K) on triangles or quads, remembered for the point sets in use."""
+    return _basis(scheme, sides, np.ascontiguousarray(uv, float).tobytes())
+
+
+@lru_cache(maxsize=48)
+def _basis(scheme: Scheme, sides: int, points: bytes) -> Array:
+    uv = np.frombuffer(points).reshape(-1, 2)
+    return scheme.triangle_basis(uv) if sides == 3 else scheme.square_basis(uv)

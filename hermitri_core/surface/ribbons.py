@@ -1,0 +1,128 @@
+"""From the net to the coefficients of patches, in the column order of `schemes.Scheme`.
+
+A *ribbon* is an edge's curve c(t) with a field b(t) across it. Each cell's cross derivative is
+X = k b + h c', so both cells at the edge span the same planes and join G1.
+
+Arrays here have shape (3, sides, cells). They may be `Traced`, so nothing is changed in place.
+"""
+
+from functools import cache
+
+import numpy as np
+
+from ..arrays import Array
+from ..schemes import Scheme
+from ..vectors import TINY, cross, dot, norm, pick, unit
+from .arcs import arc_speed, arc_tangents
+from .net import Net
+
+
+def _next(values: Array, steps: int = 1) -> Array:
+    return np.roll(values, -steps, axis=-2)
+
+
+class Ribbons:
+    """The ribbons round the cells whose corners are the columns of `corners`."""
+
+    def __init__(self, net: Net, corners: Array, collapsed: bool = False) -> None:
+        """With `collapsed`, the cells are triangles with a tip, listed as quads that have it twice."""
+        mesh = net.mesh
+        self.net, self.corners = net, corners
+        slot = mesh.slot[corners]
+        self.point = pick(net.positions, mesh.vert[corners])
+        self.chord = _next(self.point) - self.point
+        self.start, self.end = pick(net.tangents, slot), -pick(net.tangents, slot ^ 1)
+        if collapsed:
+            has_length = np.array([[1], [1], [0], [1]])
+            self.start, self.end = self.start * has_length, self.end * has_length
+        self.start_normal = pick(net.normals, net.start_normal[corners])
+        self.end_normal = pick(net.normals, net.end_normal[corners])
+        self.mid_normal = self.start_normal + self.end_normal
+        if net.twists is not None:
+            self.mid_normal = self.mid_normal + pick(net.twists, slot // 2)
+        mean_tangent = (self.start + self.end) * 0.5
+        self.sag = (self.chord - mean_tangent) * 1.5  # c'(1/2) less the mean of the end tangents
+        self.mid_tangent = mean_tangent + self.sag
+        self.mid_across = unit(cross(self.mid_normal, self.mid_tangent))
+        # Midpoints are relative to each cell's first corner, to keep their digits far from the origin.
+        self.local = self.point - self.point[:, :1]
+        self.midpoint = self.local + self.chord * 0.5 + (self.start - self.end) * 0.125
+
+    def coefficients(self, scheme: Scheme) -> Array:
+        """(3, K, cells), for patches that have their first corner at the origin."""
+        net, start, end, corners = self.net, self.start, self.end, self.corners
+        is_triangle = len(corners) == 3
+        x0, x1 = -_next(end, -1), _next(start)
+        if is_triangle:
+            x0, x1 = x0 - start * 0.5, x1 + end * 0.5
+        b0, b1, mid = unit(cross(self.start_normal, start)), unit(cross(self.end_normal, end)), self.mid_across
+        k0, k1 = dot(x0, b0), dot(x1, b1)
+        along0, along1 = x0, x1
+        if net.rulings is not None:
+            axis = pick(net.rulings, net.mesh.edge[corners])
+            ruled = dot(axis, axis)
+            k0, k1 = k0 / (ruled * dot(axis, b0) + 1 - ruled + TINY), k1 / (ruled * dot(axis, b1) + 1 - ruled + TINY)
+            b0, b1, mid = (axis + (1 - ruled) * across for across in (b0, b1, mid))
+            along0, along1 = x0 - k0 * b0, x1 - k1 * b1
+        h0, h1 = dot(along0, start) / (dot(start, start) + TINY), dot(along1, end) / (dot(end, end) + TINY)
+
+        # X less its linear part, with k, b and c' each written as linear + 4t(1-t) times a bow.
+        bow = mid - (b0 + b1) * 0.5
+        common = ((k0 - k1) * (b1 - b0) + (h0 - h1) * (end - start)) * 0.25
+        u, v = common + k0 * bow + h0 * self.sag, common + k1 * bow + h1 * self.sag
+        k_bow = self._k_bow((k0 + k1) * 0.5, (h0 + h1) * 0.5, mid)
+        if k_bow is None:
+            w = np.zeros(u.shape)
+        else:
+            u, v, w = u + k_bow * b0, v + k_bow * b1, k_bow * bow
+        rim = np.concatenate([self.local, start, end, u * (4 / 3), v * (4 / 3), w], axis=1)
+        own_edge = [] if scheme.cubic_edges else [h * vector for h in (h0, h1) for vector in (self.chord, start, end)]
+        centre = self._centre_step(scheme, rim, own_edge) if is_triangle else np.zeros((3, corners.shape[1]))
+        if net.centres is not None:
+            centre = centre + pick(net.centres, net.mesh.face[corners[0]])
+        return np.concatenate([rim, centre[:, None], *own_edge], axis=1)
+
+    def _k_bow(self, k: Array, h: Array, across: Array) -> Array | None:
+        """On a quad, what makes the mid-edge cross derivative that of the arc to the opposite mid-edge."""
+        share = None if self.net.widths is None else pick(self.net.widths, self.corners)
+        if len(self.corners) == 4:
+            derivative = k * across + h * self.mid_tangent
+            speed = norm(derivative)
+            wanted = arc_speed(_next(self.midpoint, 2) - self.midpoint, derivative / speed)
+            growth = np.minimum(wanted / speed, 3.0) - 1
+            share = growth if share is None else growth + share
+        return None if share is None else share * k
+
+    def _centre_step(self, scheme: Scheme, rim: Array, own_edge: list[Array]) -> Array:
+        """The step along the normal to the mean of the three arcs from a corner to the opposite mid-edge."""
+        if own_edge:
+            return np.zeros((3, self.corners.shape[1]))
+        mid_normal = unit(cross(self.mid_tangent, self.mid_across))
+        apex, apex_normal = _next(self.local, 2), _next(self.start_normal, 2)
+        chord = self.midpoint - apex
+        leaving, arriving = arc_tangents(chord, apex_normal, mid_normal)
+        on_arcs = apex + chord * (20 / 27) + leaving * (2 / 27) - arriving * (4 / 27)  # each at t = 2/3
+        up = unit(np.sum(mid_normal, axis=1))
+        step: Array = up * dot(up, np.sum(on_arcs, axis=1) * (1 / 3) - _centre_weights(scheme) @ rim)
+        return step
+
+
+@cache
+def _centre_weights(scheme: Scheme) -> Array:
+    weights: Array = scheme.triangle_basis(np.full((1, 2), 1 / 3))[0, 0, :18]
+    return weights
+
+
+def flat_coefficients(point: Array, count: int) -> Array:
+    """The coefficients that leave cells with these corners as they are."""
+    chord = _next(point) - point
+    rim = np.concatenate([point, chord, chord], axis=1)
+    return np.pad(rim, [(0, 0), (0, count - rim.shape[1]), (0, 0)])
+
+
+def tip_coefficients(ribbons: Ribbons, scheme: Scheme) -> Array:
+    """A square with its third side drawn into the tip, where it leaves along the rulings of a cone."""
+    coefficients = ribbons.coefficients(scheme)
+    u, v, w = coefficients[:, 12:16], coefficients[:, 16:20], coefficients[:, 20:24]
+    u[:, 2], v[:, 2], w[:, 2] = -v[:, 0], -u[:, 0], -w[:, 0]
+    return coefficients

@@ -1,0 +1,186 @@
+"""The second half of a refinement: from positions on a frame to a surface."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..analysis import Analysis
+from ..arrays import Array, mask_of, sum_by
+from ..schemes import SCHEMES
+from ..settings import Settings
+from ..source import SourceMesh
+from ..topology.measures import Measures
+from ..topology.mesh import Mesh, Part
+from ..vectors import cross, dot, pick, reject, unit
+from .facets import Facets
+from .fairing import fair
+from .folds import least_jacobian, may_fold
+from .frame import Frame
+from .height_field import HeightField
+from .net import Net, build_net
+from .normals import find_normals
+from .patches import Patches, Surface
+
+# A face is flat when its normals and tangents leave its plane by less than this angle.
+FLAT = 1e-4
+# Moving a vertex changes the surface, by any amount that can be seen, within this many rings of faces.
+REACH = 6
+# Data that differs by less than this across an edge has no seam there.
+SAME_DATA = 1e-6
+
+
+@dataclass(frozen=True)
+class Shape:
+    """Masks are over the faces of the mended mesh unless they say otherwise."""
+
+    frame: Frame
+    facets: Facets
+    net: Net | None  # a height field has none
+    surface: Surface
+    sharp: Array  # edges of the cells to shade sharp
+    dissolvable: Array  # edges inside flats that carry no seam or mark
+    overlapping: Array  # flat faces that their curved edges turn over, and that refilling can mend
+    creased: Array
+    folded: Array
+    refillable: Array  # the whole flats that the overlapping faces are in
+
+    @property
+    def plane_normals(self) -> Array:
+        return pick(self.facets.normal, self.facets.of_face)
+
+    @cached_property
+    def is_flat(self) -> Array:
+        if self.net is None:
+            return np.zeros(self.frame.mesh.face_count, bool)
+        return _flat_faces(self.frame, self.facets, self.net)
+
+    def corner_normals(self) -> Array:
+        """(3, C): normals for faces that carry no patch."""
+        mesh, plane = self.frame.mesh, self.plane_normals
+        if self.net is None:
+            smooth = unit(sum_by(self.frame.fan, pick(plane, mesh.face), self.frame.fan_count))
+        else:
+            smooth = self.net.normals
+        normals = pick(smooth, self.frame.fan)
+        return np.where(dot(normals, normals) > 0.5, normals, pick(plane, mesh.face))
+
+
+def make_shape(analysis: Analysis, source: SourceMesh, settings: Settings) -> Shape:
+    frame, measures, given = analysis.frame, analysis.measures, analysis.creases.normals
+    mesh, facets = frame.mesh, Facets(measures, frame.smooth)
+    no_faces, no_edges = np.zeros(mesh.face_count, bool), np.zeros(mesh.edge_count, bool)
+    if settings.mode == "height_field":
+        terrain = HeightField(frame.cells, measures, given, analysis.selected, settings)
+        return Shape(frame, facets, None, terrain, no_edges, no_edges, no_faces, no_faces, no_faces, no_faces)
+    fitted = find_normals(frame, facets, given, _tip_slope(analysis.creases.by_angle, settings))
+    net = build_net(frame, facets, fitted, settings.sharp_angle)
+    doubtful = may_fold(frame, net)
+    overlapping, dissolvable, refillable = no_faces, no_edges, no_faces
+    if doubtful.any() and (facets.level.any() or len(frame.hard_corners)):
+        is_flat = _flat_faces(frame, facets, net)
+        cells = np.flatnonzero(doubtful & is_flat[frame.cells.face])
+        overlapping = mask_of(frame.cells.face[cells[least_jacobian(frame, net, cells) < 0.02]], mesh.face_count)
+        if overlapping.any():
+            dissolvable = _dissolvable(analysis, source, facets, is_flat)
+            overlapping &= mesh.face_sum(dissolvable[mesh.edge]) | (mesh.sizes > 3)
+            region, count = mesh.regions(dissolvable)
+            refillable = mask_of(region[overlapping], count)[region]
+    net, creased, folded = fair(frame, facets, fitted, net, doubtful, refillable)
+    sharp = creased | np.pad(analysis.creases.sharp, (0, len(creased) - mesh.edge_count))
+    cells_face = frame.cells.face
+    creased_faces = mask_of(cells_face[net.mesh.face_sum(creased[net.mesh.edge])], mesh.face_count)
+    surface = _patches(frame, net, settings)
+    return Shape(
+        frame,
+        facets,
+        net,
+        surface,
+        sharp,
+        dissolvable,
+        overlapping,
+        creased_faces,
+        mask_of(cells_face[folded], mesh.face_count),
+        refillable,
+    )
+
+
+def _tip_slope(by_angle: Array, settings: Settings) -> Array | None:
+    return None if settings.sharp == "none" else np.where(by_angle, np.sin(min(settings.sharp_angle, np.pi / 2)), 2)
+
+
+def _patches(frame: Frame, net: Net, settings: Settings) -> Patches:
+    flat = net.positions
+    if settings.strength != 1 and frame.cells.centre_count:
+        centres = frame.cells.centre_mean(pick(flat, frame.mesh.vert[frame.cells.spokes[1]]))
+        flat = np.concatenate([flat[:, : frame.mesh.vertex_count], centres], axis=1)
+    return Patches(net, SCHEMES[settings.scheme], settings.strength, flat)
+
+
+def _flat_faces(frame: Frame, facets: Facets, net: Net) -> Array:
+    mesh, cells = net.mesh, frame.cells
+    normal = pick(facets.normal, facets.of_face[cells.face[mesh.face]])
+    is_bent = mesh.face_sum(dot(normal, pick(net.normals, net.start_normal)) < np.cos(FLAT))
+    corners = np.flatnonzero(~is_bent[mesh.face])
+    normal, slot = pick(normal, corners), mesh.slot[corners]
+    chord = pick(net.positions, mesh.slot_vert[slot ^ 1]) - pick(net.positions, mesh.slot_vert[slot])
+    size = facets.measures.perimeter[cells.face[mesh.face[corners]]]
+    for vector in chord, pick(net.tangents, slot), pick(net.tangents, slot ^ 1):
+        is_bent[mesh.face[corners[np.abs(dot(vector, normal)) > FLAT * size]]] = True
+    return ~mask_of(cells.face[is_bent], frame.mesh.face_count)
+
+
+def _dissolvable(analysis: Analysis, source: SourceMesh, facets: Facets, is_flat: Array) -> Array:
+    mesh, repaired = analysis.frame.mesh, analysis.repaired
+    edges = np.flatnonzero(facets.level & is_flat[mesh.edge_faces].all(axis=0))
+    one, other = mesh.slot_corner[2 * edges], mesh.slot_corner[2 * edges + 1]
+    jumps = [repaired.edge_values(values)[edges].astype(float) for values in source.edge_data]
+    for values in map(repaired.face_values, source.face_data):
+        jumps.append(values[mesh.face[one]].astype(float) - values[mesh.face[other]])
+    for values in map(repaired.corner_values, source.corner_data):
+        jumps += [values[a].astype(float) - values[mesh.next[b]] for a, b in [(one, other), (other, one)]]
+    dissolvable = mask_of(edges, mesh.edge_count)
+    for jump in jumps:
+        dissolvable[edges[(np.abs(jump) > SAME_DATA).any(axis=tuple(range(1, jump.ndim)))]] = False
+    return dissolvable
+
+
+def moved_part(mesh: Mesh, moved: Array) -> Array | None:
+    """The faces whose surface depends on the moved vertices, or None if it is cheaper to do them all."""
+    for _ in range(REACH):
+        faces = mesh.faces_at(moved)
+        moved = mesh.vertices_of(faces)
+    # A part is built twice, for the difference, and has overheads that a small mesh does not repay.
+    return faces if not faces.any() or 3 * faces.sum() + 2000 < mesh.face_count else None
+
+
+def posed_shape(
+    analysis: Analysis, shape: Shape, settings: Settings, points: Array, part: Array | None
+) -> tuple[Surface, Part]:
+    """The surface over the faces in the mask `part`, or all faces, with the vertices at other points."""
+    frame, faces, cells = analysis.frame.part(part)
+    measures = Measures(frame.mesh, pick(points, faces.vertices))
+    facets, given = Facets(measures, frame.smooth), analysis.creases.normals
+    if given is not None:
+        rest = Measures(frame.mesh, pick(analysis.measures.positions, faces.vertices))
+        given = _turned_along(pick(given, faces.corners), frame, rest, measures)
+    if settings.mode == "height_field":
+        return HeightField(frame.cells, measures, given, analysis.selected[faces.faces], settings), cells
+    fitted = find_normals(frame, facets, given, _tip_slope(analysis.creases.by_angle[faces.faces], settings))
+    net = build_net(frame, facets, fitted, settings.sharp_angle)
+    net = fair(frame, facets, fitted, net, may_fold(frame, net), shape.refillable[faces.faces])[0]
+    return _patches(frame, net, settings), cells
+
+
+def _turned_along(normals: Array, frame: Frame, rest: Measures, posed: Measures) -> Array:
+    """Carry given normals to a pose as its faces carry them: each keeps its lean against its fan's sides."""
+    mesh = frame.mesh
+    before, after = (
+        pick(unit(sum_by(frame.fan, pick(m.normal * m.area, mesh.face), frame.fan_count)), frame.fan)
+        for m in (rest, posed)
+    )
+    old, new = unit(reject(rest.side, before)), unit(reject(posed.side, after))
+    turned = (
+        dot(normals, before) * after + dot(normals, old) * new + dot(normals, cross(before, old)) * cross(after, new)
+    )
+    return unit(turned)

@@ -1,0 +1,103 @@
+"""Give each edge the fewest segments that keep the faces within a distance of the surface."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from ..arrays import Array, chunks, groups_of
+from ..surface.patches import Surface
+from ..topology.cells import CORNER_UV, Cells
+from ..vectors import cross, dot, norm, pick, reject, unit
+from .layout import by_template
+from .templates import Template
+
+# The distance is probed at a few points of each face, and this margin covers the points between.
+MARGIN = 0.88
+# Probes along one segment of an edge: its middle, and where an S-shaped segment is furthest off.
+ALONG = np.array([0.21, 0.5, 0.79])
+# Probes in a triangle, in barycentric coordinates: the middle and the middles of the sides.
+INSIDE = np.array([[2, 2, 2], [3, 3, 0], [0, 3, 3], [3, 0, 3], [4, 1, 1], [1, 4, 1], [1, 1, 4]]) / 6
+
+
+def fit_counts(cells: Cells, surface: Surface, most: Array, curved: Array, tolerance: float) -> tuple[Array, Array]:
+    """The segments of each edge, up to `most`, and the `curved` cells that are still too far off with those."""
+    mesh, allowed = cells.mesh, MARGIN * tolerance
+    counts, edge_error = _for_curves(surface, mesh.edges, most, allowed)
+    need = _need(cells, surface, np.flatnonzero(curved))
+    np.maximum.at(counts, mesh.edge, np.ceil(np.sqrt(need / allowed).clip(max=128) - 1e-6).astype(np.intp))
+    counts = np.minimum(counts, most)
+    error, pending = np.zeros(mesh.face_count), curved
+    while pending.any():
+        before = counts.copy()
+        for group, corners, pattern in by_template(cells, before, np.flatnonzero(pending)):
+            for part in chunks(len(group), 16384 // pattern.face_count):
+                error[group[part]] = _distance(surface, corners[:, part], pattern)
+            failing = corners[:, error[group] > allowed]
+            if failing.size:
+                edges, excess = mesh.edge[failing], error[mesh.face[failing[0]]] / allowed
+                np.maximum.at(counts, edges, _raised(before[edges], most[edges], need[failing], excess))
+        pending = curved & mesh.face_sum((counts != before)[mesh.edge])
+    return counts, (error > tolerance) | mesh.face_sum((edge_error > tolerance)[mesh.edge])
+
+
+def _for_curves(surface: Surface, ends: Array, most: Array, allowed: float) -> tuple[Array, Array]:
+    """The segments that each edge's own curve needs, and how far off it is with them."""
+    counts, error, pending = np.ones(len(most), np.intp), np.zeros(len(most)), np.flatnonzero(most > 1)
+    while len(pending):
+        for group in groups_of(counts[pending]):
+            count = int(counts[pending[group[0]]])
+            t = ((np.arange(count)[:, None] + np.append(0, ALONG)) / count).reshape(-1)
+            for part in chunks(len(group), 32768 // count):
+                edges = pending[group[part]]
+                points = surface.edge_points(edges, t).reshape(3, len(edges), count, -1)
+                after = np.append(points[:, :, 1:, 0], pick(surface.positions, ends[edges, 1:]), axis=2)
+                along = unit(after - points[..., 0])[..., None]
+                error[edges] = norm(reject(points[..., 1:] - points[..., :1], along)).max(axis=(1, 2))
+        pending = pending[(error[pending] > allowed) & (counts[pending] < most[pending])]
+        # The distance falls with the square of the count. Aiming a little short finds the least that will do.
+        aim = np.floor(0.9 * counts[pending] * np.sqrt(error[pending] / allowed).clip(max=128)).astype(np.intp)
+        counts[pending] = np.clip(aim, counts[pending] + 1, most[pending])
+    return counts, error
+
+
+def _need(cells: Cells, surface: Surface, chosen: Array) -> Array:
+    """For each corner, how far the patch bows off a chord that runs the way of its side, for the side's length."""
+    need = np.zeros(len(cells.mesh.vert))
+    for _, table in cells.by_size(chosen):
+        corner_uv = CORNER_UV[len(table)]
+        middle, half_side = corner_uv.mean(axis=0), (np.roll(corner_uv, -1, axis=0) - corner_uv) / 2
+        reach = 1 if len(table) == 4 else 2 / 3
+        uv = np.concatenate([[middle], middle + reach * half_side, middle - reach * half_side])
+        for part in chunks(table.shape[1], 4096):
+            points = surface.points(table[:, part], uv.clip(0, 1))
+            ahead, behind = np.split(points[..., 1:], 2, axis=2)
+            normal = unit(cross(*surface.partials(table[:, part], middle[None])))
+            need[table[:, part]] = np.abs(dot((ahead + behind) / 2 - points[..., :1], normal)).T / reach**2
+    return need
+
+
+def _raised(counts: Array, most: Array, need: Array, excess: Array) -> Array:
+    """More segments for those sides (sides, n) of failing cells that are the coarsest for their need."""
+    coarseness = np.where(counts < most, (need + 0.02 * need.max(axis=0) + 1e-300) / counts**2, 0)
+    aim = np.floor(counts * excess.clip(max=256) ** 0.4).astype(np.intp)
+    return np.where(coarseness > 0.5 * coarseness.max(axis=0), np.clip(aim, counts + 1, most), counts)
+
+
+@lru_cache(maxsize=256)
+def _probes(pattern: Template) -> tuple[Array, Array]:
+    """The triangles of a template, with each quad split both ways, and its points followed by their probes."""
+    starts, sizes = pattern.face_starts[:-1], np.diff(pattern.face_starts)
+    halves = np.array([[0, 1, 2], [0, 2, 3], [1, 2, 3], [1, 3, 0]])
+    corners = np.append(starts[sizes == 3, None] + np.arange(3), starts[sizes == 4, None, None] + halves)
+    triangles = pattern.corner_point[corners].reshape(-1, 3)
+    return triangles, np.concatenate([pattern.uv, (INSIDE @ pattern.uv[triangles]).reshape(-1, 2)])
+
+
+def _distance(surface: Surface, corners: Array, pattern: Template) -> Array:
+    """For each cell, the furthest that its patch is from the planes of its faces."""
+    triangles, uv = _probes(pattern)
+    points = surface.points(corners, uv)
+    a, b, c = (pick(points, column) for column in triangles.T)
+    probes = points[..., len(pattern.uv) :].reshape(3, corners.shape[1], len(triangles), -1)
+    distances: Array = np.abs(dot(probes - a[..., None], unit(cross(b - a, c - a))[..., None])).max(axis=(1, 2))
+    return distances

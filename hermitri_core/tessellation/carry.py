@@ -1,0 +1,110 @@
+"""Carry data from the mended mesh to the result: blended linearly, or from the nearest element.
+
+Values have shape (count, k). Blends are summed in 64 bits, so that two cells agree on a shared point once rounded.
+"""
+
+import numpy as np
+
+from ..arrays import Array, spread
+from .layout import Layout
+
+
+def _blend(corner_values: Array, weights: Array, nearest: bool) -> Array:
+    """(n, S, k) from values (n, sides, k) and weights (S, sides)."""
+    if nearest:
+        return corner_values.take(weights.argmax(axis=1), axis=1)
+    cells, sides, width = corner_values.shape
+    if width > 4:
+        blend: Array = weights @ corner_values
+        return blend
+    # One large product is far quicker than many small ones, even with the zeros in it.
+    spaced = (weights.T[:, None, :, None] * np.eye(width)[:, None]).reshape(sides * width, -1)
+    product: Array = corner_values.reshape(cells, -1).astype(float) @ spaced
+    return product.reshape(cells, len(weights), width)
+
+
+def _along(t: Array) -> Array:
+    return np.stack([1 - t, t], axis=1)
+
+
+def _with_centres(layout: Layout, values: Array, spoke_items: Array, nearest: bool) -> Array:
+    """Append the value at each centre, from the item that each spoke reads."""
+    cells = layout.cells
+    if cells.centre_count == 0:
+        return values
+    if nearest:
+        at_centres = values[spoke_items[np.unique(cells.spokes[0], return_index=True)[1]]]
+    else:
+        at_centres = cells.centre_mean(values[spoke_items].T).T
+    return np.concatenate([values, at_centres])
+
+
+def at_cell_vertices(layout: Layout, values: Array, nearest: bool = False) -> Array:
+    return _with_centres(layout, values, layout.cells.faces.vert[layout.cells.spokes[1]], nearest)
+
+
+def carry_points(layout: Layout, values: Array, nearest: bool) -> Array:
+    mesh, result = layout.cells.mesh, np.empty((layout.vertex_count, values.shape[1]), values.dtype)
+    values = at_cell_vertices(layout, values, nearest)
+    result[: len(layout.vertices)] = values[layout.vertices]
+    for run in layout.runs:
+        run.points(result)[:] = _blend(values.take(mesh.edges[run.edges], axis=0), _along(run.t), nearest)
+    for tile in layout.tiles:
+        weights = tile.template.weights[tile.template.ring_size :]
+        tile.points(result)[:] = _blend(values.take(mesh.vert[tile.corners.T], axis=0), weights, nearest)
+    return result
+
+
+def carry_corners(layout: Layout, values: Array, nearest: bool) -> Array:
+    cells, result = layout.cells, np.empty((layout.corner_count, values.shape[1]), values.dtype)
+    values = _with_centres(layout, values, cells.spokes[1], nearest)
+    # Moving a whole value as one item is several times quicker than moving its numbers.
+    whole = np.dtype((np.void, result.strides[0]))
+    for tile in layout.tiles:
+        at_points = _blend(values.take(cells.anchor[tile.corners.T], axis=0), tile.template.weights, nearest)
+        items = np.ascontiguousarray(at_points, result.dtype).view(whole)[..., 0]
+        items.take(tile.template.corner_point, axis=1, out=tile.face_corners(result.view(whole)[:, 0]), mode="wrap")
+    corner = layout.polygons.corner
+    t = (layout.polygons.step / layout.counts[cells.faces.edge[corner]])[:, None]
+    here, there = values[corner], values[cells.faces.next[corner]]
+    result[layout.polygon_corners] = np.where(t > 0.5, there, here) if nearest else (1 - t) * here + t * there
+    return result
+
+
+def carry_faces(layout: Layout, values: Array) -> Array:
+    result = np.empty((layout.face_count, values.shape[1]), values.dtype)
+    for tile in layout.tiles:
+        tile.faces(result)[:] = values[layout.cells.face[tile.cells], None]
+    result[layout.polygon_faces] = values[layout.polygons.face]
+    return result
+
+
+def carry_edges(layout: Layout, values: Array) -> Array:
+    """`values` may stop short of the edges that the cells add, which then get zero as all new edges do."""
+    result = np.zeros((layout.edge_count, values.shape[1]), values.dtype)
+    edges = np.flatnonzero((values != 0).any(axis=1))
+    edge, step = spread(layout.counts[edges])
+    result[layout.first_segment[edges][edge] + step] = values[edges[edge]]
+    return result
+
+
+def carry_sparse(layout: Layout, values: Array) -> tuple[Array, Array]:
+    """Blend values (V,) that are mostly zero: the result's vertices that are not, and their values."""
+    mesh = layout.cells.mesh
+    values = at_cell_vertices(layout, values[:, None])
+    is_set = values[:, 0] != 0
+    own = np.flatnonzero(is_set & layout.kept)
+    indices, blends = [layout.vertex_index[own]], [values[own, 0]]
+    edge_is_set, cell_is_set = is_set[mesh.edges[:, 0]] | is_set[mesh.edges[:, 1]], mesh.faces_at(is_set)
+
+    def add(first: int, rows: Array, vertices: Array, weights: Array) -> None:
+        indices.append((first + len(weights) * rows[:, None] + np.arange(len(weights))).reshape(-1))
+        blends.append((values[vertices, 0] @ weights.T).reshape(-1))
+
+    for run in layout.runs:
+        if len(rows := np.flatnonzero(edge_is_set[run.edges])):
+            add(run.point, rows, mesh.edges[run.edges[rows]], _along(run.t))
+    for tile in layout.tiles:
+        if len(rows := np.flatnonzero(cell_is_set[tile.cells])):
+            add(tile.point, rows, mesh.vert[tile.corners[:, rows].T], tile.template.weights[tile.template.ring_size :])
+    return np.concatenate(indices), np.concatenate(blends)

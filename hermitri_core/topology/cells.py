@@ -1,0 +1,154 @@
+"""Cut faces into *cells*: the triangles and quads that carry one patch each."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Array, components, mask_of, max_by, ranks, starts_of, sum_by
+from ..vectors import cross, dot, norm, pick, plane_axes
+from .measures import Measures
+from .mesh import Mesh, Part, next_corners, unique_edges
+from .triangulate import COCIRCULAR, Triangulation, clip_ears
+
+# A concave face is fanned from its centre only if the centre is this far inside every side, over the mean.
+LEAST_CLEARANCE = 0.25
+CORNER_UV = {3: np.array([[0.0, 0], [1, 0], [0, 1]]), 4: np.array([[0.0, 0], [1, 0], [1, 1], [0, 1]])}
+
+
+def corner_weights(sides: int, uv: Array) -> Array:
+    """(S, sides): points of a cell as linear or bilinear blends of its corners."""
+    u, v = uv.T
+    return np.stack([1 - u - v, u, v] if sides == 3 else [(1 - u) * (1 - v), u * (1 - v), u * v, (1 - u) * v], axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """A mesh of cells that begins with the vertices and edges of the mesh of faces.
+
+    Its further vertices are centres, each the last corner of every triangle in its fan.
+    """
+
+    faces: Mesh
+    mesh: Mesh
+    face: Array  # the face that each cell lies in
+    anchor: Array  # the face's corner at each cell's corner; a centre k is C + k
+
+    @property
+    def centre_count(self) -> int:
+        return self.mesh.vertex_count - self.faces.vertex_count
+
+    @cached_property
+    def spokes(self) -> tuple[Array, Array]:
+        """Each pair of a centre and a face's corner round it."""
+        at_centre = np.flatnonzero(self.anchor >= len(self.faces.vert))
+        return self.anchor[at_centre] - len(self.faces.vert), self.anchor[at_centre - 2]
+
+    def centre_mean(self, spoke_values: Array) -> Array:
+        """(..., centres) from values (..., spokes)."""
+        centre, _ = self.spokes
+        mean: Array = sum_by(centre, spoke_values, self.centre_count) / np.bincount(centre, minlength=self.centre_count)
+        return mean
+
+    def by_size(self, cells: Array) -> list[tuple[Array, Array]]:
+        """The triangles, then the quads, among `cells`: where they stand in it, and their corner tables."""
+        places = [(size, np.flatnonzero(self.mesh.sizes[cells] == size)) for size in (3, 4)]
+        return [(place, self.mesh.corner_table(cells[place], size)) for size, place in places if len(place)]
+
+    def part(self, face_mask: Array) -> tuple["Cells", Part, Part]:
+        """The cells of some faces, with the parts of both meshes that they are made of."""
+        faces = self.faces.part(face_mask)
+        cells = faces if self.mesh is self.faces else self.mesh.part(face_mask[self.face])
+        anchor = self.anchor[cells.corners]
+        anchor = ranks(mask_of(anchor, len(self.faces.vert) + self.centre_count))[anchor]
+        return Cells(faces.mesh, cells.mesh, ranks(face_mask)[self.face[cells.faces]], anchor), faces, cells
+
+
+def cut(measures: Measures, hard: Array, keep_quads: bool, use_centres: bool) -> Cells:
+    """Cut with no regard to a face's first corner, so that a symmetric mesh gets symmetric cells.
+
+    Without `use_centres`, a face that is no cell is cut by diagonals alone.
+    """
+    mesh = measures.mesh
+    is_cell = mesh.sizes <= (4 if keep_quads else 3)
+    by_diagonals = _needs_diagonals(measures, hard, is_cell) if use_centres else ~is_cell
+    is_cell &= ~by_diagonals
+    if is_cell.all():
+        return Cells(mesh, mesh, np.arange(mesh.face_count), np.arange(len(mesh.vert)))
+    # A panel is a face or a convex piece of one.
+    anchor, sizes = np.flatnonzero(~by_diagonals[mesh.face]), mesh.sizes[~by_diagonals]
+    if by_diagonals.any():
+        more_anchors, more_sizes = _delaunay_panels(measures, np.flatnonzero(by_diagonals), use_centres)
+        anchor, sizes = np.concatenate([anchor, more_anchors]), np.concatenate([sizes, more_sizes])
+    fanned = sizes > (4 if keep_quads else 3)
+    in_fan = np.repeat(fanned, sizes)
+    centre = len(mesh.vert) + np.repeat(np.arange(fanned.sum()), sizes[fanned])
+    fans = np.stack([anchor[in_fan], anchor[next_corners(starts_of(sizes))][in_fan], centre], axis=1)
+    starts = starts_of(np.concatenate([sizes[~fanned], np.full(len(fans), 3)]))
+    return _assembled(mesh, starts, np.concatenate([anchor[~in_fan], fans.reshape(-1)]), int(fanned.sum()))
+
+
+def _needs_diagonals(measures: Measures, hard: Array, is_cell: Array) -> Array:
+    mesh = measures.mesh
+    if mesh.common_size == 3:
+        return np.zeros(mesh.face_count, bool)
+    is_hard = hard[mesh.edge]
+    # A smooth edge can bend to open up a quad's reflex corner; two sharp edges cannot.
+    corners = np.flatnonzero(~is_cell[mesh.face] | (is_hard & is_hard[mesh.prev]))
+    face = mesh.face[corners]
+    normal, side = pick(measures.normal, face), pick(measures.side, corners)
+    before = pick(measures.side, mesh.prev[corners])
+    turn = dot(cross(before, side), normal) / (norm(before) * norm(side))
+    concave = mask_of(face[turn < -1e-3], mesh.face_count) & (mesh.sizes > 3)
+    point = pick(measures.positions, mesh.vert[corners])
+    centre = sum_by(face, point, mesh.face_count) / mesh.sizes
+    clearance = dot(cross(side, pick(centre, face) - point), normal) / norm(side)
+    mean = sum_by(face, clearance, mesh.face_count) / mesh.sizes
+    cramped = -max_by(face, -clearance, mesh.face_count, -np.inf) < LEAST_CLEARANCE * mean
+    needed: Array = concave & (is_cell | cramped)
+    return needed
+
+
+def _delaunay_panels(measures: Measures, faces: Array, merge_ties: bool) -> tuple[Array, Array]:
+    """The corners and sizes of the faces' Delaunay triangles, with those on one circle merged."""
+    mesh = measures.mesh
+    corners, starts = mesh.corners_of(faces), starts_of(mesh.sizes[faces])
+    face = mesh.face[corners]
+    offset = pick(measures.positions, mesh.vert[corners]) - pick(measures.positions, mesh.vert[mesh.face_starts[face]])
+    xy = np.stack([dot(offset, axis) for axis in plane_axes(pick(measures.normal, face))])
+    is_quad = mesh.sizes[faces] == 4
+    triangles = [_quad_halves(xy, starts[:-1][is_quad])]
+    for start, end in zip(starts[:-1][~is_quad], starts[1:][~is_quad], strict=True):
+        triangles.append(np.array(clip_ears(xy[:, start:end])) + start)
+    triangulation = Triangulation(np.concatenate(triangles))
+    triangulation.make_delaunay(xy)
+    sides = np.flatnonzero((triangulation.twin >= 0) & merge_ties)
+    ties = sides[np.abs(triangulation.excess(xy, sides)) <= COCIRCULAR]
+    panel = components(len(triangulation.triangles), ties // 3, triangulation.twin[ties] // 3)
+    # The corners of a piece come round it in the order that they have in the face.
+    panel, member = np.divmod(np.unique(np.repeat(panel, 3) * len(corners) + triangulation.tail), len(corners))
+    return corners[member], np.unique(panel, return_counts=True)[1]
+
+
+def _quad_halves(xy: Array, starts: Array) -> Array:
+    """Two triangles for each quad, by a diagonal that lies inside it."""
+    a, b, c, d = (xy[:, starts + corner] for corner in range(4))
+    (ex, ey), (bx, by), (dx, dy) = c - a, b - a, d - a
+    outside = (ex * by - ey * bx) * (ex * dy - ey * dx) >= 0
+    halves = (np.array([[0, 1, 2], [0, 2, 3]]) + outside[:, None, None]) % 4
+    triangles: Array = (starts[:, None, None] + halves).reshape(-1, 3)
+    return triangles
+
+
+def _assembled(faces: Mesh, starts: Array, anchor: Array, centre_count: int) -> Cells:
+    corner_count = len(faces.vert)
+    anchor_vert = np.concatenate([faces.vert, faces.vertex_count + np.arange(centre_count)])
+    following = anchor[next_corners(starts)]
+    corner = np.minimum(anchor, corner_count - 1)
+    is_new = (anchor >= corner_count) | (faces.next[corner] != following)
+    pairs, new_edge = unique_edges(anchor[is_new], following[is_new], len(anchor_vert))
+    edge = faces.edge[corner]
+    edge[is_new] = faces.edge_count + new_edge
+    edges = np.concatenate([faces.edges, anchor_vert[pairs]])
+    mesh = Mesh(faces.vertex_count + centre_count, starts, anchor_vert[anchor], edge, edges)
+    return Cells(faces, mesh, faces.face[anchor[starts[:-1]]], anchor)

@@ -1,0 +1,67 @@
+"""Lengths, areas and angles of a mesh's flat faces."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Array, max_by
+from ..vectors import cross, dot, norm, pick
+from .mesh import Mesh
+
+# A face thinner than this over its perimeter has a normal that is mostly the rounding of its 32-bit corners.
+DEGENERATE_WIDTH = 2e-6
+# An edge shorter than this over its face's perimeter has no direction.
+DEGENERATE_LENGTH = 1e-7
+
+
+class Measures:
+    """A face with no area borrows the normal of the face that it lies against."""
+
+    def __init__(self, mesh: Mesh, positions: Array) -> None:
+        self.mesh = mesh
+        self.positions = positions
+        self.chord = pick(positions, mesh.edges[:, 1]) - pick(positions, mesh.edges[:, 0])
+        self.length = norm(self.chord)
+        point = pick(positions, mesh.vert)
+        self.side = pick(point, mesh.next) - point
+        self.side_length = self.length[mesh.edge]
+        self.perimeter = mesh.face_sum(self.side_length)
+        doubled = self._doubled_area(point)
+        self.area = norm(doubled) / 2
+        self.normal = doubled / (2 * self.area)
+        self.width = 4 * self.area / self.perimeter
+        self.is_degenerate = (self.width < DEGENERATE_WIDTH * self.perimeter) | (self.area < 1e-74)
+        if self.is_degenerate.any():
+            self._borrow_normals()
+
+    def _doubled_area(self, point: Array) -> Array:
+        mesh, side = self.mesh, self.side
+        if mesh.common_size == 3:
+            return cross(side[:, 0::3], side[:, 1::3])
+        if mesh.common_size == 4:
+            return cross(point[:, 2::4] - point[:, 0::4], point[:, 3::4] - point[:, 1::4])
+        return mesh.face_sum(cross(point - pick(point, mesh.face_starts[mesh.face]), side))
+
+    def _borrow_normals(self) -> None:
+        mesh, waiting = self.mesh, self.is_degenerate.copy()
+        self.normal[:, waiting] = [[0], [0], [1]]
+        corners = np.flatnonzero(waiting[mesh.face] & mesh.is_inner[mesh.edge])
+        # Clusters of such faces are small; the middle of a large one has nothing to say anyway.
+        for _ in range(8):
+            lending = corners[waiting[mesh.face[corners]] & ~waiting[mesh.face[mesh.twin[corners]]]]
+            face, length = mesh.face[lending], self.side_length[lending]
+            lending = lending[length == max_by(face, length, mesh.face_count)[face]]
+            self.normal[:, mesh.face[lending]] = self.normal[:, mesh.face[mesh.twin[lending]]]
+            waiting[mesh.face[lending]] = False
+
+    @cached_property
+    def is_collapsed(self) -> Array:
+        """Edges of no length."""
+        short: Array = self.length <= np.maximum(DEGENERATE_LENGTH * self.perimeter[self.mesh.edge_faces].max(0), 1e-74)
+        return short & (self.mesh.faces_per_edge > 0)
+
+    @cached_property
+    def dihedral_cosine(self) -> Array:
+        """For each edge: 1 where its faces are level. Meaningful for inner edges alone."""
+        left, right = self.mesh.edge_faces
+        return dot(pick(self.normal, left), pick(self.normal, right))
