@@ -57,18 +57,61 @@ class Scheme:
         return basis
 
 
-_FLAT_SPOTS = "Leaves a flat spot at every vertex"
-
 SCHEMES: dict[str, Scheme] = {
     scheme.name: scheme
     for scheme in [
-        Scheme("gregory", 0, "Gregory", "Good for most meshes, and the only scheme that keeps quads", has_square=True),
-        Scheme("barnhill_rational", 1, "Barnhill Rational", "Rational Boolean sum on triangles"),
-        Scheme("barnhill_polynomial", 2, "Barnhill Polynomial", "Polynomial Boolean sum on triangles"),
-        Scheme("wang", 3, "Wang", "Seven cubic pieces per triangle, good for terrain"),
-        Scheme("rsd_affine", 4, "RSD Affine", f"Keeps slopes flat. {_FLAT_SPOTS}", cubic_edges=False),
-        Scheme("rsd_quintic", 5, "RSD Quintic", f"The roundest RSD scheme. {_FLAT_SPOTS}", cubic_edges=False),
-        Scheme("rsd_rational", 6, "RSD Rational", f"Rational blend. {_FLAT_SPOTS}", cubic_edges=False),
-        Scheme("rsd_sine", 7, "RSD Sine", f"Trigonometric blend. {_FLAT_SPOTS}", cubic_edges=False),
+        Scheme(
+            "gregory",
+            0,
+            "Gregory",
+            "Best for most meshes: the closest on spheres, and the only scheme that keeps quads",
+            has_square=True,
+        ),
+        Scheme(
+            "barnhill_rational",
+            1,
+            "Barnhill Rational",
+            "Nearly the same surface as Gregory, all in triangles, from a rational Boolean sum",
+        ),
+        Scheme(
+            "barnhill_polynomial",
+            2,
+            "Barnhill Polynomial",
+            "Nearly the same surface as Gregory, all in triangles, from a polynomial Boolean sum",
+        ),
+        Scheme(
+            "wang",
+            3,
+            "Wang",
+            "Seven cubic pieces per triangle. The most accurate on terrain, by a small margin",
+        ),
+        Scheme(
+            "rsd_affine",
+            4,
+            "RSD Affine",
+            "Stays close to the source's faces, for a softly faceted look. Leaves a flat spot at every vertex",
+            cubic_edges=False,
+        ),
+        Scheme(
+            "rsd_quintic",
+            5,
+            "RSD Quintic",
+            "The roundest RSD scheme. Leaves a flat spot at every vertex, and ripples on even slopes of terrain",
+            cubic_edges=False,
+        ),
+        Scheme(
+            "rsd_rational",
+            6,
+            "RSD Rational",
+            "The most faceted look that is still smooth. Leaves a flat, slightly dented spot at every vertex",
+            cubic_edges=False,
+        ),
+        Scheme(
+            "rsd_sine",
+            7,
+            "RSD Sine",
+            "A faceted look between RSD Affine and RSD Rational. Leaves a flat, slightly dented spot at every vertex",
+            cubic_edges=False,
+        ),
     ]
 }
