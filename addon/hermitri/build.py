@@ -75,13 +75,13 @@ class Build:
         progress: Progress | None = None,
     ) -> None:
         self.snapshot, self.settings, self.custom_normals = snapshot, settings, custom_normals
-        self._progress = progress or (lambda fraction: None)
+        self._progress = report = progress or (lambda fraction: None)
         with memory_refusal():
             self.refinement: Refinement = Refinement(
                 snapshot.mesh,
                 settings,
                 dtype=np.float32,
-                progress=lambda fraction: self._progress(fraction * _SURFACE_SHARE),
+                progress=lambda fraction: report(fraction * _SURFACE_SHARE),  # With `self`, a cycle would hold memory.
                 previous=earlier.refinement if earlier else None,
             )
         self.warnings = [*self.refinement.report.messages(), *snapshot.warnings]

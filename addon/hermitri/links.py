@@ -70,7 +70,19 @@ def is_result(candidate: Object | None) -> TypeGuard[Object]:
 
 
 def results_of(source: Object) -> list[Object]:
-    return [result for result in bpy.data.objects if is_result(result) and link_of(result).source == source]
+    linked = [result for result in bpy.data.objects if is_result(result) and link_of(result).source == source]
+    return [result for result in linked if result.users_collection]
+
+
+def is_source(candidate: Object | None) -> TypeGuard[Object]:
+    """Whether Hermitri has changed how this object is displayed."""
+    if candidate is None or candidate.library or not candidate.is_property_set("hermitri"):
+        return False
+    return bool(link_of(candidate).former_display_type)
+
+
+def is_abandoned_source(candidate: Object | None) -> TypeGuard[Object]:
+    return is_source(candidate) and not results_of(candidate)
 
 
 def live_results(objects: Iterable[Object]) -> list[Object]:
@@ -107,6 +119,8 @@ def checked_source(result: Object) -> Object:
 
 def show_as_source(source: Object) -> None:
     """The former display is kept on the source, so that it outlives any one result."""
+    if source.library:
+        return
     link = link_of(source)
     if not (link.former_display_type and source.display_type == "WIRE"):
         link.former_display_type, link.former_hide_render = source.display_type, source.hide_render

@@ -8,6 +8,7 @@ from bpy.types import Context, Depsgraph, Object, Scene
 
 from . import links, viewport
 from .core import HermitriError
+from .dependency import depend_on
 from .links import link_of, status_of
 from .narrowing import present
 
@@ -16,6 +17,7 @@ def option_changed(link: Any, context: Context) -> None:
     result = link.id_data
     if not link.version or status_of(result).is_muted:
         return
+    depend_on(result, link.source if link.use_modifiers else None)
     if link.live:
         if link.use_modifiers:
             # A render thread that rebuilds a mesh while the viewport draws it would crash Blender.
@@ -23,6 +25,18 @@ def option_changed(link: Any, context: Context) -> None:
         _try_rebuild(result, context.evaluated_depsgraph_get(), in_handler=False)
     else:
         status_of(result).is_stale = True
+
+
+def source_changed(link: Any, context: Context) -> None:
+    if not link.version or status_of(link.id_data).is_muted:
+        return
+    link.pop("region", None)  # Its faces were the former source's.
+    for candidate in bpy.data.objects:
+        if links.is_abandoned_source(candidate):
+            links.restore_display(candidate)
+    if link.source is not None and link.id_data not in links.ancestors(link.id_data):
+        links.show_as_source(link.source)
+    option_changed(link, context)
 
 
 def coloring_changed(link: Any, context: Context) -> None:
@@ -64,6 +78,8 @@ def _follow(results: list[Object], changed: set[Object], depsgraph: Depsgraph) -
         is_due = link_of(result).source in changed and not status_of(result).is_muted
         if is_due and _try_rebuild(result, depsgraph, in_handler=True):
             changed.add(result)
+            if any(link_of(later).use_modifiers and link_of(later).source == result for later in results):
+                depsgraph.update()
 
 
 def _after_history_change(*_arguments: object) -> None:

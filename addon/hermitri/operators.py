@@ -8,7 +8,7 @@ from bpy.types import Context, Object, Operator
 
 from . import layouts, links
 from .core import HermitriError
-from .narrowing import present
+from .narrowing import mesh_of, present
 from .options import options_of, with_options
 
 Outcome = set[Literal["RUNNING_MODAL", "CANCELLED", "FINISHED", "PASS_THROUGH", "INTERFACE"]]
@@ -38,8 +38,8 @@ def results_in(context: Context) -> list[Object]:
     """The selected or active results, or else the results of the active source. Sources come before their results."""
     active = context.active_object
     chosen = [each for each in dict.fromkeys([active, *context.selected_objects]) if links.is_result(each)]
-    if not chosen and active is not None and active.is_property_set("hermitri"):
-        chosen = [result for result in links.results_of(active) if result.users_collection]
+    if not chosen and links.is_source(active):
+        chosen = links.results_of(active)
     return sorted(chosen, key=lambda result: len(links.ancestors(result)))
 
 
@@ -78,6 +78,10 @@ class HERMITRI_OT_refine(Operator):
         from .results import create_results
 
         sources = sources_in(context)
+        if self.mode == "SURFACE" and any(mesh_of(source).polygons for source in sources):  # type: ignore[attr-defined]
+            for source in [each for each in sources if each.mode == "OBJECT" and not mesh_of(each).polygons]:
+                self.report({"WARNING"}, f"{source.name}: Skipped, since it has no faces")
+                sources.remove(source)
         try:
             with _progress_cursor(context) as progress:
                 results = create_results(context, sources, options_of(self), progress)
@@ -131,7 +135,8 @@ class HERMITRI_OT_apply(Operator):
     @classmethod
     def poll(cls, context: Context) -> bool:
         local = [result for result in results_in(context) if not result.library]
-        return require(cls, local, "Select an object that Hermitri Refine made in this file, or its source")
+        is_possible = local or links.is_abandoned_source(context.active_object)
+        return require(cls, is_possible, "Select an object that Hermitri Refine made in this file, or its source")
 
     def execute(self, context: Context) -> Outcome:
         from .results import apply
@@ -139,6 +144,8 @@ class HERMITRI_OT_apply(Operator):
         for result in results_in(context):
             if not result.library:
                 apply(result)
+        if links.is_abandoned_source(context.active_object):
+            links.restore_display(context.active_object)
         return {"FINISHED"}
 
 

@@ -96,6 +96,8 @@ def _draw_next_refinement(layout: UILayout, context: Context) -> None:
         layout.operator("hermitri.update", text="Update Result", icon="FILE_REFRESH")
         for error in dict.fromkeys(status_of(result).error for result in results):
             _draw_message(layout, context, error, alert=True)
+    elif links.is_abandoned_source(context.active_object):
+        layout.operator("hermitri.apply", text="Restore Display", icon="SHADING_SOLID")
 
 
 def _draw_result(layout: UILayout, context: Context, result: Object) -> None:

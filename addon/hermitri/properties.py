@@ -6,7 +6,7 @@ import bpy
 from bpy.props import BoolProperty, EnumProperty, IntProperty, PointerProperty, StringProperty
 from bpy.types import Object, PropertyGroup
 
-from .live import coloring_changed, option_changed
+from .live import coloring_changed, option_changed, source_changed
 from .options import with_options
 
 _COLORINGS = [
@@ -34,7 +34,7 @@ class HermitriLink(PropertyGroup):
         description="The mesh that this object refines",
         type=Object,
         poll=_can_be_source,
-        update=option_changed,
+        update=source_changed,
     )
     live: BoolProperty(  # type: ignore[valid-type]
         name="Live",

@@ -9,6 +9,7 @@ from . import links, modifiers
 from .build import Build, Progress, depsgraph_for, settings_for
 from .coloring import write_coloring
 from .core import HermitriError
+from .dependency import depend_on
 from .links import link_of, status_of
 from .narrowing import mesh_of, present
 from .options import Options, options_of, set_options
@@ -49,7 +50,7 @@ def _new_object(context: Context, source: Object, options: Options, build: Build
     result.data = mesh
     local_collections = [each for each in source.users_collection if not (each.library or each.override_library)]
     for collection in local_collections or [present(context.scene).collection]:
-        if result.name not in collection.objects:
+        if collection not in result.users_collection:
             collection.objects.link(result)
     if isinstance(view := context.space_data, SpaceView3D) and view.local_view:
         present(context.view_layer).update()
@@ -59,8 +60,8 @@ def _new_object(context: Context, source: Object, options: Options, build: Build
     with links.muted(result):
         set_options(link, options)
         link.source, link.version = source, links.FORMAT_VERSION
-    if not source.library:
-        links.show_as_source(source)
+    links.show_as_source(source)
+    depend_on(result, source if link.use_modifiers else None)
     _record(result, build)
     return result
 
@@ -150,14 +151,11 @@ def apply(result: Object) -> None:
     link = link_of(result)
     source, former = link.source, (link.former_display_type, link.former_hide_render)
     status_of(result).build = None
+    depend_on(result, None)
     result.property_unset("hermitri")
     if former[0]:  # It is the source of another result.
         link_of(result).former_display_type, link_of(result).former_hide_render = former
-    if (
-        source is not None
-        and not source.library
-        and not any(each.users_collection for each in links.results_of(source))
-    ):
+    if links.is_abandoned_source(source):
         links.restore_display(source)
 
 

@@ -17,7 +17,7 @@ from .modifiers import mirrors_of
 from .narrowing import mesh_of, present
 from .options import Options
 from .shape_keys import Shape, read_shapes
-from .vertex_groups import Group, read_groups
+from .vertex_groups import Group, read_groups, trial_poses
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,9 +79,7 @@ def _readable_mesh(source: Object, depsgraph: Depsgraph | None) -> Iterator[tupl
             evaluated.to_mesh_clear()
     elif mesh_of(source).is_editmode:
         # A mesh in Edit mode hides its attributes even when it is up to date. A copy of it does not.
-        editor = next(
-            user for user in (source, *bpy.data.objects) if user.data == mesh_of(source) and user.mode == "EDIT"
-        )
+        editor = next(user for user in (source, *bpy.data.objects) if user.data == source.data and user.mode == "EDIT")
         editor.update_from_editmode()
         with _scratch_copy(mesh_of(source)) as copy:
             yield source, copy
@@ -121,7 +119,8 @@ def _read(owner: Object, mesh: Mesh, options: Options, *, is_evaluated: bool) ->
         corner_normals=read_array(mesh.corner_normals, "vector", 3, np.float32) if needs_normals else None,
         marked_edges=sharp_marks | (read_attribute(mesh, "crease_edge", "FLOAT", edge_count) >= 1),
         flat_faces=read_attribute(mesh, "sharp_face", "BOOLEAN", len(mesh.polygons)),
-        poses=[shape.positions for shape in shapes[1:]],
+        poses=[shape.positions for shape in shapes[1:]]
+        + ([] if is_evaluated else trial_poses(owner, groups, positions)),
         mirrors=[] if is_evaluated else mirrors_of(owner),
         corner_data=[layer.values for layer in layers if layer.domain == "CORNER"],
         face_data=[layer.values for layer in layers if layer.domain == "FACE"],

@@ -5,13 +5,15 @@ from itertools import chain
 
 import bpy
 import numpy as np
-from bpy.types import Mesh, Object, VertexGroup
+from bpy.types import ArmatureModifier, Mesh, Object, VertexGroup
 
 from .bulk import write_attribute
 from .core import Array, Refinement
 
 # One `VertexGroup.add` costs as much as converting a dense attribute does for this many vertices.
 _VERTICES_PER_ADD = 100
+# Weights that agree this far differ only by a file's rounding.
+_WEIGHT_DECIMALS = 3
 _SCRATCH_ATTRIBUTE = "hermitri weights"
 
 
@@ -36,6 +38,20 @@ def read_groups(owner: Object, mesh: Mesh) -> list[Group]:
         Group(group.name, group.lock_weight, vertices[start:end], weights[start:end])
         for group, start, end in zip(owner.vertex_groups, starts[:-1], starts[1:], strict=True)
     ]
+
+
+def trial_poses(owner: Object, groups: list[Group], positions: Array) -> list[Array]:
+    """A pose that moves every bone its own way, in which the core sees which vertices the rig can pull apart."""
+    rigs = [each.object for each in owner.modifiers if isinstance(each, ArmatureModifier) and each.object]
+    bone_names = {bone.name for rig in rigs if rig.pose for bone in rig.pose.bones}
+    bones = [group for group in groups if group.name in bone_names]
+    if not bones:
+        return []
+    shifts, totals = np.zeros(positions.shape), np.zeros((len(positions), 1))
+    for bone, direction in zip(bones, np.random.default_rng(0).normal(size=(len(bones), 3)), strict=True):
+        shifts[bone.vertices] += bone.weights[:, None] * direction
+        totals[bone.vertices, 0] += bone.weights
+    return [positions + np.round(shifts / np.where(totals, totals, 1), _WEIGHT_DECIMALS)]
 
 
 def write_groups(owner: Object, mesh: Mesh, groups: list[Group], refinement: Refinement, *, in_handler: bool) -> None:
