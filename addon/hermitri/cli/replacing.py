@@ -1,0 +1,123 @@
+"""Gives objects their refined meshes. The objects stay, and with them names, hierarchy, rigs and animation."""
+
+from fnmatch import fnmatchcase
+from functools import partial
+from typing import Any, cast
+
+import bpy
+from bpy.types import Key, Mesh, Object
+
+from ..build import refined_mesh, settings_for
+from ..core import HermitriError
+from ..modifiers import fit_modifiers
+from ..options import Options, completed
+from .jobs import Say
+
+NAMES_IN_MESSAGE = 8
+
+
+def choose_objects(patterns: list[str]) -> list[Object]:
+    meshes = [obj for obj in bpy.data.objects if obj.type == "MESH" and obj.users_collection]
+    if not meshes:
+        raise HermitriError("The file holds no mesh: give a model with faces")
+    for pattern in patterns:
+        if not any(_matches(obj, pattern) for obj in meshes):
+            names = [obj.name for obj in meshes[:NAMES_IN_MESSAGE]] + ["..."] * (len(meshes) > NAMES_IN_MESSAGE)
+            raise HermitriError(f"No mesh object is named '{pattern}': choose from {', '.join(names)}")
+    return [obj for obj in meshes if not patterns or any(_matches(obj, pattern) for pattern in patterns)]
+
+
+def refine_in_place(objects: list[Object], settings: Options, warn: Say, announce: Say) -> list[dict[str, Any]]:
+    """Returns each refined object's name and face counts."""
+    options = completed(settings)
+    groups = _instance_groups(_refinable(objects, options, warn), options)
+    # Every mesh is built before any is replaced, because one object's modifiers may read another's mesh.
+    meshes = []
+    for index, instances in enumerate(groups):
+        source = min(instances, key=lambda obj: settings_for(obj, options).tolerance)
+        progress = partial(_announce_share, announce, f"refining {source.name}", index, len(groups))
+        progress(0.0)
+        try:
+            mesh, warnings = refined_mesh(bpy.context, source, options, progress)
+        except HermitriError as error:
+            raise HermitriError(f"{source.name}: {error}") from None
+        for warning in warnings:
+            warn(f"{source.name}: {warning}")
+        meshes.append(mesh)
+    counts = [
+        {"name": obj.name, "faces_before": len(_mesh_of(obj).polygons), "faces_after": len(mesh.polygons)}
+        for instances, mesh in zip(groups, meshes, strict=True)
+        for obj in instances
+    ]
+    for instances, mesh in zip(groups, meshes, strict=True):
+        _replace_mesh(instances, mesh, options, warn)
+    return counts
+
+
+def _matches(obj: Object, pattern: str) -> bool:
+    return obj.name == pattern or fnmatchcase(obj.name, pattern)
+
+
+def _refinable(objects: list[Object], options: Options, warn: Say) -> list[Object]:
+    obstacles = {obj: _obstacle(obj, options) for obj in objects}
+    if all(obstacles.values()):
+        raise HermitriError(f"There is nothing to refine, as {objects[0].name} {obstacles[objects[0]]}")
+    for obj, obstacle in obstacles.items():
+        if obstacle:
+            warn(f"{obj.name} is left as it is, as it {obstacle}")
+    return [obj for obj in objects if not obstacles[obj]]
+
+
+def _obstacle(obj: Object, options: Options) -> str | None:
+    """Why `obj` cannot be refined, and the way out."""
+    if obj.library or obj.override_library:
+        return "is linked from another file: refine that file"
+    if options["use_modifiers"] and obj.modifiers:
+        is_evaluated = obj.evaluated_get(bpy.context.evaluated_depsgraph_get()).is_evaluated
+        return None if is_evaluated else "is disabled, so its modifiers do not run: leave out --use-modifiers"
+    if any(modifier.type == "MESH_SEQUENCE_CACHE" for modifier in obj.modifiers):
+        return "has a new shape on every frame: add --use-modifiers to refine the current frame alone"
+    if not _mesh_of(obj).polygons and options["mode"] != "HEIGHT_FIELD":
+        return "has no faces: add --mode height_field if it holds survey points"
+    return None
+
+
+def _instance_groups(objects: list[Object], options: Options) -> list[list[Object]]:
+    """Objects that share a mesh go on sharing one, unless their own modifiers go into it."""
+    groups: dict[object, list[Object]] = {}
+    for obj in objects:
+        groups.setdefault(obj if options["use_modifiers"] and obj.modifiers else obj.data, []).append(obj)
+    return list(groups.values())
+
+
+def _announce_share(announce: Say, step: str, index: int, count: int, fraction: float) -> None:
+    announce(f"{step} {(index + fraction) / count:.0%}")
+
+
+def _replace_mesh(instances: list[Object], mesh: Mesh, options: Options, warn: Say) -> None:
+    old_mesh = _mesh_of(instances[0])
+    name = old_mesh.name
+    for obj in instances:
+        for warning in fit_modifiers(obj, use_modifiers=options["use_modifiers"]):
+            warn(f"{obj.name}: {warning}")
+        obj.data = mesh
+    if old_mesh.library is None and not any(obj.data == old_mesh for obj in bpy.data.objects):
+        if old_mesh.shape_keys and mesh.shape_keys:
+            _redirect_drivers(old_mesh.shape_keys, mesh.shape_keys)
+        old_mesh.user_remap(mesh)
+        bpy.data.meshes.remove(old_mesh)
+        mesh.name = name
+
+
+def _redirect_drivers(old: Key, new: Key) -> None:
+    """`user_remap` would also hand the new keys to the old mesh, which takes them along when it is removed."""
+    for user in bpy.data.user_map(subset=[old])[old]:
+        if animation := getattr(user, "animation_data", None):
+            targets = (each for curve in animation.drivers for var in curve.driver.variables for each in var.targets)
+            for target in targets:
+                if target.id == old:
+                    target.id = new
+
+
+def _mesh_of(obj: Object) -> Mesh:
+    return cast(Mesh, obj.data)

@@ -1,0 +1,128 @@
+"""Saves the Blender scene as a model file."""
+
+from pathlib import Path
+
+import bpy
+
+from ..core import HermitriError
+from .blender_io import run_operator
+from .formats import extension, format_of
+from .jobs import Say
+from .textures import gather_textures, pack_textures
+
+
+def write_scene(staged: Path, scratch: Path, warn: Say) -> None:
+    """Write `staged` and its companion files, ready to be moved up one folder."""
+    kind = format_of(staged)
+    # Some exporters add a second extension to one in upper case.
+    path = staged.with_suffix(staged.suffix.lower())
+    textures = staged.parent / f"{staged.stem.replace(' ', '_')}_textures"
+    if kind in ("glTF", "USD"):
+        _convert_to_metres()
+    match kind:
+        case "OBJ":
+            gather_textures(textures)
+            failure = run_operator(
+                "wm.obj_export",
+                filepath=str(path),
+                export_colors=True,
+                export_materials=len(bpy.data.materials) > 0,
+                path_mode="RELATIVE",
+            )
+        case "STL":
+            failure = run_operator("wm.stl_export", filepath=str(path))
+        case "PLY":
+            failure = run_operator("wm.ply_export", filepath=str(path))
+        case "glTF":
+            failure = _write_gltf(path, textures, warn)
+        case "FBX":
+            gather_textures(scratch / "textures")
+            failure = _write_fbx(path, warn)
+        case "USD":
+            failure = _write_usd(path, scratch / "textures" if extension(path) == "usdz" else textures)
+        case _:
+            # Importers leave absolute paths, which would break when the folder moves.
+            if not bpy.data.filepath:
+                pack_textures()
+            # Blender makes paths relative to where it saves, so it has to save in the final folder.
+            path = staged.parent.with_name(f"{staged.parent.name}.blend")
+            failure = run_operator("wm.save_as_mainfile", filepath=str(path), copy=True)
+    if failure or not path.is_file():
+        reason = failure or "no file appeared"
+        raise HermitriError(f"Blender cannot write the result as {kind} ({reason}): try another format or place")
+    path.replace(staged)
+
+
+def _write_gltf(path: Path, textures: Path, warn: Say) -> str | None:
+    return run_operator(
+        "export_scene.gltf",
+        filepath=str(path),
+        export_format="GLB" if extension(path) == "glb" else "GLTF_SEPARATE",
+        export_texture_dir=textures.name,
+        export_apply=_needs_modifiers_applied(warn),
+        export_attributes=True,
+        export_extras=True,
+        export_cameras=True,
+        export_lights=True,
+        # Motion read from USD comes through a cache file, and has no action to export.
+        export_bake_animation=len(bpy.data.cache_files) > 0,
+    )
+
+
+def _write_fbx(path: Path, warn: Say) -> str | None:
+    has_actions = len(bpy.data.actions) > 0
+    return run_operator(
+        "export_scene.fbx",
+        filepath=str(path),
+        use_mesh_modifiers=_needs_modifiers_applied(warn),
+        use_custom_props=True,
+        add_leaf_bones=False,
+        bake_anim=_is_animated(),
+        bake_anim_use_all_actions=has_actions,
+        bake_anim_use_nla_strips=False,
+        path_mode="COPY",
+        embed_textures=True,
+    )
+
+
+def _write_usd(path: Path, textures: Path) -> str | None:
+    gather_textures(textures)
+    embeds = extension(path) == "usdz"
+    return run_operator(
+        "wm.usd_export",
+        filepath=str(path),
+        export_animation=_is_animated(),
+        use_instancing=True,
+        merge_parent_xform=True,
+        allow_unicode=True,
+        convert_world_material=False,
+        export_textures=embeds,
+        export_textures_mode="NEW" if embeds else "KEEP",
+    )
+
+
+def _is_animated() -> bool:
+    return len(bpy.data.actions) + len(bpy.data.cache_files) > 0
+
+
+def _needs_modifiers_applied(warn: Say) -> bool:
+    """Applying costs shape keys and shared meshes, so it is done only where some modifier changes a shape."""
+    modified = [obj for obj in bpy.data.objects if any(m.type != "ARMATURE" and m.show_viewport for m in obj.modifiers)]
+    for obj in modified:
+        if getattr(obj.data, "shape_keys", None):
+            warn(f"'{obj.name}' loses its shape keys when its modifiers are applied: write a .blend to keep both")
+    return bool(modified)
+
+
+def _convert_to_metres() -> None:
+    """Put a scene in other units under a root that scales it, since these exporters take a unit to be a metre."""
+    scene = bpy.context.scene
+    if scene is None or scene.unit_settings.system == "NONE" or scene.unit_settings.scale_length == 1:
+        return
+    root = bpy.data.objects.new("Units", None)
+    root.scale = [scene.unit_settings.scale_length] * 3
+    for obj in scene.objects:
+        if obj.parent is None:
+            obj.parent = root
+    scene.collection.objects.link(root)
+    scene.unit_settings.scale_length = 1
