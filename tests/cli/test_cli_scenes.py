@@ -132,6 +132,43 @@ def test_a_rig_and_its_shape_keys_reach_gltf(bpy, convert):
     assert {"translation", "weights"} <= moved
 
 
+def test_things_that_move_together_still_do_in_fbx(bpy, convert):
+    runner, face = add_ball(bpy, "Runner"), add_ball(bpy, "Face")
+    face.shape_key_add(name="Basis")
+    smile = face.shape_key_add(name="Smile")
+    smile.data[0].co.z -= 0.2
+    for frame in (0, 4):
+        runner.location.x = smile.value = frame / 4
+        runner.keyframe_insert("location", frame=frame)
+        smile.keyframe_insert("value", frame=frame)
+    bpy.context.scene.frame_start, bpy.context.scene.frame_end = 0, 4
+    convert(save(bpy), "out.fbx")
+    reopen("out.fbx")
+    for frame in (0, 4):
+        bpy.context.scene.frame_set(frame)
+        values = bpy.data.objects["Runner"].location.x, bpy.data.shape_keys[0].key_blocks["Smile"].value
+        assert values == pytest.approx((frame / 4, frame / 4), abs=1e-4)
+
+
+def test_clips_keep_their_length_in_gltf_and_usd_says_what_it_drops(bpy, convert):
+    ball = add_ball(bpy, "Ball")
+    for name, last_frame in [("Hop", 2.5), ("Roll", 7)]:
+        for frame in (0, last_frame):
+            ball.location.x = frame
+            ball.keyframe_insert("location", frame=frame)
+        action, ball.animation_data.action = ball.animation_data.action, None
+        action.name = name
+        ball.animation_data.nla_tracks.new().strips.new(name, 0, action)
+    bpy.ops.export_scene.gltf(filepath=str(Path("in.glb").absolute()), export_force_sampling=False)
+    convert("in.glb", "out.glb")
+    document = gltf_document(Path("out.glb"))
+    ends = {
+        clip["name"]: document["accessors"][clip["samplers"][0]["input"]]["max"][0] for clip in document["animations"]
+    }
+    assert ends == pytest.approx({"Hop": 2.5 / 24, "Roll": 7 / 24})
+    assert "one animation" in convert("in.glb", "out.usda").warnings[0]
+
+
 def test_a_driver_still_reads_the_shape_keys(bpy, convert):
     ball, follower = add_ball(bpy, "Ball"), add_ball(bpy, "Follower")
     ball.shape_key_add(name="Basis")

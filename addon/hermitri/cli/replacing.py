@@ -111,7 +111,7 @@ def _replace_mesh(instances: list[Object], mesh: Mesh, options: Options, warn: S
 
 def _redirect_drivers(old: Key, new: Key) -> None:
     """`user_remap` would also hand the new keys to the old mesh, which takes them along when it is removed."""
-    for user in bpy.data.user_map(subset=[old])[old]:
+    for user in bpy.data.user_map(subset=[old])[old]:  # type: ignore[call-arg]
         if animation := getattr(user, "animation_data", None):
             targets = (each for curve in animation.drivers for var in curve.driver.variables for each in var.targets)
             for target in targets:

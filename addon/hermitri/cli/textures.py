@@ -55,7 +55,9 @@ def pack_textures() -> None:
 def _replace_placeholder(placeholder: bpy.types.Image, path: Path) -> None:
     """An importer's stand-in for a missing image stays blank even when it is given the right path."""
     image, name = bpy.data.images.load(str(path)), placeholder.name
-    image.colorspace_settings.name, image.alpha_mode = placeholder.colorspace_settings.name, placeholder.alpha_mode
+    image.alpha_mode = placeholder.alpha_mode
+    if image.colorspace_settings and placeholder.colorspace_settings and placeholder.colorspace_settings.is_data:
+        image.colorspace_settings.is_data = True
     placeholder.user_remap(image)
     bpy.data.images.remove(placeholder)
     image.name = name

@@ -39,7 +39,7 @@ def write_scene(staged: Path, scratch: Path, warn: Say) -> None:
             gather_textures(scratch / "textures")
             failure = _write_fbx(path, warn)
         case "USD":
-            failure = _write_usd(path, scratch / "textures" if extension(path) == "usdz" else textures)
+            failure = _write_usd(path, scratch / "textures" if extension(path) == "usdz" else textures, warn)
         case _:
             # Importers leave absolute paths, which would break when the folder moves.
             if not bpy.data.filepath:
@@ -64,13 +64,14 @@ def _write_gltf(path: Path, textures: Path, warn: Say) -> str | None:
         export_extras=True,
         export_cameras=True,
         export_lights=True,
+        # Sampling whole frames would round off an imported clip's timing, but a .blend's constraints need it.
+        export_force_sampling=bool(bpy.data.filepath or bpy.data.cache_files),
         # Motion read from USD comes through a cache file, and has no action to export.
         export_bake_animation=len(bpy.data.cache_files) > 0,
     )
 
 
 def _write_fbx(path: Path, warn: Say) -> str | None:
-    has_actions = len(bpy.data.actions) > 0
     return run_operator(
         "export_scene.fbx",
         filepath=str(path),
@@ -78,14 +79,17 @@ def _write_fbx(path: Path, warn: Say) -> str | None:
         use_custom_props=True,
         add_leaf_bones=False,
         bake_anim=_is_animated(),
-        bake_anim_use_all_actions=has_actions,
+        # A take for each action keeps the clips and their names, but would part things that move together.
+        bake_anim_use_all_actions=_has_spare_actions() or [type(each) for each in _playing()] == [bpy.types.Object],
         bake_anim_use_nla_strips=False,
         path_mode="COPY",
         embed_textures=True,
     )
 
 
-def _write_usd(path: Path, textures: Path) -> str | None:
+def _write_usd(path: Path, textures: Path, warn: Say) -> str | None:
+    if _has_spare_actions():
+        warn("USD holds one animation, so only the one that plays is kept: write glTF or FBX to keep them all")
     gather_textures(textures)
     embeds = extension(path) == "usdz"
     return run_operator(
@@ -103,6 +107,16 @@ def _write_usd(path: Path, textures: Path) -> str | None:
 
 def _is_animated() -> bool:
     return len(bpy.data.actions) + len(bpy.data.cache_files) > 0
+
+
+def _playing() -> dict[bpy.types.ID, bpy.types.Action]:
+    """The action that each animated object or set of shape keys plays now."""
+    owners: list[bpy.types.Object | bpy.types.Key] = [*bpy.data.objects, *bpy.data.shape_keys]
+    return {each: each.animation_data.action for each in owners if each.animation_data and each.animation_data.action}
+
+
+def _has_spare_actions() -> bool:
+    return len(bpy.data.actions) > len(set(_playing().values()))
 
 
 def _needs_modifiers_applied(warn: Say) -> bool:
