@@ -8,9 +8,9 @@ from .core import Array, Refinement
 
 ATTRIBUTE = "Hermitri Inspection"
 
-_BLUE, _WHITE, _RED = (0.02, 0.1, 0.8, 1.0), (0.8, 0.8, 0.8, 1.0), (0.8, 0.02, 0.02, 1.0)
+_BLUE, _WHITE, _RED = (0.1, 0.3, 0.9, 1.0), (0.9, 0.9, 0.9, 1.0), (0.9, 0.1, 0.1, 1.0)
 # Curvature has spikes at tight corners, which would leave the rest white.
-_CURVATURE_PERCENTILE = 95
+_CURVATURE_PERCENTILE = 80
 
 
 def write_coloring(mesh: Mesh, refinement: Refinement, color_by: str) -> float | None:
@@ -30,4 +30,5 @@ def write_coloring(mesh: Mesh, refinement: Refinement, color_by: str) -> float |
 
 
 def _ramp(values: Array) -> Array:
-    return np.stack([np.interp(values, (-1, 0, 1), channel) for channel in zip(_BLUE, _WHITE, _RED, strict=True)], 1)
+    channels = [np.interp(values, (-1, 0, 1), stops) for stops in zip(_BLUE, _WHITE, _RED, strict=True)]
+    return np.square(np.stack(channels, 1))  # Roughly from display values to linear ones, so that steps look even.

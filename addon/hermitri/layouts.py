@@ -10,18 +10,25 @@ def use_columns(layout: UILayout) -> UILayout:
     return layout
 
 
+def _checkboxes(layout: UILayout) -> UILayout:
+    """In the right-hand column of a sidebar their labels would be cut short."""
+    column = layout.column()
+    column.use_property_split = False
+    return column
+
+
 def draw_density(layout: UILayout, options: Any, *, with_selection: bool) -> None:
     column = use_columns(layout).column()
-    column.prop(options, "segments", text="Max Segments" if options.tolerance else "Segments")
+    column.prop(options, "segments")
     column.prop(options, "tolerance")
     column.prop(options, "strength")
     if with_selection:
-        column.prop(options, "keep_unselected")
+        _checkboxes(layout).prop(options, "keep_unselected")
 
 
 def draw_sharpness(layout: UILayout, options: Any) -> None:
     column = use_columns(layout).column()
-    column.prop(options, "sharp")
+    column.prop(options, "sharp", text="Sharp")
     row = column.row()
     row.active = options.sharp in {"AUTO", "ANGLE"}
     row.prop(options, "sharp_angle")
@@ -34,7 +41,7 @@ def draw_surface(layout: UILayout, options: Any) -> None:
 
 
 def draw_data(layout: UILayout, options: Any) -> None:
-    column = layout.column()
+    column = _checkboxes(layout)
     column.prop(options, "use_modifiers")
     column.prop(options, "custom_normals")
 

@@ -75,8 +75,10 @@ def _after_frame(scene: Scene, depsgraph: Depsgraph | None) -> None:
 def _follow(results: list[Object], changed: set[Object], depsgraph: Depsgraph) -> None:
     # Blender does not call the handlers again for what they change, so a result of a result is done in this pass.
     for result in sorted(results, key=lambda result: len(links.ancestors(result))):
-        is_due = link_of(result).source in changed and not status_of(result).is_muted
-        if is_due and _try_rebuild(result, depsgraph, in_handler=True):
+        status = status_of(result)
+        # What stopped the last rebuild may have been the result's own state, such as Edit mode.
+        is_due = link_of(result).source in changed or (status.error and result in changed)
+        if is_due and not status.is_muted and _try_rebuild(result, depsgraph, in_handler=True):
             changed.add(result)
             if any(link_of(later).use_modifiers and link_of(later).source == result for later in results):
                 depsgraph.update()

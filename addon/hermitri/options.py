@@ -58,7 +58,7 @@ _DECLARATIONS: dict[str, tuple[Callable[..., Any], str, str, dict[str, Any]]] = 
         FloatProperty,
         "Angle",
         "Where the angle decides, edges whose faces meet at more than this stay sharp",
-        {"min": 0.0, "max": math.pi, "subtype": "ANGLE"},
+        {"min": 0.0, "max": math.pi, "precision": 3, "subtype": "ANGLE"},
     ),
     "strength": (
         FloatProperty,

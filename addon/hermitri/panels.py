@@ -132,11 +132,10 @@ def _draw_forecast(layout: UILayout, context: Context, options: Any, forecasts: 
         _draw_message(layout, context, refusal)
     elif len(counts) < len(forecasts):
         layout.label(text="Counting faces...")
-    elif options.tolerance:
-        layout.label(text=f"At most {sum(counts):,} faces")
     else:
-        layout.label(text=f"Will make {sum(counts):,} faces")
-        if max(counts) > MAX_FACES:
+        # A tolerance makes fewer, and so does a flat region that is refilled from its outline.
+        layout.label(text=f"Up to {sum(counts):,} faces")
+        if max(counts) > MAX_FACES and not options.tolerance:
             _draw_message(layout, context, f"The limit is {MAX_FACES:,} faces: lower the segments", alert=True)
 
 

@@ -19,6 +19,7 @@ from .snapshot import same, take_snapshot
 
 def create_results(context: Context, sources: Sequence[Object], options: Options, progress: Progress) -> list[Object]:
     """One result for each source, or none at all. A source in Edit mode gives its selected faces."""
+    links.release_builds(keep=links.live_results(bpy.data.objects))
     built: list[tuple[Build, Mesh]] = []
     try:
         for index, source in enumerate(sources):
@@ -75,6 +76,8 @@ def rebuild(
     with links.muted(result):
         snapshot = take_snapshot(source, options, depsgraph if link.use_modifiers else None)
         snapshot = snapshot.limited_to(recall_region(link, snapshot.mesh))
+        if link.use_modifiers or link["has_source_modifiers"]:  # Otherwise it is about to get the source's again.
+            snapshot = snapshot.under_modifiers_of(result)
         settings = settings_for(result, options)
         earlier = status.build if status.mesh_outline == _outline(old_mesh) else None
         is_current = earlier and not status.error and same([snapshot, settings], [earlier.snapshot, earlier.settings])

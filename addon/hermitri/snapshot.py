@@ -11,9 +11,9 @@ from bpy.types import ID, Depsgraph, Mesh, Object
 from . import survey
 from .animation import animation_outline
 from .bulk import read_array, read_attribute
-from .core import Array, HermitriError, SourceMesh
+from .core import Array, HermitriError, Settings, SourceMesh, find_sharp_edges
 from .layers import ActiveLayers, Layer, read_active_layers, read_layers
-from .modifiers import mirrors_of
+from .modifiers import mirrors_of, shading_angle
 from .narrowing import mesh_of, present
 from .options import Options
 from .shape_keys import Shape, read_shapes
@@ -38,6 +38,11 @@ class Snapshot:
 
     def limited_to(self, faces: Array | None) -> "Snapshot":
         return replace(self, mesh=replace(self.mesh, selection=faces))
+
+    def under_modifiers_of(self, result: Object) -> "Snapshot":
+        """A result's modifiers start as copies of the source's, but are the user's to change."""
+        mesh = replace(self.mesh, mirrors=mirrors_of(result))
+        return replace(self, mesh=mesh, will_deform=self.will_deform or bool(result.modifiers))
 
 
 def take_snapshot(source: Object, options: Options, depsgraph: Depsgraph | None, *, selected: bool = False) -> Snapshot:
@@ -126,6 +131,9 @@ def _read(owner: Object, mesh: Mesh, options: Options, *, is_evaluated: bool) ->
         face_data=[layer.values for layer in layers if layer.domain == "FACE"],
         edge_data=[layer.values for layer in layers if layer.domain == "EDGE"],
     )
+    if not is_evaluated and options["sharp"] == "AUTO" and (angle := shading_angle(owner)) is not None:
+        steep = find_sharp_edges(source_mesh, Settings(sharp="angle", sharp_angle=angle))
+        source_mesh = replace(source_mesh, marked_edges=source_mesh.marked_edges | steep)
     return Snapshot(
         mesh=source_mesh,
         sharp_marks=sharp_marks,

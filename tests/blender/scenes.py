@@ -119,10 +119,11 @@ def faces_per_edge(owner):
 
 
 def largest_crease(owner):
-    """The largest angle in degrees between two neighbouring faces."""
-    editable = bmesh.new()
-    editable.from_mesh(owner.data)
-    return np.degrees(max(edge.calc_face_angle(0) for edge in editable.edges))
+    """The largest angle in degrees between two neighbouring faces of a closed mesh."""
+    sizes = read(owner.data.polygons, "loop_total", 1, np.int32)
+    normals = np.repeat(read(owner.data.polygon_normals, "vector", 3), sizes, axis=0)
+    by_edge = normals[np.argsort(read(owner.data.loops, "edge_index", 1, np.int32))]
+    return np.degrees(2 * np.arcsin(np.linalg.norm(by_edge[::2] - by_edge[1::2], axis=1).max() / 2))
 
 
 def gaps(points, targets):

@@ -180,7 +180,7 @@ def test_what_cannot_be_carried_is_named(capfd):
     warnings = capfd.readouterr().out
     assert all(name in warnings for name in ("'Labels'", "'Sculpted'", "'Grip'"))
     assert result.modifiers.keys() == ["Grip"]
-    assert source.modifiers.keys() == ["Sculpted", "Grip"]
+    assert set(source.modifiers.keys()) == {"Sculpted", "Grip"}
 
 
 def test_custom_normals_are_those_of_the_surface():

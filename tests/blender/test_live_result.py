@@ -336,3 +336,26 @@ def test_a_source_whose_result_was_deleted_can_be_restored():
     activate(source)
     bpy.ops.hermitri.apply()
     assert (source.display_type, source.hide_render) == ("TEXTURED", False)
+
+
+def test_a_mirror_added_to_the_result_counts_at_the_next_update():
+    source = ball(2)
+    move_vertices(source, positions(source) * (1 + 0.3 * np.abs(positions(source)[:, 2:])))
+    edit_faces(source, lambda center: center.z < 0)
+    bpy.ops.mesh.delete(type="FACE")
+    bpy.ops.object.mode_set(mode="OBJECT")
+    result = refine(source)
+    result.modifiers.new("Mirror", "MIRROR").use_axis = (False, False, True)
+    unmirrored = positions(result)
+    update(result)
+    assert not np.allclose(positions(result), unmirrored, atol=1e-3)
+    source.modifiers.new("Mirror", "MIRROR").use_axis = (False, False, True)
+    assert np.allclose(positions(result), positions(refine(source)), atol=1e-6)
+
+
+def test_a_setting_changed_while_the_result_is_edited_takes_effect_afterwards():
+    result = live(ball())
+    edit_faces(result, lambda center: True)
+    result.hermitri.segments = 2
+    bpy.ops.object.mode_set(mode="OBJECT")
+    assert len(evaluated(result).data.polygons) == 80

@@ -49,7 +49,7 @@ def test_a_ball_becomes_a_closed_smooth_sphere_through_its_vertices(segments):
 
 @pytest.mark.parametrize("scheme", [name.upper() for name in SCHEMES])
 def test_every_scheme_is_closed_and_has_no_kink(scheme):
-    source = primitive("uv_sphere", segments=5, ring_count=4)
+    source = primitive("uv_sphere", segments=7, ring_count=5)
     source.data.shade_smooth()
     coarse, fine = (refine(source, scheme=scheme, segments=segments) for segments in (32, 64))
     assert (faces_per_edge(fine) == 2).all()
@@ -255,3 +255,47 @@ hermitri.register()
 os._exit(0)
 """
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
+
+
+@pytest.mark.parametrize("kind", ["auto smooth", "edge split"])
+def test_edges_that_a_modifier_shades_sharp_stay_sharp(kind):
+    source = primitive("cylinder", vertices=8)
+    source.data.shade_smooth()
+    if kind == "edge split":
+        source.modifiers.new("Split", "EDGE_SPLIT").split_angle = 1
+    elif bpy.app.version >= (5, 0):
+        bpy.ops.object.shade_auto_smooth(angle=1)
+    else:  # Without a window, Blender 4 loads no assets for that operator.
+        library = Path(bpy.utils.system_resource("DATAFILES"), "assets", "geometry_nodes", "smooth_by_angle.blend")
+        with bpy.data.libraries.load(str(library)) as (_, loaded):
+            loaded.node_groups = ["Smooth by Angle"]
+        modifier = source.modifiers.new("Smooth", "NODES")
+        modifier.node_group = loaded.node_groups[0]
+        modifier["Input_1"] = 1.0
+    points = positions(refine(source))
+    assert np.abs(np.maximum(np.hypot(points[:, 0], points[:, 1]), np.abs(points[:, 2])) - 1).max() < 1e-5
+
+
+def test_a_selection_reaches_through_the_modifiers():
+    source = ball(2)
+    chosen = (face_centers(source)[:, 2] > 0.5).sum()
+    source.modifiers.new("Array", "ARRAY").relative_offset_displace = (2, 0, 0)
+    result = refine_faces(source, lambda center: center.z > 0.5, use_modifiers=True, keep_unselected=False)
+    assert len(result.data.polygons) == 2 * 16 * chosen
+    assert len(result.data.uv_layers) == 1
+
+
+def test_materials_that_a_modifier_brings_are_the_real_ones():
+    cutter, source = primitive("cube", location=(1, 1, 1)), primitive("cube")
+    source.data.materials.append(bpy.data.materials.new("Outside"))
+    cutter.data.materials.append(bpy.data.materials.new("Cut"))
+    cut = source.modifiers.new("Cut", "BOOLEAN")
+    cut.object, cut.material_mode = cutter, "TRANSFER"
+    result = refine(source, use_modifiers=True)
+    assert list(result.data.materials) == [bpy.data.materials["Outside"], bpy.data.materials["Cut"]]
+
+
+def test_modifiers_that_leave_no_faces_are_refused():
+    source = ball()
+    source.modifiers.new("Hide", "MASK").vertex_group = source.vertex_groups.new().name
+    assert "no faces" in refusal(bpy.ops.hermitri.refine, use_modifiers=True)

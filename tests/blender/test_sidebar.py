@@ -70,15 +70,15 @@ STATES = {
     "empty scene": (lambda: None, "Select a mesh"),
     "light": (bpy.ops.object.light_add, "Select a mesh"),
     "weight paint": (lambda: in_mode(ball(), "WEIGHT_PAINT"), "Select a mesh"),
-    "mesh": (ball, "Will make 320 faces"),
-    "two meshes": (lambda: activate(ball(), ball(2)), "Will make 1,600 faces"),
+    "mesh": (ball, "Up to 320 faces"),
+    "two meshes": (lambda: activate(ball(), ball(2)), "Up to 1,600 faces"),
     "no faces": (lambda: from_arrays([(0, 0, 0)], []), "no faces"),
-    "tolerance": (lambda: with_scene_options(ball, tolerance=0.1), "At most 320 faces"),
+    "tolerance": (lambda: with_scene_options(ball, tolerance=0.1), "Up to 320 faces"),
     "too many": (lambda: with_scene_options(lambda: ball(6), segments=64), "lower the segments"),
-    "edit mode": (lambda: edit_faces(ball(), lambda center: True), "Will make 320 faces"),
+    "edit mode": (lambda: edit_faces(ball(), lambda center: True), "Up to 320 faces"),
     "result": (changed, "320 faces"),
     "result of faces": (lambda: activate(refine_faces(ball(), lambda center: center.z > 0)), "faces"),
-    "changed result": (lambda: changed(segments=2), "Will make 80 faces"),
+    "changed result": (lambda: changed(segments=2), "Up to 80 faces"),
     "live result": (lambda: changed(live=True, segments=2), "80 faces"),
     "refused result": (lambda: changed(live=True, mode="HEIGHT_FIELD"), "overhang"),
     "warnings": (lambda: refine(from_arrays(*FINS)), "manifold"),
@@ -88,7 +88,7 @@ STATES = {
     "newer format": (lambda: changed(version=2), "newer"),
     "edited result": (lambda: in_mode(refine(ball()), "EDIT"), "being edited"),
     "failing source": (source_of_a_failing_result, "finite"),
-    "abandoned source": (abandoned_source, "Will make 320 faces"),
+    "abandoned source": (abandoned_source, "Up to 320 faces"),
 }
 
 
@@ -111,7 +111,7 @@ def test_the_button_makes_the_faces_that_the_panel_promised():
     forecast.count_waiting()
     drawn = sidebar()
     bpy.ops.hermitri.refine(**dict(drawn.buttons)["hermitri.refine"])
-    assert f"Will make {len(bpy.data.objects['Suzanne Refined'].data.polygons):,} faces" in drawn.labels
+    assert f"Up to {len(bpy.data.objects['Suzanne Refined'].data.polygons):,} faces" in drawn.labels
 
 
 def test_the_forecast_follows_the_modifiers():
@@ -120,7 +120,7 @@ def test_the_forecast_follows_the_modifiers():
     for copies.count in (2, 3):
         sidebar()
         forecast.count_waiting()
-        assert f"Will make {320 * copies.count} faces" in sidebar().labels
+        assert f"Up to {320 * copies.count} faces" in sidebar().labels
 
 
 def test_sub_panels_start_closed():
