@@ -9,6 +9,8 @@ from pathlib import Path
 
 import pytest
 
+from run import DEBIAN_PACKAGES
+
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 ENVIRONMENT = {**os.environ, "PYTHONPATH": os.pathsep.join([str(ROOT), str(ROOT / "addon")]), "MPLBACKEND": "Agg"}
@@ -84,6 +86,10 @@ def test_links_lead_to_files(page):
     prose = re.sub(r"```.*?```|`[^`\n]*`", "", page.read_text(encoding="utf-8"), flags=re.DOTALL)
     targets = re.findall(r"\]\((?!https?:)([^)#]+)", prose)
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_readme_lists_the_system_libraries_that_are_installed():
+    assert re.findall(r"`(libgl1[^`]*)`", PAGES[0].read_text(encoding="utf-8"))[0].split() == DEBIAN_PACKAGES
 
 
 def test_the_manual_names_every_flag():

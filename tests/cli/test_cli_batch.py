@@ -115,7 +115,7 @@ def test_an_interruption_leaves_nothing_behind(checkout_environment, stop):
     _, err = process.communicate()
     assert process.returncode == 130
     assert err.count("\n") == 1
-    assert files_in(Path("out")) == []
+    assert files_in(Path()) == ["a.obj", "b.obj"]
     assert not Path(f"/proc/{worker}").exists()
 
 

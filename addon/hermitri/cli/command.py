@@ -9,7 +9,7 @@ from .batch import Batch
 from .jobs import Job, pair_files
 from .registration import registered
 from .report import write_report
-from .staging import check_free
+from .staging import check_free, no_empty_folders
 
 SOME_FAILED = 1
 BAD_USAGE = 2
@@ -40,7 +40,8 @@ def _refine_files(arguments: list[str]) -> int:
         if parsed.report.resolve() in {path.resolve() for pair in pairs for path in pair}:
             raise HermitriError(f"The report would replace the model '{parsed.report}': give it a name of its own")
         check_free(parsed.report, parsed.overwrite)
-    outcomes = Batch(jobs).run(parsed.jobs)
+    with no_empty_folders(jobs[0].output):
+        outcomes = Batch(jobs).run(parsed.jobs)
     failures = sum(outcome.error is not None for outcome in outcomes)
     if len(jobs) > 1:
         print(f"{len(jobs) - failures} of {len(jobs)} files refined" + (f", {failures} failed" if failures else ""))

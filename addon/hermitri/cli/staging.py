@@ -4,7 +4,7 @@ import filecmp
 import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ..core import HermitriError
@@ -15,6 +15,18 @@ def check_free(path: Path, overwrite: bool) -> None:
         raise HermitriError(f"'{path}' is a folder: choose another name for the output")
     if path.exists() and not overwrite:
         raise HermitriError(f"'{path}' exists: add --overwrite to replace it, or choose another name")
+
+
+@contextmanager
+def no_empty_folders(output: Path) -> Iterator[None]:
+    """Removes the folders that were made on the way to `output`, if nothing was written to them."""
+    new_folders = [folder for folder in output.parents if not folder.exists()]
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            for folder in new_folders:
+                folder.rmdir()
 
 
 @contextmanager
