@@ -3,24 +3,25 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import bpy
 import numpy as np
-from bpy.types import Context, Depsgraph, Mesh, Object
+from bpy.types import Context, Depsgraph, Key, Mesh, Object
 
 from . import shape_keys
 from .animation import copy_animation
 from .bulk import write_attribute
 from .core import HermitriError, Refinement, Settings
 from .layers import write_active_layers, write_layer
-from .narrowing import mesh_of
+from .narrowing import mesh_of, present
 from .options import Options, completed, core_settings
 from .shading import write_shading
 from .snapshot import Snapshot, same, take_snapshot
 from .vertex_groups import write_groups
 
 Progress = Callable[[float], None]
+Part = TypeVar("Part")
 
 _SURFACE_SHARE = 0.4  # Of the progress bar. Writing the mesh takes the rest.
 
@@ -113,7 +114,7 @@ class Build:
         return self.refinement.reused and same(self._layout(), earlier._layout())
 
     def overwrite(self, mesh: Mesh, source: Object, earlier: "Build", *, refresh_keys: bool) -> None:
-        """Write only what differs from the earlier build, and with `refresh_keys` all of the shape keys' settings."""
+        """Write only what differs from the earlier build, and with `refresh_keys` the shape keys in full."""
         with memory_refusal():
             self._write_data(mesh, mesh_of(source), earlier, refresh_keys=refresh_keys)
 
@@ -141,10 +142,7 @@ class Build:
 
     def _write_data(self, mesh: Mesh, source: Mesh, earlier: "Build | None", *, refresh_keys: bool = True) -> None:
         snapshot, refinement = self.snapshot, self.refinement
-        before = earlier.snapshot if earlier else None
-        layers = [
-            layer for index, layer in enumerate(snapshot.layers) if not (before and same(layer, before.layers[index]))
-        ]
+        layers = _changed(snapshot.layers, earlier.snapshot.layers if earlier else None)
         steps = _Steps(self._progress, 2 + len(layers) + len(snapshot.shapes))
 
         write_attribute(mesh, "position", "FLOAT_VECTOR", "POINT", refinement.vertices())
@@ -153,22 +151,33 @@ class Build:
             write_layer(mesh, layer, refinement, snapshot.mesh.corner_verts)
             steps.advance()
         write_active_layers(mesh, snapshot.active_layers)
-
-        if mesh.shape_keys and source.shape_keys and snapshot.shapes:
-            same_basis = earlier and same([self.settings, snapshot.mesh], [earlier.settings, earlier.snapshot.mesh])
-            for index, shape in enumerate(snapshot.shapes):
-                if not same_basis:
-                    shape_keys.write_shape_positions(mesh.shape_keys, shape, refinement)
-                if refresh_keys or not (before and same(shape, before.shapes[index])):
-                    shape_keys.write_shape_settings(mesh.shape_keys, shape)
-                steps.advance()
-            self.warnings += shape_keys.copy_timing(source.shape_keys, mesh.shape_keys)
-            if refresh_keys:
-                self.warnings += copy_animation(source.shape_keys, mesh.shape_keys)
-
+        if snapshot.shapes:
+            self._write_keys(
+                present(mesh.shape_keys), present(source.shape_keys), None if refresh_keys else earlier, steps
+            )
         mesh.update()
         self.warnings += write_shading(mesh, snapshot, refinement, custom_normals=self.custom_normals)
         steps.advance()
+
+    def _write_keys(self, key: Key, source_key: Key, earlier: "Build | None", steps: "_Steps") -> None:
+        shapes = self.snapshot.shapes
+        # Dragging a key's slider changes no position, and must not wait for any.
+        has_moved = not (
+            earlier and same([self.settings, self.snapshot.mesh], [earlier.settings, earlier.snapshot.mesh])
+        )
+        for shape in shapes:
+            if has_moved:
+                shape_keys.write_shape_positions(key, shape, self.refinement)
+            steps.advance()
+        for shape in _changed(shapes, earlier.snapshot.shapes if earlier else None):
+            shape_keys.write_shape_settings(key, shape)
+        self.warnings += shape_keys.copy_timing(source_key, key)
+        if earlier is None:
+            self.warnings += copy_animation(source_key, key)
+
+
+def _changed(parts: list[Part], earlier: list[Part] | None) -> list[Part]:
+    return parts if earlier is None else [new for new, old in zip(parts, earlier, strict=True) if not same(new, old)]
 
 
 @dataclass

@@ -1,5 +1,6 @@
 """Operators that show what a refinement makes of a mesh."""
 
+from abc import abstractmethod
 from typing import TYPE_CHECKING, Any
 
 import bpy
@@ -21,14 +22,6 @@ def subject_of(context: Context) -> tuple[Object | None, Any]:
     if links.is_result(active):
         return link_of(active).source, link_of(active)
     return (active if active is not None and active.type == "MESH" else None), link_of(context.scene)
-
-
-def _can_select(operator: type[Operator], context: Context) -> bool:
-    source, _ = subject_of(context)
-    is_editable = source is not None and not (source.library or mesh_of(source).library) and source.visible_get()
-    return require(
-        operator, is_editable and context.mode in {"OBJECT", "EDIT_MESH"}, "Needs a visible, editable source"
-    )
 
 
 def _read_subject(context: Context) -> tuple[Object, "SourceMesh", "Settings"]:
@@ -59,48 +52,52 @@ def _edit_with_selection(context: Context, source: Object, mesh: "SourceMesh", d
     bpy.ops.object.mode_set(mode="EDIT")
 
 
-class HERMITRI_OT_select_sharp(Operator):
+class _SelectOnSource(Operator):
+    bl_options = {"REGISTER", "UNDO"}
+    domain = ""
+
+    @abstractmethod
+    def find(self, mesh: "SourceMesh", settings: "Settings") -> "Array":
+        """A mask of the elements to select."""
+
+    @classmethod
+    def poll(cls, context: Context) -> bool:
+        source, _ = subject_of(context)
+        is_local = source is not None and source.type == "MESH" and not (source.library or mesh_of(source).library)
+        is_editable = is_local and present(source).visible_get() and context.mode in {"OBJECT", "EDIT_MESH"}
+        return require(cls, is_editable, "Needs a visible, editable source, in Object or Edit mode")
+
+    def execute(self, context: Context) -> Outcome:
+        try:
+            source, mesh, settings = _read_subject(context)
+            chosen = self.find(mesh, settings)
+        except core.HermitriError as error:
+            return refuse(self, error)
+        _edit_with_selection(context, source, mesh, self.domain, chosen)
+        self.report({"INFO"}, f"Selected {self.domain.lower()}s: {chosen.sum():,}")
+        return {"FINISHED"}
+
+
+class HERMITRI_OT_select_sharp(_SelectOnSource):
     """Edit the source with the edges selected that these settings keep sharp"""
 
     bl_idname = "hermitri.select_sharp"
     bl_label = "Select Sharp Edges"
-    bl_options = {"REGISTER", "UNDO"}
+    domain = "EDGE"
 
-    @classmethod
-    def poll(cls, context: Context) -> bool:
-        return _can_select(cls, context)
-
-    def execute(self, context: Context) -> Outcome:
-        try:
-            source, mesh, settings = _read_subject(context)
-            edges = core.find_sharp_edges(mesh, settings)
-        except core.HermitriError as error:
-            return refuse(self, error)
-        _edit_with_selection(context, source, mesh, "EDGE", edges)
-        self.report({"INFO"}, f"Sharp edges: {edges.sum():,}")
-        return {"FINISHED"}
+    def find(self, mesh: "SourceMesh", settings: "Settings") -> "Array":
+        return core.find_sharp_edges(mesh, settings)
 
 
-class HERMITRI_OT_select_trouble(Operator):
+class HERMITRI_OT_select_trouble(_SelectOnSource):
     """Edit the source with the faces selected that cannot be smoothed as they are, such as non-manifold ones"""
 
     bl_idname = "hermitri.select_trouble"
     bl_label = "Select Trouble Faces"
-    bl_options = {"REGISTER", "UNDO"}
+    domain = "FACE"
 
-    @classmethod
-    def poll(cls, context: Context) -> bool:
-        return _can_select(cls, context)
-
-    def execute(self, context: Context) -> Outcome:
-        try:
-            source, mesh, settings = _read_subject(context)
-            faces = core.Refinement(mesh, settings).report.trouble_faces
-        except core.HermitriError as error:
-            return refuse(self, error)
-        _edit_with_selection(context, source, mesh, "FACE", faces)
-        self.report({"INFO"}, f"Faces with trouble: {faces.sum():,}")
-        return {"FINISHED"}
+    def find(self, mesh: "SourceMesh", settings: "Settings") -> "Array":
+        return core.Refinement(mesh, settings).report.trouble_faces
 
 
 class HERMITRI_OT_zebra(Operator):

@@ -27,6 +27,11 @@ def option_changed(link: Any, context: Context) -> None:
         status_of(result).is_stale = True
 
 
+def live_changed(link: Any, context: Context) -> None:
+    if link.live:
+        option_changed(link, context)
+
+
 def source_changed(link: Any, context: Context) -> None:
     if not link.version or status_of(link.id_data).is_muted:
         return
@@ -67,9 +72,10 @@ def _after_change(scene: Scene, depsgraph: Depsgraph) -> None:
 
 
 def _after_frame(scene: Scene, depsgraph: Depsgraph | None) -> None:
-    posed = [result for result in links.live_results(scene.objects) if link_of(result).use_modifiers]
+    results = links.live_results(scene.objects)
+    posed = {link_of(result).source for result in results if link_of(result).use_modifiers}
     if posed and depsgraph:
-        _follow(posed, {link_of(result).source for result in posed}, depsgraph)
+        _follow(results, posed, depsgraph)
 
 
 def _follow(results: list[Object], changed: set[Object], depsgraph: Depsgraph) -> None:

@@ -6,7 +6,7 @@ import bpy
 from bpy.props import BoolProperty, EnumProperty, IntProperty, PointerProperty, StringProperty
 from bpy.types import Object, PropertyGroup
 
-from .live import coloring_changed, option_changed, source_changed
+from .live import coloring_changed, live_changed, option_changed, source_changed
 from .options import with_options
 
 _COLORINGS = [
@@ -41,7 +41,7 @@ class HermitriLink(PropertyGroup):
         description="Rebuild whenever the source or a setting changes. With Use Modifiers, also on every frame, "
         "which locks the interface during renders",
         options=set(),
-        update=option_changed,
+        update=live_changed,
     )
     color_by: EnumProperty(  # type: ignore[valid-type]
         name="Color By",

@@ -44,6 +44,8 @@ def _share_of(progress: Progress, index: int, count: int) -> Progress:
 def _new_object(context: Context, source: Object, options: Options, build: Build, mesh: Mesh) -> Object:
     # A copy has the source's transform, parent, modifiers, constraints, animation and material overrides.
     result = source.copy()
+    if result.override_library:
+        result.make_local(clear_liboverride=True)
     links.restore_display(result)
     result.property_unset("hermitri")
     result.name = mesh.name = f"{source.name} Refined"
@@ -79,7 +81,7 @@ def rebuild(
         if link.use_modifiers or link["has_source_modifiers"]:  # Otherwise it is about to get the source's again.
             snapshot = snapshot.under_modifiers_of(result)
         settings = settings_for(result, options)
-        earlier = status.build if status.mesh_outline == _outline(old_mesh) else None
+        earlier = status.build if status.mesh_outline == _outline(result) else None
         is_current = earlier and not status.error and same([snapshot, settings], [earlier.snapshot, earlier.settings])
         if in_handler and is_current:
             return False
@@ -90,7 +92,7 @@ def rebuild(
             build.overwrite(old_mesh, source, earlier, refresh_keys=not in_handler)
         else:
             _replace_mesh(twins, build.new_mesh(source, in_handler=in_handler))
-        if not in_handler:
+        if link.use_modifiers or not in_handler:  # Restoring them takes an operator.
             _follow_use_modifiers(result, source)
         for twin in twins:
             _record(twin, build)
@@ -146,7 +148,7 @@ def _record(result: Object, build: Build) -> None:
         link["has_source_modifiers"] = not link.use_modifiers
     status.color_limit = write_coloring(mesh, build.refinement, link.color_by)
     status.error, status.warnings, status.is_stale = "", build.warnings, False
-    status.build, status.mesh_outline = build, _outline(mesh)
+    status.build, status.mesh_outline = build, _outline(result)
 
 
 def apply(result: Object) -> None:
@@ -162,10 +164,12 @@ def apply(result: Object) -> None:
         links.restore_display(source)
 
 
-def _outline(mesh: Mesh) -> tuple[object, ...]:
+def _outline(result: Object) -> tuple[object, ...]:
+    mesh = mesh_of(result)
     key_names = mesh.shape_keys.key_blocks.keys() if mesh.shape_keys else []
     layer_names = sorted(attribute.name for attribute in mesh.attributes if not attribute.name.startswith("."))
-    return mesh.session_uid, len(mesh.vertices), len(mesh.edges), len(mesh.loops), layer_names, key_names
+    sizes = len(mesh.vertices), len(mesh.edges), len(mesh.loops), len(mesh.materials)
+    return mesh.session_uid, sizes, layer_names, key_names, result.vertex_groups.keys()
 
 
 def _material_names(mesh: Mesh) -> list[str]:

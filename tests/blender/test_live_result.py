@@ -297,6 +297,7 @@ def test_duplicates_and_renamed_objects_stay_linked(linked):
 )
 def test_the_mesh_outlives_its_source(delete):
     source = ball()
+    bpy.ops.rigidbody.object_add()  # This puts it in a collection outside the scene as well.
     result = live(source)
     delete(activate(source))
     activate(result)

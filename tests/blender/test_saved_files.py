@@ -74,7 +74,8 @@ def test_settings_from_a_newer_release_are_not_guessed_at():
     assert "newer" in refusal(bpy.ops.hermitri.update)
 
 
-def test_objects_linked_from_another_file(tmp_path):
+@pytest.mark.parametrize("overridden", [False, True])
+def test_objects_linked_from_another_file(tmp_path, overridden):
     refine(ball())
     bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "library.blend"))
     bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
@@ -84,7 +85,8 @@ def test_objects_linked_from_another_file(tmp_path):
         bpy.context.scene.collection.objects.link(each)
     activate(linked.objects[1])
     assert "another file" in refusal(bpy.ops.hermitri.update)
-    local = refine(linked.objects[0], segments=2)
+    source = linked.objects[0].override_create(remap_local_usages=True) if overridden else linked.objects[0]
+    local = refine(source, segments=2)
     update(local)
     assert (local.library, len(local.data.polygons), local.hide_render) == (None, 80, False)
 

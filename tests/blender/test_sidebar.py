@@ -118,9 +118,20 @@ def test_the_forecast_follows_the_modifiers():
     copies = ball().modifiers.new("Array", "ARRAY")
     bpy.context.scene.hermitri.use_modifiers = True
     for copies.count in (2, 3):
+        bpy.context.view_layer.update()
         sidebar()
         forecast.count_waiting()
         assert f"Up to {320 * copies.count} faces" in sidebar().labels
+
+
+def test_a_refusal_in_the_forecast_does_not_outlast_its_cause(monkeypatch):
+    monkeypatch.setattr(forecast, "_REFUSAL_SECONDS", 0)
+    source = ball()
+    good = positions(source)
+    move_vertices(source, good * np.nan)
+    assert "finite" in " ".join(sidebar().labels)
+    move_vertices(source, good)
+    assert "Up to 320 faces" in sidebar().labels
 
 
 def test_sub_panels_start_closed():
