@@ -113,14 +113,15 @@ def _draw_result(layout: UILayout, context: Context, result: Object) -> None:
             _draw_message(layout, context, status.error, alert=True)
         elif status.is_stale:
             _draw_forecast(layout, context, link, [expected_faces(context, source, options_of(link), result)])
-            layout.label(text="Update to see the change", icon="INFO")
         else:
             layout.label(text=f"{len(mesh_of(result).polygons):,} faces")
 
     row = layout.row(align=True)
     row.use_property_split = False
     row.prop(link, "live", toggle=True)
-    row.operator("hermitri.update", text="Update")
+    button = row.row(align=True)
+    button.alert = status.is_stale
+    button.operator("hermitri.update", text="Update")
     row.operator("hermitri.apply", text="Apply")
     for warning in status.warnings:
         _draw_message(layout, context, warning)
