@@ -49,6 +49,10 @@ class Facets:
             self.area = sum_by(self.of_face, measures.area, self.count)
             self.normal = unit(sum_by(self.of_face, measures.normal * measures.area, self.count) / self.area)
 
+    @cached_property
+    def triangle_count(self) -> Array:
+        return sum_by(self.of_face, self.measures.mesh.sizes - 2.0, self.count)
+
     def are_planar(self, facets: Array) -> Array:
         measures, mesh = self.measures, self.measures.mesh
         asked = np.zeros(self.count, bool)
@@ -81,7 +85,7 @@ class Facets:
                 max_by(own, beside, self.count) < -1.25 * max_by(own, -beside, self.count, -np.inf)
             )
         # Any three points are level, so a lone triangle proves nothing.
-        is_flat &= sum_by(self.of_face, mesh.sizes - 2.0, self.count) > 1
+        is_flat &= self.triangle_count > 1
         flats = np.flatnonzero(is_flat)
         is_flat[flats] = self.are_planar(flats)
         return np.where(is_flat, width, 0)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, compact, components
+from ..arrays import Array, compact, components, starts_of
 from ..topology.cells import Cells
 from ..topology.mesh import Mesh, Part
 
@@ -61,6 +61,15 @@ class Frame:
         """Closed fans of four edges, through which two edge loops run."""
         crossing: Array = (np.bincount(self.fan) == 4) & ~self.is_open
         return crossing
+
+    @cached_property
+    def neighbours(self) -> tuple[Array, Array, Array]:
+        """Where each fan's neighbours start in a list of them all, that list, and each fan's vertex."""
+        own = np.append(self.fan, self.next_fan[self.hard_corners])
+        other = np.append(self.next_fan, self.fan[self.hard_corners])
+        vertex = np.empty(self.fan_count, np.intp)
+        vertex[self.fan] = self.mesh.vert
+        return starts_of(np.bincount(own)), other[np.argsort(own)], vertex
 
     @cached_property
     def cell_fan(self) -> Array:

@@ -1,17 +1,17 @@
 """The curve net: a cubic along every edge of every cell, with tangent planes at its ends and its middle."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array, chunks, sum_by
-from ..topology.mesh import Mesh
+from ..arrays import Array, chunks, mask_of, ranks, sum_by
+from ..topology.mesh import Mesh, Part
 from ..vectors import cross, dot, norm, pick, reject, unit
 from .arcs import arc_tangents
 from .facets import Facets
 from .frame import Frame
 from .normals import Normals
-from .tangents import follow_circles, hard_tangents, outline_directions
+from .tangents import chords, follow_circles, hard_tangents, outline_directions
 
 # Normals this nearly at right angles to one axis belong to a cylinder.
 RULED = 1e-4
@@ -33,6 +33,51 @@ class Net:
     twists: Array | None = None  # (3, E) to the sum of the end normals, which gives the mid-edge plane
     widths: Array | None = None  # (C,) to the mid-edge cross derivative, as a share of it
     centres: Array | None = None  # (3, F) to the middle of each patch
+    joins: Array | None = None  # (E,) 1, or 0 where an edge is straight and its cells meet at a crease
+
+    def _additions(self) -> tuple[Array, Array, Array]:
+        if self.twists is None or self.widths is None or self.centres is None:
+            mesh = self.mesh
+            return np.zeros((3, mesh.edge_count)), np.zeros(len(mesh.vert)), np.zeros((3, mesh.face_count))
+        return self.twists, self.widths, self.centres
+
+    def part(self, part: Part) -> tuple["Net", Array]:
+        """The net on some cells, and the indices of its normals."""
+        start, end = self.start_normal[part.corners], self.end_normal[part.corners]
+        used = mask_of(np.append(start, end), self.normals.shape[1])
+        twists, widths, centres = self._additions()
+        rulings = None if self.rulings is None else pick(self.rulings, part.edges)
+        return Net(
+            part.mesh,
+            pick(self.positions, part.vertices),
+            pick(self.tangents, part.slots),
+            self.normals[:, used],
+            ranks(used)[start],
+            ranks(used)[end],
+            self.tips[part.corners],
+            rulings if rulings is not None and rulings.any() else None,
+            pick(twists, part.edges),
+            widths[part.corners],
+            pick(centres, part.faces),
+        ), np.flatnonzero(used)
+
+    def with_part(self, part: Part, normal_indices: Array, inner: "Net") -> "Net":
+        old = self.tangents, self.normals, *self._additions()
+        new = inner.tangents, inner.normals, *inner._additions()
+        tangents, normals, twists, widths, centres = merged = [values.copy() for values in old]
+        for values, changed, indices in zip(merged, new, (part.slots, normal_indices, part.edges, part.corners, part.faces), strict=True):
+            values[..., indices] = changed
+        # A cylinder's axis is no longer in the tangent planes of an edge whose normals have turned.
+        rulings = self.rulings
+        if rulings is not None:
+            turned = (np.abs(normals - self.normals) > 1e-9).any(axis=0)
+            rulings = rulings * ~mask_of(self.mesh.edge[turned[self.start_normal]], self.mesh.edge_count)
+        return replace(self, tangents=tangents, normals=normals, rulings=rulings, twists=twists, widths=widths, centres=centres)
+
+    def straightened(self, edge_mask: Array) -> "Net":
+        slots, tangents = np.flatnonzero(np.repeat(edge_mask, 2)), self.tangents.copy()
+        tangents[:, slots] = chords(self.mesh, self.positions, slots)
+        return replace(self, tangents=tangents, joins=1.0 - edge_mask)
 
 
 def build_net(frame: Frame, facets: Facets, fitted: Normals, sharp_angle: float) -> Net:

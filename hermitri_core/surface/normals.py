@@ -5,10 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, max_by, ranks, sum_by
-from ..vectors import TINY, cross, dot, norm, pick, ramp, reject, unit
+from ..arrays import Array, max_by, sum_by
+from ..vectors import TINY, cross, dot, norm, pick, ramp, unit
 from .facets import WIDER_THAN_EVEN_BEVEL, Facets
 from .frame import Frame
+from .quadrics import quadric_normals
+from .rims import bisect_strips, continue_across_facets, continue_to_rims
+from .spokes import Spokes
 
 # A tip rises at least this steeply, and its edges arrive at their other ends this much less steeply.
 LEAST_TIP_SLOPE = math.sin(math.radians(5))
@@ -16,7 +19,10 @@ STRAIGHT_TO_TIP = 0.05
 # Edges whose ends disagree on the curvature by less than this share of it are arcs of circles.
 CIRCULAR = 0.01
 NOT_CIRCULAR = 0.05
-P = dict(steps=4, power=2.0, tension=0.0, hold=0.3, aw=1.0, rate=0.7)
+# A quadric is dear to fit. It has nothing to add where the cheap normals agree within this angle,
+# nor where the edges are this far from circular.
+AGREEING = 0.01
+ROUGH = 0.3
 
 
 @dataclass(frozen=True)
@@ -25,58 +31,61 @@ class Normals:
 
     direction: Array  # (3, fans)
     certainty: Array  # 1 where the normal is given or comes from an exact shape, down to 0 where it is a guess
+    is_pinned: Array  # given, or a flat's own: fairing leaves it alone
     is_tip: Array  # the point of a cone, which has no normal
     is_spherical: Array  # 1 where every edge lies on one sphere
-
-
-class Spokes:
-    """The sides of the faces, each seen from the fan that it leaves."""
-
-    def __init__(self, frame: Frame, facets: Facets) -> None:
-        self.frame, self.facets, self.measures = frame, facets, facets.measures
-        self.direction = self.measures.side / self.measures.side_length
-        # Edges inside a facet say nothing of the curvature.
-        self.counts = ~(facets.level | frame.collapsed)[frame.mesh.edge]
-
-    def total(self, values: Array) -> Array:
-        return sum_by(self.frame.fan, values, self.frame.fan_count)
-
-    def slopes(self, normals: Array) -> tuple[Array, Array]:
-        """The sine of the angle that each side makes with the tangent plane, at its start and at its end."""
-        frame = self.frame
-        return dot(self.direction, pick(normals, frame.fan)), dot(self.direction, pick(normals, frame.next_fan))
 
 
 def find_normals(frame: Frame, facets: Facets, given: Array | None, tip_slope: Array | None) -> Normals:
     """`tip_slope` is, for each face, the slope above which any point is a tip. None allows no tips."""
     spokes = Spokes(frame, facets)
     normals = _area_weighted(spokes)
-    fixed = _pin_flats(spokes, normals)
+    strips = bisect_strips(spokes, normals) if len(frame.hard_corners) else []
+    pinned = _pin_flats(spokes, normals)
     if given is not None:
         summed = spokes.total(given)
         has_one = norm(summed) > 1e-3
         summed *= np.where(dot(summed, normals) < 0, -1, 1)
-        normals[:, has_one], fixed = unit(summed[:, has_one]), fixed | has_one
+        normals[:, has_one], pinned = unit(summed[:, has_one]), pinned | has_one
     is_tip = np.zeros(frame.fan_count, bool) if tip_slope is None else _tips(spokes, normals, tip_slope)
-    fixed |= is_tip
-    exact = np.where(fixed, normals, _sphere_weighted(spokes, normals))
-    trust, is_spherical = _circularity(spokes, exact, is_tip)
-    certainty = np.maximum(trust, fixed)
+    settled = pinned | is_tip | (spokes.bends == 0)
+    normals, certainty, is_spherical = _fit_exact_shapes(spokes, normals, settled, is_tip)
+    certainty[strips] = 1
+    if len(frame.hard_corners):
+        continue_across_facets(spokes, normals, pinned)
+    return Normals(normals, certainty, pinned | is_tip | ((spokes.bends == 0) & ~frame.is_open), is_tip, is_spherical)
+
+
+def _fit_exact_shapes(spokes: Spokes, normals: Array, settled: Array, is_tip: Array) -> tuple[Array, Array, Array]:
+    """Area weights are best on real models and poor on exact shapes, so trust those as far as they fit."""
+    frame = spokes.frame
+    exact, inward = np.where(settled, normals, _sphere_weighted(spokes, normals)), np.empty(0, np.intp)
+    if len(frame.hard_corners):
+        continued, inward = continue_to_rims(spokes, exact, ~is_tip)
+        exact = np.where(settled, normals, continued)
+    mismatch, is_spherical = _circularity(spokes, exact, is_tip | (frame.is_open & (spokes.bends == 0)))
+    # A normal continued to a rim fits by construction, and is only as good as those that it came from.
+    np.maximum.at(mismatch, frame.fan[inward], mismatch[frame.next_fan[inward]])
+    certainty = np.maximum(ramp(mismatch, NOT_CIRCULAR, CIRCULAR), settled)
+    worth = ramp(norm(exact - normals), AGREEING, 2 * AGREEING) * ramp(mismatch, 1.5 * ROUGH, ROUGH) * (certainty < 1)
     normals = unit(normals + certainty * (exact - normals))
-    if (certainty < 1).any():
-        normals = _even_out(spokes, normals, 1 - certainty, is_tip)
-    return Normals(normals, certainty, is_tip, is_spherical)
+    if len(fans := np.flatnonzero(worth)):
+        on_quadric, trust = quadric_normals(frame, spokes.measures.positions, exact, fans, is_tip)
+        trust *= worth[fans]
+        normals[:, fans] = unit(normals[:, fans] + trust * (on_quadric - normals[:, fans]))
+        certainty[fans] += trust * (1 - certainty[fans])
+    return normals, certainty, is_spherical
 
 
 def _area_weighted(spokes: Spokes) -> Array:
     """Area times angle, which does not depend on how a facet is cut into faces."""
     mesh, facets = spokes.frame.mesh, spokes.facets
-    facet = facets.of_face[mesh.face]
+    facet = spokes.facet
     normal, before = pick(facets.normal, facet), pick(spokes.direction, mesh.prev)
     angle = np.arccos(np.clip(-dot(spokes.direction, before), -1, 1))
     if mesh.common_size != 3:
         angle = np.where(dot(cross(before, spokes.direction), normal) < 0, 2 * np.pi - angle, angle)
-    weight = (angle + 1e-9) * facets.area[facet] ** P["aw"]
+    weight = (angle + 1e-9) * facets.area[facet]
     summed = spokes.total(normal * (weight / spokes.total(weight)[spokes.frame.fan]))
     # Faces back to back cancel, and any of them will do.
     cancelled = np.flatnonzero((norm(summed) < 1e-9)[spokes.frame.fan])
@@ -87,10 +96,7 @@ def _area_weighted(spokes: Spokes) -> Array:
 def _pin_flats(spokes: Spokes, normals: Array) -> Array:
     """Give a flat's own normal to the fans in it and round it, and return which those are."""
     frame, facets = spokes.frame, spokes.facets
-    pinned = np.zeros(frame.fan_count, bool)
-    facet = facets.of_face[frame.mesh.face]
-    if facets.level.any() or len(frame.hard_corners):
-        pinned = spokes.total(spokes.counts & frame.smooth[frame.mesh.edge]) == 0
+    pinned, facet = np.zeros(frame.fan_count, bool), spokes.facet
     if facets.flat_width.any():
         width = facets.flat_width[facet]
         widest = max_by(frame.fan, width, frame.fan_count)[frame.fan]
@@ -128,32 +134,19 @@ def _sphere_weighted(spokes: Spokes, guess: Array) -> Array:
     return np.where(dot(normals, guess) > 0.5, normals, guess)
 
 
-def _circularity(spokes: Spokes, normals: Array, is_tip: Array) -> tuple[Array, Array]:
-    """How nearly every edge at a fan is a circle's arc between these normals, and an arc of one sphere."""
+def _circularity(spokes: Spokes, normals: Array, unknown: Array) -> tuple[Array, Array]:
+    """How far the edges at each fan are from arcs of circles between these normals, and whether of one sphere."""
     near, far = spokes.slopes(normals)
-    counts = spokes.counts & ~is_tip[spokes.frame.next_fan]
+    counts = spokes.counts & ~(unknown[spokes.frame.next_fan] | unknown[spokes.frame.fan])
     bend, mismatch = (near - far) * counts, (near + far) * counts
     hard = spokes.frame.hard_corners
     bent, uneven = spokes.total(bend**2), spokes.total(mismatch**2)
     np.add.at(bent, spokes.frame.next_fan[hard], bend[hard] ** 2)
     np.add.at(uneven, spokes.frame.next_fan[hard], mismatch[hard] ** 2)
-    trust = ramp(np.sqrt((uneven + 1e-16) / (bent + 1e-10)), NOT_CIRCULAR, CIRCULAR)
+    mismatch = np.sqrt((uneven + 1e-14) / (bent + 1e-14))
+    trust = ramp(mismatch, NOT_CIRCULAR, CIRCULAR)
     if not trust.any():
-        return trust, trust
+        return mismatch, trust
     curvature = bend / spokes.measures.side_length
     alike = spokes.total(curvature) ** 2 / (spokes.total(curvature**2) * spokes.total(counts) + TINY)
-    return trust, trust * ramp(alike, 1 - NOT_CIRCULAR**2, 1 - CIRCULAR**2)
-
-
-def _even_out(spokes: Spokes, start: Array, freedom: Array, is_tip: Array) -> Array:
-    """Turn the normals until each edge bends about as much at one end as at the other."""
-    frame = spokes.frame
-    weight = spokes.measures.side_length ** P["power"] * (spokes.counts & ~is_tip[frame.next_fan])
-    weight = weight / (spokes.total(weight) + TINY)[frame.fan]
-    normals = start
-    pull = spokes.direction * weight
-    for _ in range(P["steps"]):
-        near, far = spokes.slopes(normals)
-        gradient = spokes.total(pull * (near + far * (1 - P["tension"]))) + P["hold"] * (normals - start)
-        normals = unit(normals - P["rate"] * freedom * reject(gradient, normals))
-    return normals
+    return mismatch, trust * ramp(alike, 1 - NOT_CIRCULAR**2, 1 - CIRCULAR**2)

@@ -37,13 +37,16 @@ class Ribbons:
             self.start, self.end = self.start * has_length, self.end * has_length
         self.start_normal = pick(net.normals, net.start_normal[corners])
         self.end_normal = pick(net.normals, net.end_normal[corners])
-        self.mid_normal = self.start_normal + self.end_normal
-        if net.twists is not None:
-            self.mid_normal = self.mid_normal + pick(net.twists, slot // 2)
         mean_tangent = (self.start + self.end) * 0.5
         self.sag = (self.chord - mean_tangent) * 1.5  # c'(1/2) less the mean of the end tangents
         self.mid_tangent = mean_tangent + self.sag
-        self.mid_across = unit(cross(self.mid_normal, self.mid_tangent))
+        # Each end's normal is turned along with the tangent, which is exact round a cone or a torus too.
+        heading, mid_normal = unit(self.mid_tangent), self.start_normal + self.end_normal
+        for tangent, normal in (self.start, self.start_normal), (self.end, self.end_normal):
+            mid_normal = mid_normal - tangent * (dot(normal, heading) / (1.000001 * norm(tangent) + dot(tangent, heading)))
+        if net.twists is not None:
+            mid_normal = mid_normal + pick(net.twists, slot // 2)
+        self.mid_across = unit(cross(mid_normal, heading))
         # Midpoints are relative to each cell's first corner, to keep their digits far from the origin.
         self.local = self.point - self.point[:, :1]
         self.midpoint = self.local + self.chord * 0.5 + (self.start - self.end) * 0.125
@@ -75,11 +78,16 @@ class Ribbons:
             w = np.zeros(u.shape)
         else:
             u, v, w = u + k_bow * b0, v + k_bow * b1, k_bow * bow
+        joins = None if net.joins is None else net.joins[net.mesh.edge[corners]]
+        if joins is not None:
+            u, v, w = u * joins, v * joins, w * joins
         rim = np.concatenate([self.local, start, end, u * (4 / 3), v * (4 / 3), w], axis=1)
         own_edge = [] if scheme.cubic_edges else [h * vector for h in (h0, h1) for vector in (self.chord, start, end)]
         centre = self._centre_step(scheme, rim, own_edge) if is_triangle else np.zeros((3, corners.shape[1]))
         if net.centres is not None:
             centre = centre + pick(net.centres, net.mesh.face[corners[0]])
+        if joins is not None:
+            centre, own_edge = centre * joins.min(axis=0), [vector * joins for vector in own_edge]
         return np.concatenate([rim, centre[:, None], *own_edge], axis=1)
 
     def _k_bow(self, k: Array, h: Array, across: Array) -> Array | None:
@@ -101,15 +109,21 @@ class Ribbons:
         apex, apex_normal = _next(self.local, 2), _next(self.start_normal, 2)
         chord = self.midpoint - apex
         leaving, arriving = arc_tangents(chord, apex_normal, mid_normal)
-        on_arcs = apex + chord * (20 / 27) + leaving * (2 / 27) - arriving * (4 / 27)  # each at t = 2/3
+        second, third = chord * 3 - leaving * 2 - arriving, leaving + arriving - chord * 2
+        centre = _centre_weights(scheme) @ rim
+        # One Newton step from t = 2/3 finds where each arc passes the centre.
+        miss = centre - apex - (leaving + (second + third * (2 / 3)) * (2 / 3)) * (2 / 3)
+        heading = leaving + (second + third) * (4 / 3)
+        t = np.minimum(np.maximum(2 / 3 + dot(miss, heading) / (dot(heading, heading) + TINY), 0.5), 0.8)
+        on_arcs = apex + (leaving + (second + third * t) * t) * t
         up = unit(np.sum(mid_normal, axis=1))
-        step: Array = up * dot(up, np.sum(on_arcs, axis=1) * (1 / 3) - _centre_weights(scheme) @ rim)
+        step: Array = up * dot(up, np.sum(on_arcs, axis=1) * (1 / 3) - centre[:, 0])
         return step
 
 
 @cache
 def _centre_weights(scheme: Scheme) -> Array:
-    weights: Array = scheme.triangle_basis(np.full((1, 2), 1 / 3))[0, 0, :18]
+    weights: Array = scheme.triangle_basis(np.full((1, 2), 1 / 3))[0, :, :18]
     return weights
 
 

@@ -26,6 +26,8 @@ from .patches import Patches, Surface
 FLAT = 1e-4
 # Moving a vertex changes the surface, by any amount that can be seen, within this many rings of faces.
 REACH = 6
+# A crease that fairing adds is shaded sharp beyond 30 degrees. Smooth shading hides a slighter one.
+VISIBLE_CREASE = 0.866
 # Data that differs by less than this across an edge has no seam there.
 SAME_DATA = 1e-6
 
@@ -38,7 +40,7 @@ class Shape:
     facets: Facets
     net: Net | None  # a height field has none
     surface: Surface
-    sharp: Array  # edges of the cells to shade sharp
+    sharp: Array  # edges to shade sharp
     dissolvable: Array  # edges inside flats that carry no seam or mark
     overlapping: Array  # flat faces that their curved edges turn over, and that refilling can mend
     creased: Array
@@ -75,34 +77,24 @@ def make_shape(analysis: Analysis, source: SourceMesh, settings: Settings) -> Sh
         return Shape(frame, facets, None, terrain, no_edges, no_edges, no_faces, no_faces, no_faces, no_faces)
     fitted = find_normals(frame, facets, given, _tip_slope(analysis.creases.by_angle, settings))
     net = build_net(frame, facets, fitted, settings.sharp_angle)
-    doubtful = may_fold(frame, net)
+    doubtful = may_fold(net)
     overlapping, dissolvable, refillable = no_faces, no_edges, no_faces
     if doubtful.any() and (facets.level.any() or len(frame.hard_corners)):
         is_flat = _flat_faces(frame, facets, net)
         cells = np.flatnonzero(doubtful & is_flat[frame.cells.face])
-        overlapping = mask_of(frame.cells.face[cells[least_jacobian(frame, net, cells) < 0.02]], mesh.face_count)
+        overlapping = mask_of(frame.cells.face[cells[least_jacobian(net, cells) < 0.02]], mesh.face_count)
         if overlapping.any():
             dissolvable = _dissolvable(analysis, source, facets, is_flat)
             overlapping &= mesh.face_sum(dissolvable[mesh.edge]) | (mesh.sizes > 3)
             region, count = mesh.regions(dissolvable)
             refillable = mask_of(region[overlapping], count)[region]
-    net, creased, folded = fair(frame, facets, fitted, net, doubtful, refillable)
-    sharp = creased | np.pad(analysis.creases.sharp, (0, len(creased) - mesh.edge_count))
-    cells_face = frame.cells.face
-    creased_faces = mask_of(cells_face[net.mesh.face_sum(creased[net.mesh.edge])], mesh.face_count)
-    surface = _patches(frame, net, settings)
-    return Shape(
-        frame,
-        facets,
-        net,
-        surface,
-        sharp,
-        dissolvable,
-        overlapping,
-        creased_faces,
-        mask_of(cells_face[folded], mesh.face_count),
-        refillable,
-    )
+    faired = fair(frame, measures, fitted, net, doubtful, refillable[frame.cells.face])
+    creased, folded = (mask_of(frame.cells.face[cells], mesh.face_count) for cells in (faired.flattened, faired.folded))
+    sharp = analysis.creases.sharp
+    if creased.any():
+        sharp = sharp | (mesh.edges_of(creased) & mesh.is_inner & (measures.dihedral_cosine < VISIBLE_CREASE))
+    surface = _patches(frame, faired.net, settings)
+    return Shape(frame, facets, faired.net, surface, sharp, dissolvable, overlapping, creased, folded, refillable)
 
 
 def _tip_slope(by_angle: Array, settings: Settings) -> Array | None:
@@ -168,7 +160,7 @@ def posed_shape(
         return HeightField(frame.cells, measures, given, analysis.selected[faces.faces], settings), cells
     fitted = find_normals(frame, facets, given, _tip_slope(analysis.creases.by_angle[faces.faces], settings))
     net = build_net(frame, facets, fitted, settings.sharp_angle)
-    net = fair(frame, facets, fitted, net, may_fold(frame, net), shape.refillable[faces.faces])[0]
+    net = fair(frame, measures, fitted, net, may_fold(net), shape.refillable[faces.faces][frame.cells.face]).net
     return _patches(frame, net, settings), cells
 
 

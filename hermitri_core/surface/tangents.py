@@ -21,6 +21,12 @@ PARALLEL_PLANES, CROSSING_PLANES = 1e-4, 4e-4
 MOST_SWERVE = math.cos(math.radians(75))
 
 
+def chords(mesh: Mesh, positions: Array, slots: Array) -> Array:
+    """The vector from each slot's vertex to the other end of its edge."""
+    vectors: Array = pick(positions, mesh.slot_vert[slots ^ 1]) - pick(positions, mesh.slot_vert[slots])
+    return vectors
+
+
 def outline_directions(frame: Frame, facets: Facets, fitted: Normals, sharp_angle: float) -> tuple[Array, Array, Array]:
     """The slots of all edges that are not smooth, a direction for each, and the normals made to agree.
 
@@ -84,7 +90,7 @@ def hard_tangents(
     direction = reject(directions, main * (spread[:, 2] > 0.5))
     crossing = ramp(spread[:, 1] / (spread[:, 2] + 1e-9), PARALLEL_PLANES, CROSSING_PLANES)
     direction = unit(direction - crossing * dot(direction, second) * second)
-    chord = pick(positions, mesh.slot_vert[slots ^ 1]) - pick(positions, mesh.slot_vert[slots])
+    chord = chords(mesh, positions, slots)
     fits = dot(direction, unit(chord)) > MOST_SWERVE
     return np.where(fits, direction * arc_speed(chord, direction), chord)
 

@@ -9,7 +9,7 @@ from ..surface.patches import Surface
 from ..topology.cells import CORNER_UV, Cells
 from ..vectors import cross, dot, norm, pick, reject, unit
 from .layout import by_template
-from .templates import Template
+from ..topology.templates import Template
 
 # The distance is probed at a few points of each face, and this margin covers the points between.
 MARGIN = 0.88
@@ -63,7 +63,7 @@ def _for_curves(surface: Surface, ends: Array, most: Array, allowed: float) -> t
 def _need(cells: Cells, surface: Surface, chosen: Array) -> Array:
     """For each corner, how far the patch bows off a chord that runs the way of its side, for the side's length."""
     need = np.zeros(len(cells.mesh.vert))
-    for _, table in cells.by_size(chosen):
+    for _, table in cells.mesh.by_size(chosen):
         corner_uv = CORNER_UV[len(table)]
         middle, half_side = corner_uv.mean(axis=0), (np.roll(corner_uv, -1, axis=0) - corner_uv) / 2
         reach = 1 if len(table) == 4 else 2 / 3

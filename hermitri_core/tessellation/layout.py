@@ -12,7 +12,7 @@ import numpy as np
 
 from ..arrays import Array, chunks, groups_of, ranks, spread, starts_of
 from ..topology.cells import Cells
-from .templates import Template, template
+from ..topology.templates import Template, template
 
 # Work on about this many corners of the result at a time, or this many cells if that is fewer.
 CHUNK_CORNERS = 1 << 18
@@ -236,7 +236,7 @@ def _is_small(tile: Tile) -> bool:
 
 def by_template(cells: Cells, counts: Array, chosen: Array) -> Iterator[tuple[Array, Array, Template]]:
     """Sort cells by the template that cuts them. Yields the cells, their corner table and the template."""
-    for place, corners in cells.by_size(chosen):
+    for place, corners in cells.mesh.by_size(chosen):
         sides = counts[cells.mesh.edge[corners]]
         for group in groups_of(128 ** np.arange(len(sides)) @ sides if sides.min() < sides.max() else sides[0]):
             yield chosen[place[group]], corners[:, group], template(tuple(sides[:, group[0]].tolist()))

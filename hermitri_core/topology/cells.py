@@ -50,11 +50,6 @@ class Cells:
         mean: Array = sum_by(centre, spoke_values, self.centre_count) / np.bincount(centre, minlength=self.centre_count)
         return mean
 
-    def by_size(self, cells: Array) -> list[tuple[Array, Array]]:
-        """The triangles, then the quads, among `cells`: where they stand in it, and their corner tables."""
-        places = [(size, np.flatnonzero(self.mesh.sizes[cells] == size)) for size in (3, 4)]
-        return [(place, self.mesh.corner_table(cells[place], size)) for size, place in places if len(place)]
-
     def part(self, face_mask: Array) -> tuple["Cells", Part, Part]:
         """The cells of some faces, with the parts of both meshes that they are made of."""
         faces = self.faces.part(face_mask)

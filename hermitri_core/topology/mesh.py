@@ -117,6 +117,11 @@ class Mesh:
         table: Array = self.face_starts[faces] + np.arange(size)[:, None]
         return table
 
+    def by_size(self, faces: Array) -> list[tuple[Array, Array]]:
+        """The triangles, then the quads, among `faces`: where they stand in it, and their corner tables."""
+        places = [(size, np.flatnonzero(self.sizes[faces] == size)) for size in (3, 4)]
+        return [(place, self.corner_table(faces[place], size)) for size, place in places if len(place)]
+
     def faces_at(self, vertex_mask: Array) -> Array:
         return self.face_sum(vertex_mask[self.vert])
 
@@ -168,6 +173,11 @@ class Part:
     edges: Array
     faces: Array
     corners: Array
+
+    @property
+    def slots(self) -> Array:
+        slots: Array = (2 * self.edges[:, None] + np.arange(2)).reshape(-1)
+        return slots
 
 
 def next_corners(face_starts: Array) -> Array:

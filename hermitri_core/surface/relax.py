@@ -1,0 +1,93 @@
+"""Move a net downhill on the energy. It stays G1 and through its vertices, as any net does."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from ..arrays import Array, chunks, mask_of, max_by, sum_by
+from ..autodiff import gradients
+from ..topology.measures import Measures
+from ..vectors import TINY, dot, pick, reject, unit
+from .energy import Energy, P
+from .net import Net
+
+# Cells in one pass of the gradient: enough to hide numpy's overhead, few enough to stay in the cache.
+BATCH = 600
+
+
+@dataclass(frozen=True)
+class Effort:
+    steps: int
+    stride: float  # the longest step of an unknown, in radians or as a share of its size
+    probes: int  # along a cell's side
+    barrier: float  # the weight of turning over against that of bending
+
+
+class _Problem:
+    """The unknowns, all without units, are changes to: normals, tangents, twists, widths and centres."""
+
+    def __init__(self, net: Net, mobility: Array, can_turn: Array, smooth: Array) -> None:
+        mesh, measures = net.mesh, Measures(net.mesh, net.positions)
+        self.net, normal_count = net, net.normals.shape[1]
+        self.slot_normal = np.empty(2 * mesh.edge_count, np.intp)
+        self.slot_normal[mesh.slot], self.slot_normal[mesh.slot ^ 1] = net.start_normal, net.end_normal
+        turning = max_by(net.start_normal, mobility[mesh.vert], normal_count) * can_turn
+        self.follows = np.repeat(smooth, 2) | (turning[self.slot_normal] > 0)
+        # A step that suits a long edge would throw a sliver beside it over.
+        room = np.minimum(measures.length, -P["thin"] * max_by(mesh.edge, -measures.width[mesh.face], mesh.edge_count, -np.inf))
+        size, in_cell = measures.perimeter / mesh.sizes, max_by(mesh.face, mobility[mesh.vert], mesh.face_count)
+        self.reach = [
+            turning,
+            mobility[mesh.slot_vert] * np.repeat(smooth * room, 2),
+            2 * mobility[mesh.edges].max(axis=1) * smooth,
+            in_cell[mesh.face],
+            in_cell * np.minimum(size, P["thin"] * measures.width) * P["cs"],
+        ]
+        # The size of the cells that each unknown acts on, which their energy is in proportion to.
+        at_edge = sum_by(mesh.edge, size[mesh.face], mesh.edge_count) / 2
+        self.scale = [sum_by(net.start_normal, size[mesh.face], normal_count) / 3, np.repeat(at_edge, 2), at_edge, size[mesh.face], size]
+
+    def zeros(self) -> list[Array]:
+        return [np.zeros((width, len(reach))) for width, reach in zip((3, 3, 3, 1, 3), self.reach, strict=True)]
+
+    def changed(self, *unknowns: Array) -> Net:
+        net = self.net
+        normal, tangent, twist, width, centre = map(np.multiply, unknowns, self.reach)
+        normals, tangents = unit(net.normals + normal), net.tangents + tangent
+        tangents = reject(tangents, pick(normals, self.slot_normal) * self.follows)
+        return replace(
+            net, normals=normals, tangents=tangents, twists=net.twists + twist, widths=net.widths + width[0], centres=net.centres + centre
+        )
+
+
+def relax(net: Net, mobility: Array, can_turn: Array, smooth: Array, weighed: Array, effort: Effort) -> Net:
+    """Adam's steps (Kingma and Ba, 2015), taken per vector so that they do not depend on the axes.
+
+    `mobility` is from 0 to 1 for each vertex, `can_turn` masks the normals, `smooth` the edges, and `weighed` the
+    cells whose energy counts.
+    """
+    problem = _Problem(net, mobility, can_turn, smooth)
+    energies = [
+        Energy(net, corners[:, part], effort.probes, effort.barrier)
+        for place, corners in net.mesh.by_size(np.flatnonzero(weighed))
+        for part in chunks(len(place), BATCH)
+    ]
+
+    def total(*unknowns: Array) -> Array:
+        candidate = problem.changed(*unknowns)
+        return np.concatenate([energy(candidate) for energy in energies], axis=0)
+
+    unknowns, momentum = problem.zeros(), problem.zeros()
+    spread = [np.zeros(len(reach)) for reach in problem.reach]
+    peak = [0] * 5
+    for step in range(1, effort.steps + 1):
+        stride = effort.stride * min(1, 2 * (1 - (step - 1) / effort.steps))
+        for i, gradient in enumerate(gradients(total, unknowns)):
+            pull = gradient / (problem.scale[i] + TINY) + (P["holdn"] if i == 0 else P["hold"]) * unknowns[i]
+            momentum[i] += (1 - P["b1"]) * (pull - momentum[i])
+            spread[i] += (1 - P["b2"]) * (dot(pull, pull) - spread[i])
+            peak[i] = np.maximum(peak[i] * P.get("forget", 0), spread[i] / (1 - P["b2"] ** step))
+            typical = np.sqrt(peak[i] + (P["aeps"] + P.get("ab", 0) * effort.barrier) ** 2)
+            unknowns[i] = unknowns[i] - stride / (1 - P["b1"] ** step) * momentum[i] / typical
+    return problem.changed(*unknowns)
