@@ -14,8 +14,15 @@ from .net import Net
 from .patches import basis
 from .ribbons import Ribbons
 
-P = dict(delta=0.3, soft=0.4, eps=0.1, size=1.0, hold=1, holdn=3, b1=0.6, b2=0.8, aeps=1, rough=(30, 50), aspect=0.1, cs=0.1, thin=6, hub=.2, forget=0, ab=.08, lean=(.2,-.2), share=.5, roll=(.8,.4), rl=.8, trig=(0.2,0.05), trig2=(0.1,0.02), crease=12,
-  rounds=[(12, 0.1, 4, 10), (12, 0.1, 6, 40), (12, 0.1, 6, 160)])
+# A patch is pushed open where its area falls below this share of the flat cell's.
+SQUEEZED = 0.3
+DEEP_FOLD = 0.2
+# Normals are taken as area / sqrt(area^2 + this^2), so that they do not spin where the area vanishes.
+SOFT_AREA = 0.4
+# Turns smaller than this, in radians, cost their square and not their size, which keeps the energy smooth.
+SMALL_TURN = 0.1
+# A sliver weighs as if it were at least this wide for its size.
+LEAST_ASPECT = 0.1
 GREGORY = SCHEMES["gregory"]
 
 
@@ -25,7 +32,10 @@ def _links(sides: int, steps: int) -> tuple[Array, Array]:
     pattern = template((steps,) * sides)
     ring = np.arange(pattern.ring_size)
     first, second = np.concatenate([np.stack([ring, np.roll(ring, -1)], axis=1), pattern.inner_edges]).T
-    (du, dv), (su, sv) = (pattern.uv[second] - pattern.uv[first]).T, (np.roll(CORNER_UV[sides], -1, 0) - CORNER_UV[sides]).T
+    (du, dv), (su, sv) = (
+        (pattern.uv[second] - pattern.uv[first]).T,
+        (np.roll(CORNER_UV[sides], -1, 0) - CORNER_UV[sides]).T,
+    )
     is_parallel = np.abs(np.outer(du, sv) - np.outer(dv, su)) < 1e-9
     share = is_parallel / is_parallel.sum(axis=1, keepdims=True) / steps
     share[: len(ring)] /= 2
@@ -49,18 +59,16 @@ class Energy:
         self.size = length.mean(axis=0)
         self.area = norm(cross(np.roll(side, 1, axis=1), side)).mean(axis=0) + 1e-6 * self.size**2
         across = np.roll(length, 1, axis=0) if sides == 4 else np.minimum(self.area / length, self.size) * 2 / 3
-        self.weight = share @ (across / self.size + P["aspect"])
+        self.weight = share @ (across / self.size + LEAST_ASPECT)
 
     def __call__(self, net: Net) -> Array:
         ribbons = Ribbons(net, self.corners)
         coefficients = ribbons.coefficients(GREGORY)
         area = cross(self.along_u @ coefficients, self.along_v @ coefficients) * (1 / self.area)
-        squeeze = np.maximum(P["delta"] - dot(area, unit(self.blend @ ribbons.start_normal)), 0.0)
-        turn = self.difference @ (area * (1 / np.sqrt(dot(area, area) + P["soft"] ** 2)))
-        bending = np.sum(np.sqrt(dot(turn, turn) + P["eps"] ** 2) * self.weight, axis=0)
-        if P.get("hub"):
-            push = np.sqrt(squeeze * squeeze + P["hub"] ** 2) * (2 * P["hub"])
-        else:
-            push = squeeze * squeeze
+        squeeze = np.maximum(SQUEEZED - dot(area, unit(self.blend @ ribbons.start_normal)), 0.0)
+        turn = self.difference @ (area * (1 / np.sqrt(dot(area, area) + SOFT_AREA**2)))
+        bending = np.sum(np.sqrt(dot(turn, turn) + SMALL_TURN**2) * self.weight, axis=0)
+        # Linear for a deep fold, so that one hopeless cell does not outweigh all those round it.
+        push = np.sqrt(squeeze * squeeze + DEEP_FOLD**2) * (2 * DEEP_FOLD)
         energy: Array = (bending + np.sum(push, axis=0) * self.barrier) * self.size
         return energy

@@ -16,6 +16,8 @@ from .patches import Patches
 SAFE_CHANGE = 0.5
 # The cosine of the angle between two faces from which on they count as folded.
 FOLDED = -0.45
+# A crease whose normals are further apart than this cosine is meant to look folded.
+KNIFE_EDGE = -0.25
 # Tessellations that are checked for folds. Finer ones follow the surface, which these sample closely enough.
 CHECKED_SEGMENTS = (4, 8)
 
@@ -67,11 +69,14 @@ def _lattice(sides: int, segments: int) -> tuple[Template, Array, Array]:
     return pattern, face[pattern.ring_size :].reshape(-1, 2).T, face[: pattern.ring_size].reshape(sides, segments)
 
 
-def find_folds(net: Net, chosen: Array, smooth: Array) -> Array:
-    """A mask of the `chosen` cells whose faces would fold, on each other or across a smooth edge between them."""
+def find_folds(net: Net, chosen: Array) -> Array:
+    """A mask of the `chosen` cells whose faces would fold, on each other or across an edge between them."""
     mesh, cells = net.mesh, np.flatnonzero(chosen)
     folded = np.zeros(mesh.face_count, bool)
     patches, place_of = Patches(net, SCHEMES["gregory"], 1.0, net.positions), ranks(chosen[mesh.face])
+    edges = np.flatnonzero(mesh.is_inner & chosen[mesh.edge_faces].all(axis=0))
+    one, other = mesh.slot_corner[2 * edges], mesh.slot_corner[2 * edges + 1]
+    edges = edges[dot(pick(net.normals, net.start_normal[one]), pick(net.normals, net.end_normal[other])) > KNIFE_EDGE]
     for segments in CHECKED_SEGMENTS:
         rim = np.empty((3, place_of[-1] + 1, segments))
         for place, table in mesh.by_size(cells):
@@ -82,7 +87,6 @@ def find_folds(net: Net, chosen: Array, smooth: Array) -> Array:
                 normal = unit(cross(c - a, (d[0] if d else a) - b))
                 folded[cells[place[part]]] |= (dot(pick(normal, one), pick(normal, other)) < FOLDED).any(axis=1)
                 rim[:, place_of[table[:, part].T]] = pick(normal, ring_faces)
-        edges = np.flatnonzero(smooth & chosen[mesh.edge_faces].all(axis=0))
         left, right = (rim[:, place_of[mesh.slot_corner[2 * edges + end]]] for end in (0, 1))
         folded[mesh.edge_faces[:, edges[(dot(left, right[..., ::-1]) < FOLDED).any(axis=1)]]] = True
     return folded

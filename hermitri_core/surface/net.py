@@ -28,6 +28,7 @@ class Net:
     start_normal: Array  # (C,) the normal at the start of each corner's side
     end_normal: Array  # (C,)
     tips: Array  # (C,) corners at the point of a cone
+    smooth: Array  # (E,) edges whose two cells share their tangent planes
     rulings: Array | None = None  # (3, E) the axis of the cylinder that an edge winds round, else 0
     # What fairing adds:
     twists: Array | None = None  # (3, E) to the sum of the end normals, which gives the mid-edge plane
@@ -55,6 +56,7 @@ class Net:
             ranks(used)[start],
             ranks(used)[end],
             self.tips[part.corners],
+            self.smooth[part.edges],
             rulings if rulings is not None and rulings.any() else None,
             pick(twists, part.edges),
             widths[part.corners],
@@ -65,14 +67,18 @@ class Net:
         old = self.tangents, self.normals, *self._additions()
         new = inner.tangents, inner.normals, *inner._additions()
         tangents, normals, twists, widths, centres = merged = [values.copy() for values in old]
-        for values, changed, indices in zip(merged, new, (part.slots, normal_indices, part.edges, part.corners, part.faces), strict=True):
+        for values, changed, indices in zip(
+            merged, new, (part.slots, normal_indices, part.edges, part.corners, part.faces), strict=True
+        ):
             values[..., indices] = changed
         # A cylinder's axis is no longer in the tangent planes of an edge whose normals have turned.
         rulings = self.rulings
         if rulings is not None:
             turned = (np.abs(normals - self.normals) > 1e-9).any(axis=0)
             rulings = rulings * ~mask_of(self.mesh.edge[turned[self.start_normal]], self.mesh.edge_count)
-        return replace(self, tangents=tangents, normals=normals, rulings=rulings, twists=twists, widths=widths, centres=centres)
+        return replace(
+            self, tangents=tangents, normals=normals, rulings=rulings, twists=twists, widths=widths, centres=centres
+        )
 
     def straightened(self, edge_mask: Array) -> "Net":
         slots, tangents = np.flatnonzero(np.repeat(edge_mask, 2)), self.tangents.copy()
@@ -98,7 +104,9 @@ def build_net(frame: Frame, facets: Facets, fitted: Normals, sharp_angle: float)
     tangents = tangents.reshape(3, -1)
     follow_circles(tangents, frame, facets, fitted, normals)
     tangents[:, slots] = hard_tangents(mesh, positions, normals, start, end, slots, directions)
-    return Net(mesh, positions, tangents, normals, start, end, tips, _rulings(frame, positions, normals))
+    return Net(
+        mesh, positions, tangents, normals, start, end, tips, frame.cell_smooth, _rulings(frame, positions, normals)
+    )
 
 
 def _with_centres(

@@ -31,6 +31,7 @@ class Normals:
 
     direction: Array  # (3, fans)
     certainty: Array  # 1 where the normal is given or comes from an exact shape, down to 0 where it is a guess
+    exactness: Array  # the part of that which comes from an exact curved shape
     is_pinned: Array  # given, or a flat's own: fairing leaves it alone
     is_tip: Array  # the point of a cone, which has no normal
     is_spherical: Array  # 1 where every edge lies on one sphere
@@ -51,9 +52,11 @@ def find_normals(frame: Frame, facets: Facets, given: Array | None, tip_slope: A
     settled = pinned | is_tip | (spokes.bends == 0)
     normals, certainty, is_spherical = _fit_exact_shapes(spokes, normals, settled, is_tip)
     certainty[strips] = 1
+    exactness = certainty * ~settled
     if len(frame.hard_corners):
-        continue_across_facets(spokes, normals, pinned)
-    return Normals(normals, certainty, pinned | is_tip | ((spokes.bends == 0) & ~frame.is_open), is_tip, is_spherical)
+        exactness[continue_across_facets(spokes, normals, pinned)] = 1
+    pinned = pinned | is_tip | ((spokes.bends == 0) & ~frame.is_open)
+    return Normals(normals, certainty, exactness, pinned, is_tip, is_spherical)
 
 
 def _fit_exact_shapes(spokes: Spokes, normals: Array, settled: Array, is_tip: Array) -> tuple[Array, Array, Array]:

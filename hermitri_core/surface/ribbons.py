@@ -11,14 +11,24 @@ from functools import cache
 import numpy as np
 
 from ..arrays import Array
+from ..autodiff import value_of
 from ..schemes import Scheme
 from ..vectors import TINY, cross, dot, norm, pick, unit
 from .arcs import arc_speed, arc_tangents
 from .net import Net
 
+# A cross derivative may swerve from its linear part by this share of the edge's length.
+MOST_SWERVE = 0.15
+
 
 def _next(values: Array, steps: int = 1) -> Array:
     return np.roll(values, -steps, axis=-2)
+
+
+def _excess(squared_swerve: Array) -> Array:
+    """Minus the share of a swerve that is beyond the limit."""
+    share: Array = np.minimum(MOST_SWERVE / np.sqrt(squared_swerve + 1e-12) - 1, 0.0)
+    return share
 
 
 class Ribbons:
@@ -43,7 +53,9 @@ class Ribbons:
         # Each end's normal is turned along with the tangent, which is exact round a cone or a torus too.
         heading, mid_normal = unit(self.mid_tangent), self.start_normal + self.end_normal
         for tangent, normal in (self.start, self.start_normal), (self.end, self.end_normal):
-            mid_normal = mid_normal - tangent * (dot(normal, heading) / (1.000001 * norm(tangent) + dot(tangent, heading)))
+            mid_normal = mid_normal - tangent * (
+                dot(normal, heading) / (1.000001 * norm(tangent) + dot(tangent, heading))
+            )
         if net.twists is not None:
             mid_normal = mid_normal + pick(net.twists, slot // 2)
         self.mid_across = unit(cross(mid_normal, heading))
@@ -73,11 +85,21 @@ class Ribbons:
         bow = mid - (b0 + b1) * 0.5
         common = ((k0 - k1) * (b1 - b0) + (h0 - h1) * (end - start)) * 0.25
         u, v = common + k0 * bow + h0 * self.sag, common + k1 * bow + h1 * self.sag
-        k_bow = self._k_bow((k0 + k1) * 0.5, (h0 + h1) * 0.5, mid)
-        if k_bow is None:
-            w = np.zeros(u.shape)
-        else:
-            u, v, w = u + k_bow * b0, v + k_bow * b1, k_bow * bow
+        k_bow = h_bow = None
+        # On the short side of a needle X is far longer than the side, and the least wiggle throws it out of the cell.
+        squared, swerve = dot(self.mid_tangent, self.mid_tangent) + TINY, (dot(u, u) + dot(v, v)) * 0.5
+        if (value_of(swerve) > MOST_SWERVE**2 * value_of(squared)).any():
+            # No other cell shares a hard edge's planes. On a smooth edge only k and h are free.
+            kept = 1 + _excess(swerve / squared) * ~net.smooth[net.mesh.edge[corners]]
+            u, v = u * kept, v * kept
+            k_bow, h_bow = dot(u + v, mid) * 0.5, dot(u + v, self.mid_tangent) * 0.5 / squared
+            taken_back = _excess(k_bow * k_bow / squared + h_bow * h_bow)
+            k_bow, h_bow = k_bow * taken_back, h_bow * taken_back
+            u, v = u + h_bow * start, v + h_bow * end
+        k_bow = self._widened(k_bow, h_bow, (k0 + k1) * 0.5, (h0 + h1) * 0.5, mid)
+        w = np.zeros(u.shape) if h_bow is None else h_bow * self.sag
+        if k_bow is not None:
+            u, v, w = u + k_bow * b0, v + k_bow * b1, w + k_bow * bow
         joins = None if net.joins is None else net.joins[net.mesh.edge[corners]]
         if joins is not None:
             u, v, w = u * joins, v * joins, w * joins
@@ -90,8 +112,10 @@ class Ribbons:
             centre, own_edge = centre * joins.min(axis=0), [vector * joins for vector in own_edge]
         return np.concatenate([rim, centre[:, None], *own_edge], axis=1)
 
-    def _k_bow(self, k: Array, h: Array, across: Array) -> Array | None:
-        """On a quad, what makes the mid-edge cross derivative that of the arc to the opposite mid-edge."""
+    def _widened(self, k_bow: Array | None, h_bow: Array | None, k: Array, h: Array, across: Array) -> Array | None:
+        """On a quad, add what makes the mid-edge cross derivative that of the arc to the opposite mid-edge."""
+        if k_bow is not None:
+            k, h = k + k_bow, h + h_bow
         share = None if self.net.widths is None else pick(self.net.widths, self.corners)
         if len(self.corners) == 4:
             derivative = k * across + h * self.mid_tangent
@@ -99,7 +123,10 @@ class Ribbons:
             wanted = arc_speed(_next(self.midpoint, 2) - self.midpoint, derivative / speed)
             growth = np.minimum(wanted / speed, 3.0) - 1
             share = growth if share is None else growth + share
-        return None if share is None else share * k
+        if share is None:
+            return k_bow
+        widened: Array = share * k if k_bow is None else k_bow + share * k
+        return widened
 
     def _centre_step(self, scheme: Scheme, rim: Array, own_edge: list[Array]) -> Array:
         """The step along the normal to the mean of the three arcs from a corner to the opposite mid-edge."""
@@ -117,7 +144,11 @@ class Ribbons:
         t = np.minimum(np.maximum(2 / 3 + dot(miss, heading) / (dot(heading, heading) + TINY), 0.5), 0.8)
         on_arcs = apex + (leaving + (second + third * t) * t) * t
         up = unit(np.sum(mid_normal, axis=1))
-        step: Array = up * dot(up, np.sum(on_arcs, axis=1) * (1 / 3) - centre[:, 0])
+        # Shorter arcs count for more: on a needle, a wiggle in the short side tips the long one.
+        squared = dot(chord, chord)
+        share = squared / (np.sum(squared, axis=0) + TINY)
+        weight = 1 / (share * share + 1e-12)
+        step: Array = up * dot(up, np.sum(on_arcs * weight, axis=1) / np.sum(weight, axis=0) - centre[:, 0])
         return step
 
 

@@ -39,10 +39,11 @@ def continue_to_rims(spokes: Spokes, normals: Array, usable: Array) -> tuple[Arr
     return np.where(dot(mirrored, normals) > 0.5 * norm(mirrored), unit(mirrored), normals), corners
 
 
-def continue_across_facets(spokes: Spokes, normals: Array, pinned: Array) -> None:
+def continue_across_facets(spokes: Spokes, normals: Array, pinned: Array) -> Array:
     """Give each fan that lies in one facet the normal that the facet's other fans imply there, in place.
 
     Such fans are where a round surface ends, or where a cut runs through the strips of a cylinder.
+    Returns those that it tilted.
     """
     frame, mesh, facets = spokes.frame, spokes.frame.mesh, spokes.facets
     is_lone, wanted = spokes.bends == 0, np.zeros(facets.count, bool)
@@ -50,7 +51,7 @@ def continue_across_facets(spokes: Spokes, normals: Array, pinned: Array) -> Non
     wanted[spokes.facet[(is_lone & ~frame.is_open)[frame.fan]]] = False
     corners = np.flatnonzero(wanted[spokes.facet])
     if len(corners) == 0:
-        return
+        return corners
     # One corner for each pair of a facet and a fan.
     corners = corners[np.unique(spokes.facet[corners] * frame.fan_count + frame.fan[corners], return_index=True)[1]]
     chosen, facet = np.unique(spokes.facet[corners], return_inverse=True)
@@ -73,3 +74,5 @@ def continue_across_facets(spokes: Spokes, normals: Array, pinned: Array) -> Non
     implied *= np.minimum(1, 1.5 * steepest[facet] / norm(implied))
     changed = ~known & ~pinned[fan] & bends[facet]
     normals[:, fan[changed]] = unit(plane + implied)[:, changed]
+    tilted: Array = fan[changed & (steepest > 1e-6)[facet]]
+    return tilted

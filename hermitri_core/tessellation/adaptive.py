@@ -7,9 +7,9 @@ import numpy as np
 from ..arrays import Array, chunks, groups_of
 from ..surface.patches import Surface
 from ..topology.cells import CORNER_UV, Cells
+from ..topology.templates import Template
 from ..vectors import cross, dot, norm, pick, reject, unit
 from .layout import by_template
-from ..topology.templates import Template
 
 # The distance is probed at a few points of each face, and this margin covers the points between.
 MARGIN = 0.88
