@@ -1,12 +1,10 @@
 """What Hermitri stores in a file: `object.hermitri` and `scene.hermitri`."""
 
-from typing import Any
-
 import bpy
 from bpy.props import BoolProperty, EnumProperty, IntProperty, PointerProperty, StringProperty
 from bpy.types import Object, PropertyGroup
 
-from .live import coloring_changed, live_changed, option_changed, source_changed
+from .callbacks import can_be_source, in_live
 from .options import with_options
 
 _COLORINGS = [
@@ -16,11 +14,7 @@ _COLORINGS = [
 ]
 
 
-def _can_be_source(link: Any, candidate: Object) -> bool:
-    return candidate.type == "MESH" and candidate != link.id_data
-
-
-@with_options(update=option_changed)
+@with_options(update=in_live("option_changed"))
 class HermitriLink(PropertyGroup):
     """A result's source and options. On a source, only the display that it had before."""
 
@@ -33,22 +27,22 @@ class HermitriLink(PropertyGroup):
         name="Source",
         description="The mesh that this object refines",
         type=Object,
-        poll=_can_be_source,
-        update=source_changed,
+        poll=can_be_source,
+        update=in_live("source_changed"),
     )
     live: BoolProperty(  # type: ignore[valid-type]
         name="Live",
         description="Rebuild whenever the source or a setting changes. With Use Modifiers, also on every frame, "
         "which locks the interface during renders",
         options=set(),
-        update=live_changed,
+        update=in_live("live_changed"),
     )
     color_by: EnumProperty(  # type: ignore[valid-type]
         name="Color By",
         description="Rebuild the result with a color attribute that shows a measurement",
         items=_COLORINGS,
         options=set(),
-        update=coloring_changed,
+        update=in_live("coloring_changed"),
     )
     former_display_type: StringProperty(  # type: ignore[valid-type]
         name="Former Display",
