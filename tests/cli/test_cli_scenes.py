@@ -1,5 +1,6 @@
 """What survives from input to output."""
 
+import json
 import shutil
 import tempfile
 from pathlib import Path
@@ -88,6 +89,26 @@ def test_names_hierarchy_materials_and_motion_survive(bpy, convert, kind):
         assert moon.matrix_world.translation[:] == pytest.approx((0, 3, height), abs=1e-4)
 
 
+@pytest.mark.parametrize("kind", SCENE_FORMATS)
+@pytest.mark.parametrize("moved_by", ["keyframes", "bone"])
+def test_a_mesh_that_moves_by_itself_survives(bpy, convert, kind, moved_by):
+    mover = ball = add_ball(bpy, "Ball")
+    if moved_by == "bone":
+        bpy.ops.object.armature_add()
+        ball.parent, ball.parent_type, ball.parent_bone = bpy.context.object, "BONE", "Bone"
+        mover = ball.parent.pose.bones[0]
+    for frame in (0, 4):
+        mover.location.x = frame
+        mover.keyframe_insert("location", frame=frame)
+    bpy.context.scene.frame_start, bpy.context.scene.frame_end = 0, 4
+    convert(save(bpy), f"out.{kind}")
+    reopen(f"out.{kind}")
+    (ball,) = (obj for obj in bpy.data.objects if obj.type == "MESH")
+    for frame in (0, 4):
+        bpy.context.scene.frame_set(frame)
+        assert ball.matrix_world.translation.x == pytest.approx(frame, abs=1e-4)
+
+
 @pytest.mark.parametrize("kind", ["glb", "fbx", "blend"])
 def test_instances_go_on_sharing_one_mesh(bpy, convert, kind):
     bpy.context.scene.collection.objects.link(add_ball(bpy, "Ball").copy())
@@ -130,6 +151,27 @@ def test_a_rig_and_its_shape_keys_reach_gltf(bpy, convert):
     assert "WEIGHTS_0" in mesh["primitives"][0]["attributes"]
     moved = {channel["target"]["path"] for animation in document["animations"] for channel in animation["channels"]}
     assert {"translation", "weights"} <= moved
+
+
+@pytest.mark.parametrize("scale", [1, 100])
+def test_a_posed_gltf_rig_keeps_its_pose_and_what_hangs_on_its_bones(bpy, convert, scale):
+    bpy.ops.object.armature_add(radius=1 / scale)
+    rig, body, hat = bpy.context.object, add_ball(bpy, "Body", radius=1 / scale), add_ball(bpy, "Hat", radius=1 / scale)
+    rig.scale = [scale] * 3
+    body.parent = body.modifiers.new("Rig", "ARMATURE").object = rig
+    body.vertex_groups.new(name="Bone").add(range(12), 1, "REPLACE")
+    hat.parent, hat.parent_type, hat.parent_bone = rig, "BONE", "Bone"
+    hat.location.y = 2 / scale  # From the tip of the bone, which points up.
+    bpy.ops.export_scene.gltf(filepath=str(Path("in.gltf").absolute()), export_format="GLTF_SEPARATE")
+    document = gltf_document(Path("in.gltf"))
+    (skin,) = document["skins"]
+    (skin["skeleton"],) = skin["joints"]
+    document["nodes"][skin["skeleton"]]["translation"] = [5 / scale, 0, 0]
+    Path("in.gltf").write_text(json.dumps(document))
+    convert("in.gltf", "mid.glb", segments=1)
+    convert("mid.glb", "out.stl", segments=1)
+    centres = stl_triangles(Path("out.stl")).reshape(2, -1, 3).mean(axis=1)
+    assert centres[centres[:, 2].argsort()] == pytest.approx(np.array([(5, 0, 0), (5, 0, 3)]), abs=1e-3)
 
 
 def test_things_that_move_together_still_do_in_fbx(bpy, convert):

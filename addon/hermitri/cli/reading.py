@@ -20,8 +20,8 @@ IMPORTERS: dict[str, tuple[str, dict[str, object]]] = {
     "OBJ": ("wm.obj_import", {}),
     "STL": ("wm.stl_import", {}),
     "PLY": ("wm.ply_import", {}),
-    # The importer's bone shape is a mesh that the file does not hold.
-    "glTF": ("import_scene.gltf", {"disable_bone_shape": True}),
+    # The bone shape is a mesh that the file does not hold. A guessed bind pose would replace the file's own pose.
+    "glTF": ("import_scene.gltf", {"disable_bone_shape": True, "guess_original_bind_pose": False}),
     "FBX": ("import_scene.fbx", {"anim_offset": 0.0}),
     # Merging a mesh with its parent would lose the parent's name.
     "USD": ("wm.usd_import", {"merge_parent_xform": False}),
@@ -32,6 +32,10 @@ IMPORTERS: dict[str, tuple[str, dict[str, object]]] = {
 def read_scene(path: Path, scratch: Path, warn: Say) -> None:
     bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
     import_model(path, scratch, warn)
+    if format_of(path) == "glTF" and any(map(_hangs_on_a_scaled_bone, bpy.data.objects)):
+        # The default import misplaces such an object. This one does not, but it turns the bones' own axes.
+        bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
+        import_model(path, scratch, warn, bone_heuristic="TEMPERANCE")
     if bpy.context.mode != "OBJECT":
         bpy.ops.object.mode_set(mode="OBJECT")
     if format_of(path) in ("glTF", "FBX"):
@@ -39,7 +43,7 @@ def read_scene(path: Path, scratch: Path, warn: Say) -> None:
     locate_textures(path.parent, warn)
 
 
-def import_model(path: Path, scratch: Path, warn: Say) -> None:
+def import_model(path: Path, scratch: Path, warn: Say, **extra_options: object) -> None:
     """Add the file's objects to the scene; a .blend replaces it. `scratch` is a folder for a cleaned copy."""
     kind = format_of(path)
     try:
@@ -53,10 +57,15 @@ def import_model(path: Path, scratch: Path, warn: Say) -> None:
     except OSError as error:
         raise HermitriError(f"The file cannot be opened ({error.strerror}): check its path and permissions") from None
     name, options = IMPORTERS[kind]
-    if failure := run_operator(name, filepath=str(readable), **options):
+    if failure := run_operator(name, filepath=str(readable), **options, **extra_options):
         raise HermitriError(f"Blender cannot read the file as {kind} ({failure}): export or copy it again")
     if kind == "USD" and bpy.app.version < (4, 4):
         warn("This Blender takes a USD file's unit to be the metre: use Blender 4.4 or newer for any other unit")
+
+
+def _hangs_on_a_scaled_bone(child: bpy.types.Object) -> bool:
+    rig = child.parent if child.parent_type == "BONE" else None
+    return rig is not None and not math.isclose(max(rig.scale[:]), 1, rel_tol=1e-5)
 
 
 def _fit_frame_range() -> None:

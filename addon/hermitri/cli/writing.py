@@ -97,7 +97,8 @@ def _write_usd(path: Path, textures: Path, warn: Say) -> str | None:
         filepath=str(path),
         export_animation=_is_animated(),
         use_instancing=True,
-        merge_parent_xform=True,
+        # Merging gives a mesh its object's name, but Blender then writes one that moves as an empty transform.
+        merge_parent_xform=not (_is_animated() and any(map(_is_moving_leaf, bpy.data.objects))),
         allow_unicode=True,
         convert_world_material=False,
         export_textures=embeds,
@@ -107,6 +108,12 @@ def _write_usd(path: Path, textures: Path, warn: Say) -> str | None:
 
 def _is_animated() -> bool:
     return len(bpy.data.actions) + len(bpy.data.cache_files) > 0
+
+
+def _is_moving_leaf(obj: bpy.types.Object) -> bool:
+    """Whether an object with data and no children may move relative to its parent."""
+    may_move = obj.animation_data or obj.constraints or obj.rigid_body or obj.parent_type != "OBJECT"
+    return bool(may_move and obj.data and not obj.children)
 
 
 def _playing() -> dict[bpy.types.ID, bpy.types.Action]:
