@@ -13,10 +13,11 @@ from ..schemes import SCHEMES
 from .dual import Number, value_of, variables
 from .frames import Frames, number_edges
 from .germs import Element, Germs
-from .gradients import estimate_gradients
+from .gradients import estimate_germs
 from .inputs import finite_array, query_points, rows_of, triangulation
 from .local_data import first_order, second_order
 from .locate import Locator
+from .rim import without_slivers
 from .rsd import RSDTuple, rsd_element
 from .triangle import barycentric as to_barycentric
 
@@ -31,7 +32,8 @@ class TriangleSpline:
     points: (V, 2), or a pair (x, y).
     triangles: (T, 3) indices, in either winding.
     values: (V,), or (V, ...) for vector values.
-    gradients: (V, ..., 2). Estimated if not given.
+    gradients: (V, ..., 2). Estimated if not given, and then the slivers along the border are replaced as well, unless
+        there are hessians or data on edges or triangles.
     scheme: a name of ``hermitri_core.schemes.SCHEMES``, or an ``RSDTuple``.
     hessians: (V, ..., 2, 2). Makes Gregory's and Barnhill's schemes C2.
     edge_directions: (E, 2), across the edges of ``triangulation_edges``. By default the unit normals to their left.
@@ -67,15 +69,21 @@ class TriangleSpline:
         xy, self._triangles = triangulation(points, triangles)
         data = rows_of(values, "values", len(xy))
         self._shape = data.shape[1:]
-        if gradients is None:
-            gradients = estimate_gradients(xy, self._triangles, data)
-        self._gradients = finite_array(gradients, "gradients", (*data.shape, 2)).reshape(len(xy), -1, 2)
+        columns = data.reshape(len(xy), -1)
+        if gradients is not None:
+            self._gradients = finite_array(gradients, "gradients", (*data.shape, 2)).reshape(len(xy), -1, 2)
+        else:
+            mesh = without_slivers(xy, self._triangles)
+            extended, self._gradients = estimate_germs(mesh, columns)
+            # Any further data belong to the given triangulation.
+            if all(extra is None for extra in (hessians, edge_directions, edge_slopes, inner_values)):
+                xy, self._triangles, columns = mesh.points, mesh.triangles, extended
         self._frames = Frames(xy[self._triangles])
 
         directions, slopes = self._on_sides(edge_directions, edge_slopes)
         self._leans = self._frames.leans(directions)
         # Rows of (T, 12, C), so that a point reads one stretch of memory.
-        at_corners = data.reshape(len(xy), -1)[self._triangles], self._gradients[self._triangles]
+        at_corners = columns[self._triangles], self._gradients[self._triangles]
         self._first = first_order(self._frames, *at_corners, directions, self._leans, slopes)
         self._second: Array | None = None
         self._inner: Array | None = None
@@ -105,7 +113,10 @@ class TriangleSpline:
     def evaluate_in(
         self, triangle_indices: Array, barycentric: Array, gradient: bool = False
     ) -> Array | tuple[Array, Array]:
-        """For the mesh path, and not public: evaluate at coordinates (N, 3) in known triangles (N,), unchecked."""
+        """For the mesh path, and not public: evaluate at coordinates (N, 3) in known triangles (N,), unchecked.
+
+        The triangles are sure to be the given ones only if gradients were given too.
+        """
         count, components = len(triangle_indices), self._first.shape[2]
         values, gradients = np.empty((count, components)), np.empty((count if gradient else 0, components, 2))
         step = max(_CHUNK // components, 256)

@@ -116,3 +116,23 @@ def fan(count):
     angles = 2 * np.pi * np.arange(count) / count
     rim = np.arange(count)
     return np.vstack([np.c_[np.cos(angles), np.sin(angles)], [0, 0]]), np.c_[0 * rim + count, rim, np.roll(rim, -1)]
+
+
+def slivered(count, depth=0.01):
+    """The unit square: a grid of 2^k + 1 points a side, its lowest row bowed inwards and the gap filled by slivers."""
+    points, triangles = grid(count, jitter=0.2)
+    x, y = points.T
+    y += 4 * depth * x * (1 - x) * (1 - y)
+    steps = 2 ** np.arange(int(np.log2(count - 1)))
+    slivers = [(i, i + 2 * step, i + step) for step in steps for i in range(0, count - 1, 2 * step)]
+    return points, np.vstack([triangles, count * np.array(slivers)])
+
+
+def franke(xy):
+    x, y = 9 * xy[..., 0], 9 * xy[..., 1]
+    return (
+        0.75 * np.exp(-((x - 2) ** 2 + (y - 2) ** 2) / 4)
+        + 0.75 * np.exp(-((x + 1) ** 2) / 49 - (y + 1) / 10)
+        + 0.5 * np.exp(-((x - 7) ** 2 + (y - 3) ** 2) / 4)
+        - 0.2 * np.exp(-((x - 4) ** 2) - (y - 7) ** 2)
+    )

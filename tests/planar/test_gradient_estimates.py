@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from planar_cases import GENERIC, SQUARE, Poly, fan, grid
+from planar_cases import GENERIC, SQUARE, Poly, fan, grid, slivered, within
 
-from hermitri_core.planar import estimate_gradients
+from hermitri_core.planar import TriangleSpline, estimate_gradients
 from hermitri_core.planar.gradients import _neighbourhoods
 
 
@@ -22,6 +22,7 @@ MESHES = {
     "jittered": grid(8, 0.45),
     "graded": (grid(12)[0] ** 3, grid(12)[1]),
     "slivers": (grid(8, 0.3)[0] @ [[1, 0.5], [1, 0.5001]], grid(8)[1]),
+    "slivers on the border": slivered(9),
     "small pole": fan(40),
     "pole": fan(10_000),
 }
@@ -37,6 +38,35 @@ def test_quadratics_are_exact(name):
 def test_planes_are_exact_from_few_points(points, triangles):
     plane = Poly.random(1)
     assert_allclose(estimate_gradients(points, triangles, plane(points)), plane.gradient(points), atol=1e-10)
+
+
+def few_points(count, seed):
+    """A fan over random points of a convex curve that is no conic."""
+    angles = np.sort(np.random.default_rng(seed).uniform(0, 2 * np.pi, count))
+    points = np.c_[np.cos(angles) + 0.15 * np.cos(2 * angles), np.sin(angles) - 0.15 * np.sin(2 * angles)]
+    return points, [(0, i, i + 1) for i in range(1, count - 1)]
+
+
+@pytest.mark.parametrize("count", [3, 4, 5, 7, 8, 9, 12])
+def test_few_rough_points_hardly_overshoot(count):
+    peaks = []
+    for seed in range(20):
+        points, triangles = few_points(count, seed)
+        values = np.random.default_rng(seed).uniform(-1, 1, (count, 5))
+        xy = np.vstack([within(points[list(corners)]) for corners in triangles])
+        # A sliver overshoots even with level tangents, which is no fault of the estimate.
+        estimated, level = (TriangleSpline(points, triangles, values, g)(xy) for g in (None, np.zeros((count, 5, 2))))
+        peaks += list(np.abs(estimated).max(axis=0) / np.abs(level).max(axis=0))
+    assert np.quantile(peaks, 0.9) < 2
+
+
+@pytest.mark.parametrize("count", [6, 7, 8, 9, 12])
+def test_few_points_keep_a_quadratic_beside_a_rough_component(count):
+    points, triangles = fan(count - 1)
+    rng, quadratic = np.random.default_rng(count), Poly.random(2)
+    points += rng.uniform(-0.2, 0.2, points.shape)
+    gradients = estimate_gradients(points, triangles, np.c_[quadratic(points), rng.normal(size=count)])
+    assert_allclose(gradients[:, 0], quadratic.gradient(points), atol=1e-9)
 
 
 def test_an_open_curvature_is_taken_as_small():
@@ -66,4 +96,4 @@ def test_numbering_and_mirroring_do_not_matter():
 
 
 def test_a_pole_costs_in_step_with_its_valence():
-    assert len(_neighbourhoods(*fan(10_000))[0]) < 30 * 10_000
+    assert len(_neighbourhoods(*fan(10_000), 10_001)[0]) < 30 * 10_000

@@ -49,6 +49,14 @@ def test_exact_values_and_invariances(name):
     assert (shapes.has_range_shift(), shapes.is_affinity_invariant()) == (range_shift, affine)
 
 
+@pytest.mark.parametrize(
+    ("name", "expected"), [("quintic", (943, 297, -678)), ("sextic", (1024, 459, -759)), ("affine", (1024, 459, -759))]
+)
+def test_exact_values_on_an_edge(name, expected):
+    spline = worked(RSDTuple.named(name), directions=None)
+    assert_allclose([spline([1, 0]), *spline.gradient([1, 0])], np.divide(expected, 512), rtol=1e-11)
+
+
 @pytest.mark.parametrize(("name", "expected"), [("rational", 83 / 72), ("sine", 9 / 8)])
 def test_constants_bulge_without_range_shift(name, expected):
     assert_allclose(worked(RSDTuple.named(name), np.ones(3), np.zeros((3, 2)), None)(CORNERS.mean(axis=0)), expected)

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from planar_cases import GENERIC, SQUARE, STANDARD, Poly, between, grid, within
+from planar_cases import GENERIC, SQUARE, STANDARD, Poly, between, franke, grid, within
 
 from hermitri_core.errors import HermitriError
-from hermitri_core.planar import TriangleSpline, triangulation_edges
+from hermitri_core.planar import RSDTuple, TriangleSpline, triangulation_edges
 from hermitri_core.schemes import SCHEMES
 
 BOOLEAN_SUMS = ["barnhill_rational", "barnhill_polynomial", "gregory"]
@@ -103,6 +103,32 @@ def test_order_of_convergence(scheme, parameters, degree):
     function, xy = Poly.random(6), within(SQUARE, 3000)
     coarse, fine = (np.std(sample(function, *grid(n), scheme, parameters)(xy) - function(xy)) for n in (33, 65))
     assert np.log2(coarse / fine) == pytest.approx(degree + 1, abs=0.25)
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("wang", (2.28e-2, 1.94e-3)),
+        ("quintic", (1.68e-2, 6.81e-3)),
+        ("sextic", (8.10e-2, 2.73e-2)),
+        ("affine", (8.10e-2, 2.74e-2)),
+        ("rational", (2.40e-1, 2.04e-1)),
+        ("rational_shifted", (8.07e-2, 2.74e-2)),
+        ("rational_affine", (8.49e-2, 2.85e-2)),
+        ("sine_mean", (2.16e-1, 1.81e-1)),
+        ("sine", (2.06e-1, 1.70e-1)),
+        ("sine_shifted", (8.07e-2, 2.74e-2)),
+        ("sine_affine", (8.30e-2, 2.80e-2)),
+    ],
+)
+def test_largest_errors_on_frankes_function(name, expected):
+    """The figures come from a separate implementation, on grids of 9 and 17 points a side."""
+    scheme = name if name == "wang" else RSDTuple.named(name)
+    weights = np.array([(i, j, 21 - i - j) for i in range(22) for j in range(22 - i)]) / 21
+    for (points, triangles), error in zip([grid(9), grid(17)], expected, strict=True):
+        gradients = np.stack([franke(points + 1e-30j * axis).imag * 1e30 for axis in np.eye(2)], axis=-1)
+        spline, xy = TriangleSpline(points, triangles, franke(points), gradients, scheme), weights @ points[triangles]
+        assert np.abs(spline(xy) - franke(xy)).max() == pytest.approx(error, rel=5e-3)
 
 
 @every_variant
