@@ -24,8 +24,8 @@ Interpolant = Callable[[Array], Array]
 
 DEFAULT = "wang"
 SEEDS = range(10)
-# Random points leave long slivers on their hull, which even exact gradients do not cure.
-# So errors are given both over the whole hull and this far inside the square, where the bar applies.
+# Random points leave long slivers on their hull. The bar applies to the whole hull, and the error this far inside the
+# square shows how much is due to them.
 MARGIN = 0.05
 
 
@@ -38,6 +38,16 @@ def franke(xy: Array) -> Array:
         - 0.2 * np.exp(-((x - 4) ** 2) - (y - 7) ** 2)
     )
     return values
+
+
+# These guard against a rule that suits one function.
+OTHERS: dict[str, Interpolant] = {
+    "cliff": lambda xy: (np.tanh(9 * (xy[:, 1] - xy[:, 0])) + 1) / 9,
+    "saddle": lambda xy: (1.25 + np.cos(5.4 * xy[:, 1])) / (6 + 6 * (3 * xy[:, 0] - 1) ** 2),
+    "peak": lambda xy: np.exp(-81 / 4 * ((xy - 0.5) ** 2).sum(axis=1)) / 3,
+    "waves": lambda xy: np.sin(10 * xy[:, 0]) * np.cos(7 * xy[:, 1]),
+    "cone with its tip by the border": lambda xy: np.hypot(xy[:, 0] - 0.4, xy[:, 1] - 0.03),
+}
 
 
 def franke_gradient(xy: Array) -> Array:
@@ -92,15 +102,26 @@ def rms_errors(point_sets: list[Array], exact_gradients: bool, margins: list[flo
     return {name: np.array(rows) for name, rows in errors.items()}
 
 
+def ratios_to_scipy(point_sets: list[Array], function: Interpolant, noise: float = 0) -> Array:
+    """The default's RMS error over scipy's (sets,), from values alone and over the whole hull."""
+    rng = np.random.default_rng(100)
+    xy, ratios = rng.random((40_000, 2)), []
+    for points in point_sets:
+        mesh, values = Delaunay(points), function(points) + noise * rng.normal(size=len(points))
+        pair = TriangleSpline(points, mesh.simplices, values), CloughTocher2DInterpolator(mesh, values)
+        ours, theirs = (np.nanmean((interpolant(xy) - function(xy)) ** 2) for interpolant in pair)
+        ratios.append(np.sqrt(ours / theirs))
+    return np.array(ratios)
+
+
 def seconds_for_a_million(points: Array) -> dict[str, float]:
-    """Building the interpolant from given gradients, locating and evaluating: the best of two runs."""
+    """Building the interpolant from values alone, locating and evaluating: the best of two runs."""
     mesh, xy = Delaunay(points), np.random.default_rng(101).random((1_000_000, 2))
-    gradients = franke_gradient(points)
     seconds = dict.fromkeys(METHODS, np.inf)
     for _ in range(2):
         for name, build in METHODS.items():
             start = time.perf_counter()
-            build(mesh, gradients)(xy)
+            build(mesh, None)(xy)
             seconds[name] = min(seconds[name], time.perf_counter() - start)
     return seconds
 
@@ -128,10 +149,14 @@ def main() -> int:
     print_table("A million points", {h: {name: f"{c[name]:.2f}" for name in METHODS} for h, c in columns.items()})
 
     print(f"\n{DEFAULT} over scipy, from values alone, on {len(SEEDS)} sets of 1,000 scattered points")
-    for label, column in zip(["inner (bar 0.5)", "whole hull"], ratios[False].T, strict=True):
+    for label, column in zip(["inner", "whole hull (bar 0.5)"], ratios[False].T, strict=True):
         print(f"  {label}: mean {column.mean():.2f}, worst {column.max():.2f}")
+    others = {name: ratios_to_scipy(scattered, function) for name, function in OTHERS.items()}
+    others["Franke's with noise of 0.01"] = ratios_to_scipy(scattered, franke, 0.01)
+    for label, column in others.items():
+        print(f"  {label}, whole hull: mean {column.mean():.2f}, worst {column.max():.2f}")
     print(f"{DEFAULT} over matplotlib, time (bar 1): {speed[DEFAULT]:.2f}")
-    return int(not (ratios[False][:, 0].max() <= 0.5 and speed[DEFAULT] <= 1))
+    return int(not (ratios[False][:, 1].max() <= 0.5 and speed[DEFAULT] <= 1))
 
 
 if __name__ == "__main__":
