@@ -30,7 +30,8 @@ def mask_of(indices: Array, count: int) -> Array:
 
 def ranks(mask: Array) -> Array:
     """The new index of each item once those outside `mask` are gone."""
-    return np.cumsum(mask) - 1
+    new_index: Array = np.cumsum(mask) - 1
+    return new_index
 
 
 def sum_by(group: Array, values: Array, count: int) -> Array:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .analysis import analyse, check_positions
+from .analysis import Analysis, analyse, check_positions
 from .arrays import Array
 from .report import Report, make_report
 from .settings import Settings
@@ -45,7 +45,8 @@ class Refinement:
         """`previous` is a refinement of the same mesh before it changed. What still holds of it is reused."""
         self._source, self._settings, self._dtype = source, settings, dtype
         self._progress = progress or (lambda share: None)
-        self._analysis = analysis = analyse(source, settings, None if previous is None else previous._analysis)
+        analysis = analyse(source, settings, None if previous is None else previous._analysis)
+        self._analysis: Analysis = analysis
         if settings.tolerance == 0:
             refuse_too_many(analysis, uniform_face_count(analysis, settings.segments), settings)
         self._progress(0.15)

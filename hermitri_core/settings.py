@@ -15,7 +15,7 @@ MAX_FACES = 50_000_000
 
 @dataclass(frozen=True)
 class Settings:
-    """The operator's properties, with values in lower case. docs/reference.md explains each."""
+    """The operator's properties, with values in lower case. docs/operator.md explains each."""
 
     scheme: str = "gregory"
     segments: int = 4

@@ -94,14 +94,13 @@ def build_net(frame: Frame, facets: Facets, fitted: Normals, sharp_angle: float)
     tips = np.pad(fitted.is_tip, (0, frame.cells.centre_count))[start]
     if tips.any():
         normals, start, end = _with_tip_normals(mesh, positions, normals, start.copy(), end, tips)
-    tangents = np.empty((3, mesh.edge_count, 2))
+    tangents = np.empty((3, 2 * mesh.edge_count))
     for edges in chunks(mesh.edge_count, 8192):
         # A smooth edge has a corner that leaves by its first slot. The others get their tangents below.
         corner = mesh.slot_corner[0::2][edges]
         chord = pick(positions, mesh.edges[edges, 1]) - pick(positions, mesh.edges[edges, 0])
         leaving, arriving = arc_tangents(chord, pick(normals, start[corner]), pick(normals, end[corner]))
-        tangents[:, edges, 0], tangents[:, edges, 1] = leaving, -arriving
-    tangents = tangents.reshape(3, -1)
+        tangents[:, 0::2][:, edges], tangents[:, 1::2][:, edges] = leaving, -arriving
     follow_circles(tangents, frame, facets, fitted, normals)
     tangents[:, slots] = hard_tangents(mesh, positions, normals, start, end, slots, directions)
     return Net(

@@ -41,7 +41,7 @@ def find_normals(frame: Frame, facets: Facets, given: Array | None, tip_slope: A
     """`tip_slope` is, for each face, the slope above which any point is a tip. None allows no tips."""
     spokes = Spokes(frame, facets)
     normals = _area_weighted(spokes)
-    strips = bisect_strips(spokes, normals) if len(frame.hard_corners) else []
+    strips = bisect_strips(spokes, normals) if len(frame.hard_corners) else np.empty(0, np.intp)
     pinned = _pin_flats(spokes, normals)
     if given is not None:
         summed = spokes.total(given)

@@ -101,8 +101,14 @@ def relax(net: Net, mobility: Array, can_turn: Array, smooth: Array, weighed: Ar
     noise = 1 + 0.08 * effort.barrier
     for step in range(1, effort.steps + 1):
         stride = effort.stride * min(1, 2 * (1 - (step - 1) / effort.steps))
-        for i, gradient in enumerate(gradients(total, unknowns)):
-            pull = gradient / (problem.scale[i] + TINY) + STIFFNESS[i] * unknowns[i]
+        # Where a cell or a tangent has no size, the gradient has no limit.
+        with np.errstate(over="ignore", invalid="ignore"):
+            slopes = [
+                gradient / (scale + TINY)
+                for gradient, scale in zip(gradients(total, unknowns), problem.scale, strict=True)
+            ]
+        for i, slope in enumerate(slopes):
+            pull = np.where(np.abs(slope) < 1e100, slope, 0) + STIFFNESS[i] * unknowns[i]
             momentum[i] += (1 - MOMENTUM) * (pull - momentum[i])
             spread[i] += (1 - SPREAD) * (dot(pull, pull) - spread[i])
             typical = np.sqrt(spread[i] / (1 - SPREAD**step) + noise**2)

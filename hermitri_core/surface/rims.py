@@ -25,7 +25,7 @@ def bisect_strips(spokes: Spokes, normals: Array) -> Array:
     is_strip = facets.are_planar(pair).all(axis=0) & (facets.triangle_count[pair] > 1).any(axis=0)
     halfway = pick(facets.normal, pair).sum(axis=1)
     is_strip &= norm(halfway) > 1e-3
-    fans = frame.fan[corners[is_strip]]
+    fans: Array = frame.fan[corners[is_strip]]
     normals[:, fans] = unit(halfway[:, is_strip])
     return fans
 

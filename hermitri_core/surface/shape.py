@@ -127,8 +127,8 @@ def _dissolvable(analysis: Analysis, source: SourceMesh, facets: Facets, is_flat
     edges = np.flatnonzero(facets.level & is_flat[mesh.edge_faces].all(axis=0))
     one, other = mesh.slot_corner[2 * edges], mesh.slot_corner[2 * edges + 1]
     jumps = [repaired.edge_values(values)[edges].astype(float) for values in source.edge_data]
-    for values in map(repaired.face_values, source.face_data):
-        jumps.append(values[mesh.face[one]].astype(float) - values[mesh.face[other]])
+    on_faces = map(repaired.face_values, source.face_data)
+    jumps += [values[mesh.face[one]].astype(float) - values[mesh.face[other]] for values in on_faces]
     for values in map(repaired.corner_values, source.corner_data):
         jumps += [values[a].astype(float) - values[mesh.next[b]] for a, b in [(one, other), (other, one)]]
     dissolvable = mask_of(edges, mesh.edge_count)

@@ -15,7 +15,9 @@ SAME_NORMAL = math.cos(math.radians(1))
 # An edge at exactly the sharp angle is smooth, whichever way its positions were rounded.
 ANGLE_SLACK = 1e-4
 # Steep edges are the coarseness of an organic shape when their chains have this many loose ends per edge.
-MOST_LOOSE_ENDS = 0.15
+MOST_LOOSE_ENDS = 0.06
+# An organic shape has hardly any level edges, so this share of them vouches for a machined shell.
+LEAST_LEVEL = 0.2
 # In a machined shell, a chain needs this many edges per loose end to be a crease that fades out.
 LEAST_CHAIN = 2
 
@@ -80,9 +82,10 @@ def _is_all_flat(measures: Measures, normals: Array | None, flat: Array | None) 
 
 def _split_edges(measures: Measures, normals: Array) -> Array:
     mesh = measures.mesh
-    agreement = dot(normals, pick(normals, mesh.next[mesh.twin]))
+    across = mesh.next[mesh.twin]
+    agreement, is_given = dot(normals, pick(normals, across)), normals.any(axis=0)
     split = np.zeros(mesh.edge_count, bool)
-    split[mesh.edge[(agreement < SAME_NORMAL) & (agreement != 0)]] = True
+    split[mesh.edge[(agreement < SAME_NORMAL) & is_given & is_given[across]]] = True
     return split
 
 
@@ -100,13 +103,21 @@ def _machined(measures: Measures, steep: Array) -> tuple[Array, Array]:
     loose_ends = (meeting[mesh.edges[edges]] == 1).sum(axis=1)
     shell, shell_count = mesh.regions(mesh.is_inner)
     edge_shell = shell[mesh.edge_faces[0, edges]]
-    is_machined = sum_by(edge_shell, loose_ends - MOST_LOOSE_ENDS, shell_count) <= 0
-    # An organic shape has hardly any level edges, so they vouch for a shell too.
-    inner = np.flatnonzero(mesh.is_inner)
-    level = measures.dihedral_cosine[inner] > 1 - 1e-7
-    is_machined |= sum_by(shell[mesh.edge_faces[0, inner]], level - 0.2, shell_count) > 0
+    is_machined = sum_by(shell, _levelness(measures), shell_count) > 0
+    # Too small to tell by itself, an eye goes with the head that it is in.
+    surplus = (loose_ends - MOST_LOOSE_ENDS) * ~is_machined[edge_shell]
+    is_machined |= (sum_by(edge_shell, surplus, shell_count) <= 0) & (surplus.sum() <= 0)
     chain = components(mesh.vertex_count, *mesh.edges[edges].T)[mesh.edges[edges, 0]]
     is_long = sum_by(chain, 1.0 - LEAST_CHAIN * loose_ends, mesh.vertex_count) >= 0
     sharp = np.zeros_like(steep)
     sharp[edges] = is_machined[edge_shell] & is_long[chain]
     return sharp, is_machined[shell]
+
+
+def _levelness(measures: Measures) -> Array:
+    """For each face, its level edges beyond the least share. The diagonals of a planar face are level edges."""
+    mesh = measures.mesh
+    edges = mesh.face_sum((mesh.is_inner * ((measures.dihedral_cosine > 1 - 1e-7) - LEAST_LEVEL))[mesh.edge]) / 2
+    warp = mesh.face_sum(np.abs(dot(measures.side, pick(measures.normal, mesh.face))))
+    levelness: Array = edges + (mesh.sizes - 3) * ((warp < 1e-4 * measures.perimeter) - LEAST_LEVEL)
+    return levelness

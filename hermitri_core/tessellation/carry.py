@@ -12,7 +12,8 @@ from .layout import Layout
 def _blend(corner_values: Array, weights: Array, nearest: bool) -> Array:
     """(n, S, k) from values (n, sides, k) and weights (S, sides)."""
     if nearest:
-        return corner_values.take(weights.argmax(axis=1), axis=1)
+        taken: Array = corner_values.take(weights.argmax(axis=1), axis=1)
+        return taken
     cells, sides, width = corner_values.shape
     if width > 4:
         blend: Array = weights @ corner_values
@@ -65,7 +66,7 @@ def carry_corners(layout: Layout, values: Array, nearest: bool) -> Array:
         items = np.ascontiguousarray(at_points, result.dtype).view(whole)[..., 0]
         items.take(tile.template.corner_point, axis=1, out=tile.face_corners(result.view(whole)[:, 0]), mode="wrap")
     corner = layout.polygons.corner
-    t = (layout.polygons.step / layout.counts[cells.faces.edge[corner]])[:, None]
+    t = layout.polygon_shares[:, None]
     here, there = values[corner], values[cells.faces.next[corner]]
     result[layout.polygon_corners] = np.where(t > 0.5, there, here) if nearest else (1 - t) * here + t * there
     return result

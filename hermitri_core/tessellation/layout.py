@@ -186,6 +186,12 @@ class Layout:
         slots: Array = self.cells.faces.slot[self.polygons.corner]
         return slots
 
+    @property
+    def polygon_shares(self) -> Array:
+        """How far along its side each corner of a polygon is. A side inside a refilled flat has no segments."""
+        shares: Array = self.polygons.step / np.maximum(self.counts[self.polygon_slots // 2], 1)
+        return shares
+
     def corner_verts(self) -> Array:
         verts = np.empty(self.corner_count, np.int32)
         for tile in self.tiles:

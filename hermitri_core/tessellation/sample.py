@@ -66,7 +66,7 @@ def _inset(tile: Tile, share: float) -> Array:
 def _tile_normals(layout: Layout, surface: Surface, fallback: Array) -> Iterator[tuple[Tile, Array]]:
     for tile in layout.batches():
         normals = unit(cross(*surface.partials(tile.corners, _inset(tile, NORMAL_INSET))))
-        has_none = dot(normals, normals) < 0.5
+        has_none = dot(normals, normals) < 1 - 1e-9
         if has_none.any():
             normals = np.where(
                 has_none, pick(fallback, layout.cells.faces.face_starts[layout.cells.face[tile.cells], None]), normals
@@ -76,7 +76,7 @@ def _tile_normals(layout: Layout, surface: Surface, fallback: Array) -> Iterator
 
 def _polygon_normals(layout: Layout, at_corners: Array) -> Array:
     mesh, corner = layout.cells.faces, layout.polygons.corner
-    t = layout.polygons.step / layout.counts[mesh.edge[corner]]
+    t = layout.polygon_shares
     return unit((1 - t) * pick(at_corners, corner) + t * pick(at_corners, mesh.next[corner]))
 
 

@@ -120,7 +120,7 @@ def _welded(repaired: Repaired) -> Repaired:
     faces = np.flatnonzero(sizes >= 3)
     corners = np.flatnonzero(has_length[mesh.edge] & (sizes >= 3)[mesh.face])
     edge_of = np.full(mesh.edge_count, -1)
-    edges, edge_of[has_length] = unique_edges(*ends[has_length].T, mesh.vertex_count)
+    edges, edge_of[has_length] = unique_edges(ends[has_length, 0], ends[has_length, 1], mesh.vertex_count)
     mesh = Mesh(
         mesh.vertex_count, starts_of(sizes[faces]), target[mesh.vert[corners]], edge_of[mesh.edge[corners]], edges
     )

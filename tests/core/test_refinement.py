@@ -1,0 +1,117 @@
+"""What the add-on asks of the core beyond `refine`: carried data, poses, mirrors and rebuilds."""
+
+from dataclasses import replace
+
+import numpy as np
+import probes
+import pytest
+import shapes
+
+from hermitri_core.from_arrays import source_from_arrays
+from hermitri_core.refinement import Refinement, count_faces
+from hermitri_core.settings import Settings
+from hermitri_core.source import Mirror
+
+
+def source_of(mesh, **fields):
+    return replace(source_from_arrays(*mesh, None, None, None), **fields)
+
+
+SOURCES = {
+    "mixed": source_of(shapes.lumpy(shapes.uv_sphere(7, 5))),
+    "capped": source_of(shapes.cylinder()),
+    "split": source_of(shapes.split(shapes.icosahedron())),
+    "selected": source_of(shapes.uv_sphere(), selection=np.arange(72) % 7 == 0),
+    "selected wall": source_of(shapes.drilled_cube(), selection=np.arange(80) // 8 == 6),
+    "drilled": source_of(shapes.drilled_cube()),
+}
+each_source = pytest.mark.parametrize("source", SOURCES.values(), ids=SOURCES)
+each_tolerance = pytest.mark.parametrize("tolerance", [0, 0.003])
+
+
+@each_source
+@each_tolerance
+def test_edges_match_the_faces_and_the_forecast_is_no_less(source, tolerance):
+    settings = Settings(segments=5, tolerance=tolerance)
+    result = Refinement(source, settings)
+    verts, starts, edges = result.corner_verts(), result.face_starts(), np.sort(result.edges())
+    following = np.concatenate([np.roll(face, -1) for face in np.split(verts, starts[1:-1])])
+    np.testing.assert_array_equal(edges[result.corner_edges()], np.sort(np.stack([verts, following], axis=1)))
+    assert len(np.unique(edges, axis=0)) == len(edges) == len(np.unique(result.corner_edges()))
+    assert result.face_count <= count_faces(source, settings)
+
+
+@each_source
+@each_tolerance
+def test_data_is_blended_over_the_flat_faces(source, tolerance):
+    result = Refinement(source, Settings(segments=5, tolerance=tolerance))
+    at_points = result.carry_points(source.positions)
+    np.testing.assert_allclose(
+        result.carry_corners(source.positions[source.corner_verts]), at_points[result.corner_verts()], atol=1e-12
+    )
+    assert abs(at_points - result.vertices()).max() < 0.35
+    flat = Refinement(source, Settings(segments=5, strength=0))
+    np.testing.assert_allclose(flat.carry_points(source.positions), flat.vertices(), atol=1e-12)
+
+
+@each_source
+def test_sparse_weights_are_the_dense_ones(source):
+    result, dense = Refinement(source, Settings()), np.maximum(source.positions[:, 0] - 0.3, 0)
+    indices, weights = result.carry_weights(np.flatnonzero(dense), dense[dense > 0])
+    np.testing.assert_allclose(
+        np.bincount(indices, weights, result.vertex_count), result.carry_points(dense), atol=1e-12
+    )
+
+
+def test_a_flat_is_not_refilled_across_a_seam():
+    source = SOURCES["drilled"]
+    centres = source.positions[source.corner_verts].reshape(-1, 3, 3).mean(axis=1)
+    material = (centres[:, 0] > 0.75) * 1
+    result = Refinement(replace(source, face_data=[material]), Settings())
+    corners = result.carry_points(source.positions)[result.corner_verts()].reshape(-1, 3, 3)
+    before, after = (
+        np.linalg.norm(np.cross(p[:, 1] - p[:, 0], p[:, 2] - p[:, 0]), axis=1)
+        for p in (source.positions[source.corner_verts].reshape(-1, 3, 3), corners)
+    )
+    assert after @ result.carry_faces(material) == pytest.approx(before @ material)
+
+
+@pytest.mark.parametrize("moved", [slice(None), slice(2000, 2003)], ids=["all", "few"])
+def test_a_pose_is_refined_as_a_surface_of_its_own(moved):
+    source = source_of(shapes.lumpy(shapes.torus(120, 36), 0.002))
+    pose = source.positions.copy()
+    pose[moved] *= [1.005, 1, 0.98]
+    result, alone = (Refinement(each, Settings(segments=2)) for each in (source, replace(source, positions=pose)))
+    np.testing.assert_allclose(result.posed(pose), alone.vertices(), atol=1e-6)
+    np.testing.assert_allclose(result.posed(source.positions), result.vertices(), atol=1e-12)
+
+
+def test_vertices_that_a_pose_parts_are_not_welded():
+    vertices, faces = shapes.split(shapes.grid(2))
+    pose = vertices + np.where(np.arange(16) < 8, 0, 1)[:, None]
+    assert Refinement(source_of((vertices, faces), poses=[pose]), Settings(segments=1)).vertex_count == 12
+
+
+@pytest.mark.parametrize("axes", [[0], [0, 1]])
+def test_a_mirrored_half_is_half_of_the_whole(axes):
+    vertices, faces = shapes.uv_sphere(8, 5)
+    x, y, z = vertices.T
+    vertices = np.stack([x * (1 + 0.3 * z), y * (1.4 - 0.2 * z), z + 0.3 * x * x], axis=1)
+    half = [face for face in faces if vertices[face][:, axes].min() > -1e-9]
+    mirrors = [Mirror(np.zeros(3), np.eye(3)[axis], 1e-6) for axis in axes]
+    result, whole = (
+        Refinement(source, Settings(sharp="none"))
+        for source in (source_of((vertices, half), mirrors=mirrors), source_of((vertices, faces)))
+    )
+    assert result.face_count == 16 * len(half)
+    assert probes.nearest(result.vertices(), whole.vertices()).max() < 1e-6
+
+
+@each_source
+def test_a_rebuild_reuses_the_numbering_and_matches_a_first_build(source):
+    first = Refinement(source, Settings())
+    moved = replace(source, positions=source.positions * [1.02, 1, 1])
+    again = Refinement(moved, Settings(), previous=first)
+    assert again.reused
+    np.testing.assert_array_equal(again.vertices(), Refinement(moved, Settings()).vertices())
+    assert not Refinement(moved, Settings(segments=3), previous=first).reused
