@@ -52,11 +52,14 @@ DAMAGED_FILES = {
     "zero.obj": (obj_text().replace("f 1 3 5", "f 0 3 5").encode(), "line 7"),
     "cut in a face.obj": (obj_text()[:-3].encode(), "line 14"),
     "cut early.obj": (obj_text(faces=FACES[:2]).rstrip().encode(), "cut short"),
+    "cut between lines.obj": (obj_text(faces=FACES[:1]).encode(), "cut short"),
     "nan.stl": (binary_stl().replace(struct.pack("<f", -1), struct.pack("<f", np.nan)), "finite"),
     "undercounted.stl": (binary_stl().replace(struct.pack("<I", 8), struct.pack("<I", 5)), "holds 8"),
     "lost corner.stl": (ascii_stl().replace("vertex 1 0 0\n", "", 1).encode(), "23 corners"),
     "nan.ply": (ascii_ply().replace("-1 0 0", "inf 0 0").encode(), "vertex 2"),
     "index.ply": (ascii_ply().replace("3 0 2 4", "3 0 2 6").encode(), "face 1"),
+    "binary nan.ply": (binary_ply().replace(struct.pack("<f", -1), struct.pack("<f", np.nan)), "vertex 2"),
+    "binary index.ply": (binary_ply()[:-4] + struct.pack("<i", 6), "face 8"),
     "type.ply": (ascii_ply().replace("float x", "real x").encode(), "real x"),
     "model.3ds": (b"MM", "use one of"),
     **{f"prose.{kind}": (b"Dear reader,\n" * 20, "again") for kind in ("stl", "ply", "glb", "fbx", "usd", "blend")},
@@ -102,6 +105,14 @@ def test_a_cut_scene_file_is_refused(convert, ball, kind):
         error = convert(f"cut.{kind}", "out.stl").error
         assert "cannot read" in error
         assert "\n" not in error
+
+
+def test_a_binary_ply_with_faces_of_mixed_sizes(convert):
+    mixed = binary_ply()[:-13] + struct.pack("<B4i", 4, 0, 2, 1, 3)
+    Path("whole.ply").write_bytes(mixed)
+    Path("cut.ply").write_bytes(mixed[:-4])
+    assert convert("whole.ply", "out.stl").objects[0]["faces_before"] == 8
+    assert "face 8 of 8" in convert("cut.ply", "other.stl").error
 
 
 def test_a_cut_gltf_buffer_is_refused(convert, ball):

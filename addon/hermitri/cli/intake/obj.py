@@ -12,6 +12,8 @@ from .text import check_numbers, damaged, decode, write_lines
 # The lists that a face corner "v/vt/vn" points into, and the fewest numbers in an entry of each.
 LISTS = {"v": 3, "vt": 1, "vn": 3}
 MATERIALS_COPY = "materials.mtl"
+# Modelling and scanning leave a few vertices unused. A cut between two lines leaves many.
+STRAY_VERTICES, STRAY_SHARE = 2, 0.1
 
 Statement = tuple[int, str, str]  # line number, keyword, the rest
 
@@ -67,6 +69,11 @@ def _check_geometry(statements: list[Statement], ends_mid_line: bool, warn: Say)
         raise HermitriError(
             "The file looks cut short, as it stops in mid-line with vertices still unused: "
             "copy it again or, if it is whole, add a line break at its end"
+        )
+    if unused > STRAY_VERTICES + STRAY_SHARE * counts["v"] and not _is_closed(faces):
+        raise HermitriError(
+            f"The file looks cut short, as its surface is open and no face uses {unused:,} of its vertices: "
+            "copy it again or, if it is whole, delete its loose vertices"
         )
     if unused:
         warn(f"No face uses {unused:,} of the vertices: check that the file is complete")

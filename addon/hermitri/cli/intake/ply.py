@@ -5,6 +5,8 @@ import struct
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
+
 from ..jobs import Say
 from .text import LARGEST_FLOAT32, damaged, decode, write_lines
 
@@ -51,6 +53,29 @@ class BinaryBody:
         self._offset += struct.calcsize(layout)
         return values
 
+    def skip_if_sound(self, element: Element, vertex_count: int) -> bool:
+        """Check all rows at once, which works if every list is as long as the one in the first row."""
+        offset, columns = self._offset, []
+        try:
+            for *kinds, _ in element.properties:
+                if kinds[0] == "list":
+                    columns.append(("", self._byte_order + STRUCT_CODES[kinds[1]], (1,)))
+                count = int(self.take(1, kinds[1])[0]) if kinds[0] == "list" else 1
+                columns.append(("", self._byte_order + STRUCT_CODES[kinds[-1]], (count,)))
+                self.take(count, kinds[-1])
+            table = np.frombuffer(self._data, np.dtype(columns), element.rows, offset)
+        except (ValueError, OverflowError, struct.error):
+            return False
+        finally:
+            self._offset = offset
+        values = (table[name] for name in table.dtype.names or ())
+        for *kinds, name in element.properties:
+            is_ragged = kinds[0] == "list" and len(np.unique(next(values))) > 1
+            if is_ragged or _fault(element, name, _extremes(next(values)), vertex_count):
+                return False
+        self._offset += table.nbytes
+        return True
+
 
 def prepare(path: Path, scratch: Path, warn: Say) -> Path:
     data = path.read_bytes()
@@ -90,6 +115,8 @@ def _is_property(words: list[str]) -> bool:
 def _check_rows(elements: list[Element], body: TextBody | BinaryBody) -> None:
     vertex_count = sum(element.rows for element in elements if element.name == "vertex")
     for element in elements:
+        if isinstance(body, BinaryBody) and body.skip_if_sound(element, vertex_count):
+            continue
         for row in range(1, element.rows + 1):
             for *kinds, name in element.properties:
                 try:
@@ -97,12 +124,18 @@ def _check_rows(elements: list[Element], body: TextBody | BinaryBody) -> None:
                     values = body.take(count, kinds[-1])
                 except (StopIteration, ValueError, OverflowError, struct.error):
                     raise damaged(f"{element.name} {row:,} of {element.rows:,} is missing or unreadable") from None
-                if name in ("x", "y", "z") and not all(abs(value) < LARGEST_FLOAT32 for value in values):
-                    raise damaged(f"{element.name} {row:,} has a coordinate that is not a finite number")
-                if element.name == "face" and name.startswith("vertex_ind"):
-                    _check_face(values, vertex_count, row)
+                if fault := _fault(element, name, values, vertex_count):
+                    raise damaged(f"{element.name} {row:,} {fault}")
 
 
-def _check_face(vertices: tuple[float, ...], vertex_count: int, row: int) -> None:
-    if not all(0 <= vertex < vertex_count for vertex in vertices):
-        raise damaged(f"face {row:,} refers to a vertex outside the {vertex_count:,} that there are")
+def _extremes(values: np.ndarray) -> tuple[float, ...]:
+    return (values.min(), values.max()) if values.size else ()
+
+
+def _fault(element: Element, name: str, values: tuple[float, ...], vertex_count: int) -> str | None:
+    if name in ("x", "y", "z") and not all(abs(value) < LARGEST_FLOAT32 for value in values):
+        return "has a coordinate that is not a finite number"
+    is_face = element.name == "face" and name.startswith("vertex_ind")
+    if is_face and not all(0 <= vertex < vertex_count for vertex in values):
+        return f"refers to a vertex outside the {vertex_count:,} that there are"
+    return None
