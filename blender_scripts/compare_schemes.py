@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import bpy
+import numpy as np
 
 sys.path.extend(str(Path(__file__).resolve().parents[1] / folder) for folder in (".", "addon"))
 
@@ -29,6 +30,8 @@ for place, scheme in enumerate(SCHEMES, 1):
     result = bpy.data.objects.new(scheme, mesh)
     result.location.x = place * SPACING
     bpy.data.scenes[0].collection.objects.link(result)
-    print(f"{scheme:20} {max(abs(vertex.co.length - 1) for vertex in mesh.vertices):.1e}")
+    points = np.empty((len(mesh.vertices), 3), np.float32)
+    mesh.vertices.foreach_get("co", points.ravel())
+    print(f"{scheme:20} {np.abs(np.linalg.norm(points, axis=1) - 1).max():.1e}")
 
 bpy.ops.wm.save_as_mainfile(filepath=str(Path(output).absolute()))

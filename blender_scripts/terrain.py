@@ -1,8 +1,9 @@
-"""Make a smooth terrain through survey points, from a text file with x,y,z on each line under a header.
+"""Make a smooth terrain through survey points, from a CSV file with columns named x, y and z.
 
 blender -b -P blender_scripts/terrain.py -- POINTS.csv TERRAIN.blend
 """
 
+import csv
 import sys
 from pathlib import Path
 
@@ -12,6 +13,7 @@ import numpy as np
 sys.path.extend(str(Path(__file__).resolve().parents[1] / folder) for folder in (".", "addon"))
 
 from hermitri.cli import script_arguments
+from hermitri.cli.intake.text import decode
 from hermitri.cli.registration import registered
 from hermitri.presets import preset_values
 
@@ -19,9 +21,15 @@ points_file, output = script_arguments("POINTS.csv", "TERRAIN.blend")
 if Path(output).exists():
     sys.exit(f"'{output}' exists: choose another name")
 try:
-    points = np.loadtxt(points_file, delimiter=",", skiprows=1, usecols=(0, 1, 2), ndmin=2, encoding="latin-1")
+    header, *lines = decode(Path(points_file).read_bytes(), print).lower().split("\n")
+    rows = csv.reader([header, *lines], delimiter=max(",;\t", key=header.count))
+    names = [name.strip() for name in next(rows)]
+    if not {"x", "y", "z"} <= set(names):
+        sys.exit(f"'{points_file}' has the header '{header}': name three of its columns x, y and z")
+    table = [dict(zip(names, row, strict=True)) for row in rows if "".join(row).strip()]
+    points = np.array([[row[axis] for axis in "xyz"] for row in table], float)
 except (OSError, ValueError) as error:
-    sys.exit(f"'{points_file}' cannot be read ({error}): give a header line and then x,y,z on each line")
+    sys.exit(f"'{points_file}' cannot be read ({error}): give every line a plain number for x, y and z")
 
 bpy.ops.wm.read_homefile(use_empty=True)
 

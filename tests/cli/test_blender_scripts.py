@@ -41,13 +41,21 @@ def test_terrain_reproduces_a_quadratic_hill_at_map_coordinates(bpy):
 
     offset = np.array([500_000, 6_000_000])
     xy = np.random.default_rng(0).uniform(-20, 20, (40, 2))
-    np.savetxt("points.csv", np.column_stack([xy + offset, height(xy)]), "%.6f", ",", header="x,y,z", comments="")
+    np.savetxt("points.csv", np.column_stack([height(xy), xy + offset]), "%.6f", ";", header="Z;X;Y", comments="")
     assert run_script("terrain.py", "points.csv", "terrain.blend").returncode == 0
     bpy.ops.wm.open_mainfile(filepath=str(Path("terrain.blend").absolute()))
     terrain = max(bpy.data.objects, key=lambda obj: len(obj.data.polygons))
     points = np.array([vertex.co for vertex in terrain.data.vertices], float) + np.array(terrain.location)
     assert len(points) > 10 * len(xy)
     assert points[:, 2] == pytest.approx(height(points[:, :2] - offset), abs=1e-3)
+
+
+@pytest.mark.parametrize("line", ["#REF!,1,0", "1,000.5,1,0", "1,1"])
+def test_terrain_refuses_a_line_that_is_not_three_numbers(line):
+    Path("points.csv").write_text(f"x,y,z\n0,0,0\n1,0,0\n0,1,0\n{line}\n")
+    run = run_script("terrain.py", "points.csv", "terrain.blend")
+    assert (run.returncode, run.stderr.count("\n")) == (1, 1)
+    assert not Path("terrain.blend").exists()
 
 
 def test_compare_schemes(bpy):
