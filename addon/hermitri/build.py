@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeVar
 
 import bpy
 import numpy as np
-from bpy.types import Context, Depsgraph, Key, Mesh, Object
+from bpy.types import Context, Depsgraph, Key, Material, Mesh, Object
 
 from . import shape_keys
 from .animation import copy_animation
@@ -18,7 +18,7 @@ from .narrowing import mesh_of, present
 from .options import Options, completed, core_settings
 from .shading import write_shading
 from .snapshot import Snapshot, same, take_snapshot
-from .vertex_groups import write_groups
+from .vertex_groups import name_groups, write_groups
 
 Progress = Callable[[float], None]
 Part = TypeVar("Part")
@@ -97,10 +97,10 @@ class Build:
                 write_groups(owner, mesh, self.snapshot.groups, self.refinement, in_handler=in_handler)
                 shape_keys.add_blocks(owner, self.snapshot.shapes)
                 self._write_data(mesh, mesh_of(source), None)
-            for material in self.snapshot.materials:
-                mesh.materials.append(bpy.data.materials[material] if material else None)  # type: ignore[index]
-            for name, value in mesh_of(source).items():  # type: ignore[attr-defined, func-returns-value]
-                mesh[name] = value
+            name_groups(owner, self.snapshot.groups)
+            for material in self.materials():
+                mesh.materials.append(material)
+            _copy_properties(mesh_of(source), mesh)
             if self.snapshot.groups and source.vertex_groups.active:
                 owner.vertex_groups.active_index = source.vertex_groups.active_index
         except BaseException:
@@ -108,6 +108,9 @@ class Build:
             raise
         bpy.data.objects.remove(owner)
         return mesh
+
+    def materials(self) -> list[Material | None]:
+        return [bpy.data.materials[key] if key else None for key in self.snapshot.materials]  # type: ignore[index]
 
     def can_overwrite(self, earlier: "Build") -> bool:
         """Whether the earlier build's mesh has this build's faces, weights, layers, keys and materials."""
@@ -174,6 +177,14 @@ class Build:
         self.warnings += shape_keys.copy_timing(source_key, key)
         if earlier is None:
             self.warnings += copy_animation(source_key, key)
+
+
+def _copy_properties(source: Mesh, mesh: Mesh) -> None:
+    for name, value in source.items():  # type: ignore[attr-defined, func-returns-value]
+        mesh[name] = value
+    if not source.use_auto_texspace:
+        mesh.use_auto_texspace = False
+        mesh.texspace_location, mesh.texspace_size = source.texspace_location, source.texspace_size
 
 
 def _changed(parts: list[Part], earlier: list[Part] | None) -> list[Part]:

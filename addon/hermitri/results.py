@@ -115,13 +115,13 @@ def _twins(result: Object) -> list[Object]:
 
 def _replace_mesh(twins: list[Object], mesh: Mesh) -> None:
     old_mesh = mesh_of(twins[0])
-    carried = list(link_of(twins[0]).get("materials", ()))
+    carried = link_of(twins[0]).get("materials") or {}
     # A slot that no longer holds the material that was carried into it is the user's own choice.
-    for slot, name in enumerate(_material_names(old_mesh)):
-        if slot >= len(carried) or name != carried[slot]:
+    for slot, material in enumerate(old_mesh.materials):
+        if carried.get(str(slot)) != (material or ""):
             while len(mesh.materials) <= slot:
                 mesh.materials.append(None)
-            mesh.materials[slot] = old_mesh.materials[slot]
+            mesh.materials[slot] = material
     for twin in twins:
         twin.data = mesh
     name = old_mesh.name
@@ -143,7 +143,7 @@ def _follow_use_modifiers(result: Object, source: Object) -> None:
 def _record(result: Object, build: Build) -> None:
     link, status, mesh = link_of(result), status_of(result), mesh_of(result)
     remember_region(link, build.snapshot.mesh)
-    link["materials"] = [material[0] if material else "" for material in build.snapshot.materials]
+    link["materials"] = {str(slot): material or "" for slot, material in enumerate(build.materials())}
     if "has_source_modifiers" not in link:
         link["has_source_modifiers"] = not link.use_modifiers
     status.color_limit = write_coloring(mesh, build.refinement, link.color_by)
@@ -170,7 +170,3 @@ def _outline(result: Object) -> tuple[object, ...]:
     layer_names = sorted(attribute.name for attribute in mesh.attributes if not attribute.name.startswith("."))
     sizes = len(mesh.vertices), len(mesh.edges), len(mesh.loops), len(mesh.materials)
     return mesh.session_uid, sizes, layer_names, key_names, result.vertex_groups.keys()
-
-
-def _material_names(mesh: Mesh) -> list[str]:
-    return [material.name if material else "" for material in mesh.materials]

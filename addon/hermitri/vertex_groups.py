@@ -55,14 +55,21 @@ def trial_poses(owner: Object, groups: list[Group], positions: Array) -> list[Ar
 
 
 def write_groups(owner: Object, mesh: Mesh, groups: list[Group], refinement: Refinement, *, in_handler: bool) -> None:
-    """The fast way is an operator, which would re-enter the dependency graph if a handler called it."""
-    for group in groups:
+    """The groups have scratch names until `name_groups`."""
+    for index, group in enumerate(groups):
         vertices, weights = refinement.carry_weights(group.vertices, group.weights)
+        # The fast way is an operator, which would re-enter the dependency graph if a handler called it.
         if in_handler or len(vertices) * _VERTICES_PER_ADD < len(mesh.vertices):
             written = _add_one_by_one(owner, vertices, weights)
         else:
             written = _convert_from_attribute(owner, mesh, vertices, weights)
-        written.name, written.lock_weight = group.name, group.locked
+        written.name, written.lock_weight = f"{_SCRATCH_ATTRIBUTE} {index}", group.locked
+
+
+def name_groups(owner: Object, groups: list[Group]) -> None:
+    """Call this last: Blender lets a group take an attribute's name, but no attribute take a group's."""
+    for written, group in zip(owner.vertex_groups, groups, strict=True):
+        written.name = group.name
 
 
 def _add_one_by_one(owner: Object, vertices: Array, weights: Array) -> VertexGroup:

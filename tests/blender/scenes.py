@@ -1,15 +1,11 @@
 """Build scenes and read meshes for the Blender tests. Importing this skips a test file if bpy is missing."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 
 bpy = pytest.importorskip("bpy")
 bmesh = pytest.importorskip("bmesh")
 mathutils = pytest.importorskip("mathutils")
-
-MODELS = Path(__file__).resolve().parents[3] / "shared" / "meshes"
 
 
 def primitive(kind, **options):

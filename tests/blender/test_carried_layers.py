@@ -171,6 +171,14 @@ def test_sculpt_data_and_custom_properties_are_carried():
     assert (result.data["part"]["number"], result["maker"]) == (7, "me")
 
 
+def test_a_texture_space_set_by_hand_is_carried():
+    source = ball()
+    source.data.use_auto_texspace = False
+    source.data.texspace_location, source.data.texspace_size = (1, 2, 3), (4, 5, 6)
+    mesh = refine(source).data
+    assert (mesh.texspace_location[:], mesh.texspace_size[:]) == ((1, 2, 3), (4, 5, 6))
+
+
 def test_what_cannot_be_carried_is_named(capfd):
     source = ball()
     source.data.attributes.new("Labels", "STRING", "FACE")

@@ -60,6 +60,7 @@ def test_update_keeps_material_overrides_and_follows_the_other_slots():
     result.material_slots[1].link = "OBJECT"
     result.material_slots[1].material = new("On the object")
     result.data.materials.append(new("Added"))
+    source.data.materials[2].name = "Renamed"
     source.data.materials[2] = new("Changed")
     for result.hermitri.segments in (2, 3):
         update(result)

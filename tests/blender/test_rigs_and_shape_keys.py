@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 from scenes import (
-    MODELS,
     add_group,
     add_rig,
     add_shape,
@@ -10,7 +9,6 @@ from scenes import (
     edit_faces,
     evaluated,
     faces_per_edge,
-    gaps,
     positions,
     primitive,
     read,
@@ -18,8 +16,6 @@ from scenes import (
     split_apart,
     weights,
 )
-
-needs_models = pytest.mark.skipif(not MODELS.is_dir(), reason="the sample models are not here")
 
 
 def test_weights_are_never_negative_and_keep_their_sum():
@@ -158,53 +154,38 @@ def test_a_shape_key_that_is_being_edited_is_read_as_it_stands():
     assert len(bpy.data.shape_keys) == 2
 
 
-def through_gltf(source, tmp_path):
-    """Refine `source`, export the scene without it, and import that into an empty file."""
-    refine(source, segments=2).name = "Round Trip"
-    bpy.data.objects.remove(source)
-    bpy.ops.export_scene.gltf(filepath=str(tmp_path / "trip.glb"))
+def test_a_group_may_have_the_name_of_a_uv_map():
+    source = ball()
+    add_group(source, "Weights", np.ones(12)).name = "UVMap"
+    result = refine(source)
+    assert result.vertex_groups.keys() == result.data.uv_layers.keys() == ["UVMap"]
+    assert weights(result) == pytest.approx(1)
+
+
+def through_gltf(path):
+    """Export the scene, import it into an empty file, and return its one rigged mesh."""
+    bpy.ops.export_scene.gltf(filepath=str(path))
     bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
-    bpy.ops.import_scene.gltf(filepath=str(tmp_path / "trip.glb"))
-    return bpy.data.objects["Round Trip"]
+    bpy.ops.import_scene.gltf(filepath=str(path))
+    (model,) = (each for each in bpy.data.objects if each.vertex_groups)
+    return model
 
 
-def in_scene(owner):
-    matrix = np.array(evaluated(owner).matrix_world)
-    return positions(evaluated(owner)) @ matrix[:3, :3].T + matrix[:3, 3]
+def test_a_gltf_character_comes_out_closed_and_still_moves_after_export(tmp_path):
+    character = ball()
+    character.data.shade_flat()  # The exporter then splits every vertex.
+    add_shape(character, "Wide", positions(character) * (2, 1, 1))
+    character.parent = add_rig(character)
+    source = through_gltf(tmp_path / "coarse.glb")
+    assert len(source.data.vertices) == 60
+    assert (faces_per_edge(refine(source, segments=4)) == 2).all()
+    bpy.data.objects.remove(source)
 
-
-@needs_models
-def test_the_fox_is_closed_and_still_runs_after_a_gltf_round_trip(tmp_path):
-    def running(fox):
-        animation = fox.find_armature().animation_data
-        (strip,) = (strip for track in animation.nla_tracks for strip in track.strips if "Run" in strip.action.name)
-        animation.action = strip.action
-        if bpy.app.version >= (4, 4):
-            animation.action_slot = strip.action_slot
-        bpy.context.scene.frame_set(8)
-        return in_scene(fox)
-
-    bpy.ops.import_scene.gltf(filepath=str(MODELS / "Fox.glb"))
-    source = next(each for each in bpy.data.objects if each.vertex_groups)
-    closed = refine(source)
-    assert (faces_per_edge(closed) == 2).all()
-    bpy.data.objects.remove(closed)
-    standing, expected = in_scene(source), running(source)
-    size = np.ptp(standing, axis=0).max()
-    assert np.abs(expected - standing).max() > 0.1 * size
-    assert gaps(expected, running(through_gltf(source, tmp_path))).max() < 1e-3 * size
-
-
-@needs_models
-def test_the_robot_keeps_its_expressions_after_a_gltf_round_trip(tmp_path):
-    def expressions(head):
-        return {block.name: read(block.points, "co", 3) for block in head.data.shape_keys.key_blocks}
-
-    bpy.ops.import_scene.gltf(filepath=str(MODELS / "RobotExpressive.glb"))
-    source = next(each for each in bpy.data.objects if each.type == "MESH" and each.data.shape_keys)
-    before = expressions(source)
-    after = expressions(through_gltf(source, tmp_path))
-    assert list(after) == list(before)
-    assert len(after) == 4
-    for name, points in before.items():
-        assert gaps(points, after[name]).max() < 1e-4 * np.ptp(points)
+    result = through_gltf(tmp_path / "fine.glb")
+    assert len(result.data.polygons) == 20 * 4**2
+    for frame, height, width in [(1, 0, 1), (3, 2, 1), (3, 2, 2)]:
+        result.data.shape_keys.key_blocks["Wide"].value = width - 1
+        bpy.context.scene.frame_set(frame)
+        on_unit_sphere = (positions(evaluated(result)) - (0, 0, height)) / (width, 1, 1)
+        # The centre of a flat face would be 0.205 inside.
+        assert np.linalg.norm(on_unit_sphere, axis=1) == pytest.approx(1, abs=0.1 if width > 1 else 1e-3)
