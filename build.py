@@ -20,7 +20,7 @@ def extension_tool() -> list[str]:
         for script in Path(bpy.origin).parent.glob("*/scripts/addons_core/bl_pkg/cli/blender_ext.py"):
             return [sys.executable, str(script)]
     if blender := shutil.which("blender"):
-        return [blender, "--factory-startup", "--command", "extension"]
+        return [blender, "--background", "--factory-startup", "--command", "extension"]
     sys.exit("Blender's extension tool is missing: use 'python run.py build', or put blender on PATH")
 
 
@@ -41,8 +41,9 @@ def build(output_folder: Path) -> Path:
         stage(source)
         for step in (["build", f"--source-dir={source}", f"--output-filepath={archive}"], ["validate", str(archive)]):
             done = subprocess.run([*tool, *step], capture_output=True, text=True, check=False)
-            if done.returncode:
-                sys.exit(f"Blender's extension tool could not {step[0]} the zip:\n{done.stdout}{done.stderr}")
+            if done.returncode or not archive.exists():
+                log = done.stdout + done.stderr
+                sys.exit(f"The extension tool of Blender 4.2 or newer could not {step[0]} the zip:\n{log}")
         output_folder.mkdir(parents=True, exist_ok=True)
         return Path(shutil.move(archive, output_folder / name))
 

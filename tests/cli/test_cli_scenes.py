@@ -67,6 +67,28 @@ def test_a_usd_file_in_centimetres_with_y_up(bpy, convert):
 
 
 @pytest.mark.parametrize("kind", SCENE_FORMATS)
+def test_motion_from_usd_keeps_its_speed_and_needs_no_input_file(bpy, convert, kind):
+    def sail(name, end):
+        return (
+            f'def Xform "{name}" {{\ndouble3 xformOp:translate.timeSamples = {{0: (0, 0, 0), 48: ({end}, 0, 0)}}\n'
+            f'uniform token[] xformOpOrder = ["xformOp:translate"]\ndef Mesh "{name}Sail" {{\n'
+            "int[] faceVertexCounts = [3]\nint[] faceVertexIndices = [0, 1, 2]\n"
+            "point3f[] points = [(0, 0, 0), (1, 0, 0), (0, 1, 0)]\n}\n}\n"
+        )
+
+    header = 'metersPerUnit = 1\nupAxis = "Z"\ntimeCodesPerSecond = 48\nstartTimeCode = 0\nendTimeCode = 48'
+    Path("in.usda").write_text(f"#usda 1.0\n(\n{header}\n)\n{sail('Slow', 2)}{sail('Fast', 6)}")
+    outcome = convert("in.usda", f"out.{kind}")
+    Path("in.usda").unlink()
+    reopen(f"out.{kind}")
+    bpy.context.scene.frame_set(bpy.context.scene.render.fps // 2)
+    places = sorted(obj.matrix_world.translation.x for obj in bpy.data.objects if obj.type == "MESH")
+    if bpy.app.version < (4, 4):
+        assert "24 frames" in outcome.warnings[0]
+    assert places == pytest.approx([0.5, 1.5] if bpy.app.version < (4, 4) else [1, 3], abs=1e-4)
+
+
+@pytest.mark.parametrize("kind", SCENE_FORMATS)
 def test_names_hierarchy_materials_and_motion_survive(bpy, convert, kind):
     body, moon = add_ball(bpy, "Body"), add_ball(bpy, "Moon", location=(0, 3, 0))
     moon.parent = body
@@ -269,9 +291,9 @@ def test_a_texture_is_found_from_the_output(bpy, convert, kind, packed):
     image.pixels = [1, 0, 1, 1] * 4
     image.save(filepath=str(Path("project/in/maps/my paint.png").absolute()))
     Path("project/in/a.mtl").write_text("newmtl Paint\nmap_Kd maps\\my paint.png\n")
-    faces = "vt 0 0\nvt 1 0\nvt 0 1\nmtllib a.mtl\nusemtl Paint\nf 1/1 3/2 5/3\n"
+    faces = "vt 0 0\nvt 1 0\nvt 0 1\nmtllib a.mtl\nusemtl Paint\nf 1/1 2/2 3/3\n"
     source = Path("project/in/a.obj")
-    source.write_text(obj_text(faces=[]) + faces)
+    source.write_text(obj_text(np.eye(3), []) + faces)
     if packed:
         convert(source, source := source.with_suffix(".glb"))
     assert convert(source, f"project/out/b c.{kind}").error is None

@@ -6,9 +6,12 @@ import sys
 def main(arguments: list[str] | None = None) -> int:
     """Run the command line and return its exit status."""
     try:
-        import bpy  # noqa: F401
+        import bpy
     except ImportError as error:
         print(f"hermitri: error: {_how_to_get_blender(error)}", file=sys.stderr)
+        return 1
+    if bpy.app.version < (4, 2):
+        print(f"hermitri: error: Blender {bpy.app.version_string} is too old: use 4.2 or newer", file=sys.stderr)
         return 1
     from .command import run
 

@@ -8,6 +8,7 @@ from pathlib import Path
 import bpy
 
 from ..core import HermitriError
+from . import usd
 from .blender_io import run_operator
 from .formats import extension, format_of
 from .intake import obj, ply, stl
@@ -59,8 +60,8 @@ def import_model(path: Path, scratch: Path, warn: Say, **extra_options: object) 
     name, options = IMPORTERS[kind]
     if failure := run_operator(name, filepath=str(readable), **options, **extra_options):
         raise HermitriError(f"Blender cannot read the file as {kind} ({failure}): export or copy it again")
-    if kind == "USD" and bpy.app.version < (4, 4):
-        warn("This Blender takes a USD file's unit to be the metre: use Blender 4.4 or newer for any other unit")
+    if kind == "USD":
+        usd.finish_import(readable, warn)
 
 
 def _hangs_on_a_scaled_bone(child: bpy.types.Object) -> bool:

@@ -65,9 +65,9 @@ def _write_gltf(path: Path, textures: Path, warn: Say) -> str | None:
         export_cameras=True,
         export_lights=True,
         # Sampling whole frames would round off an imported clip's timing, but a .blend's constraints need it.
-        export_force_sampling=bool(bpy.data.filepath or bpy.data.cache_files),
-        # Motion read from USD comes through a cache file, and has no action to export.
-        export_bake_animation=len(bpy.data.cache_files) > 0,
+        export_force_sampling=bool(bpy.data.filepath),
+        # Only USD brings a cache file into a new scene. Its one animation must not become a clip for each object.
+        export_animation_mode="ACTIVE_ACTIONS" if bpy.data.cache_files and not bpy.data.filepath else "ACTIONS",
     )
 
 
