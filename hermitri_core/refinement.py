@@ -11,7 +11,8 @@ from .arrays import Array
 from .report import Report, make_report
 from .settings import Settings
 from .source import SourceMesh
-from .surface.shape import make_shape, moved_part, posed_shape
+from .surface.shape import Shape, make_shape
+from .surface.update import posed_surface, reshaped
 from .tessellation import carry, sample
 from .tessellation.layout import Layout
 from .tessellation.plan import plan, refuse_too_many, uniform_face_count
@@ -31,7 +32,7 @@ def find_sharp_edges(source: SourceMesh, settings: Settings) -> Array:
 
 
 class Refinement:
-    """Every method builds its array afresh, so that a caller can hold one at a time."""
+    """Methods build their arrays afresh, so that a caller can hold one at a time."""
 
     def __init__(
         self,
@@ -50,12 +51,18 @@ class Refinement:
         if settings.tolerance == 0:
             refuse_too_many(analysis, uniform_face_count(analysis, settings.segments), settings)
         self._progress(0.15)
-        self._shape = make_shape(analysis, source, settings)
+        update = None
+        if previous is not None and previous._settings == settings:
+            update = reshaped(analysis, previous._analysis, previous._shape, settings)
+        self._shape: Shape = make_shape(analysis, source, settings) if update is None else update[0]
         self._progress(0.4)
         parts, self._coarse_faces = plan(analysis, self._shape, settings)
         # True when the connectivity and the carry weights are those of `previous`.
         self.reused = previous is not None and previous._layout.matches(*parts)
         self._layout: Layout = previous._layout if previous is not None and self.reused else Layout(*parts)
+        self._vertices: Array | None = None
+        if update is not None and self.reused and previous is not None and previous._vertices is not None:
+            self._vertices = sample.resampled(previous._vertices, self._layout, self._shape.surface, update[1])
         self._progress(0.5)
         self.vertex_count, self.edge_count = self._layout.vertex_count, self._layout.edge_count
         self.face_count, self.corner_count = self._layout.face_count, self._layout.corner_count
@@ -77,7 +84,12 @@ class Refinement:
     # The mesh
 
     def vertices(self) -> Array:
-        return sample.vertices(self._layout, self._shape.surface, self._dtype, lambda t: self._progress(0.5 + t / 2))
+        """Kept for poses and rebuilds to start from, so not to be changed."""
+        if self._vertices is None:
+            self._vertices = sample.vertices(
+                self._layout, self._shape.surface, self._dtype, lambda t: self._progress(0.5 + t / 2)
+            )
+        return self._vertices
 
     def edges(self) -> Array:
         return self._layout.edges()
@@ -121,24 +133,11 @@ class Refinement:
     def posed(self, positions: Array) -> Array:
         """The vertices for other positions of the source's, with the same cells and sharp edges."""
         check_positions(positions)
-        analysis, settings = self._analysis, self._settings
-        points = analysis.repaired.positions(positions)
-        part = moved_part(analysis.frame.mesh, (points != analysis.measures.positions).any(axis=0))
-        if part is None:
-            surface = posed_shape(analysis, self._shape, settings, points, None)[0]
+        points = self._analysis.repaired.positions(positions)
+        surface, changed = posed_surface(self._analysis, self._shape, self._settings, points)
+        if changed is None:
             return sample.vertices(self._layout, surface, self._dtype, lambda share: None)
-        result = self._rest_vertices.copy()
-        if part.any():
-            after, cells = posed_shape(analysis, self._shape, settings, points, part)
-            before, _ = posed_shape(analysis, self._shape, settings, analysis.measures.positions, part)
-            sample.add_difference(result, self._layout, cells, after, before)
-        own = self._layout.vertices[self._layout.vertices < len(positions)]
-        result[: len(own)] = positions[own]
-        return result
-
-    @cached_property
-    def _rest_vertices(self) -> Array:
-        return sample.vertices(self._layout, self._shape.surface, self._dtype, lambda share: None)
+        return sample.resampled(self.vertices(), self._layout, surface, changed)
 
     # Data. Values are (count,) or (count, ...) on the source, and keep their dtype.
 

@@ -21,7 +21,7 @@ ROUNDS = (
     ((0.1, 0.02), Effort(steps=12, stride=0.1, probes=6, barrier=160)),
 )
 # Edges that bend by less than the first angle need no fairing, and those beyond the second get all of it.
-GENTLE, ROUGH = np.cos(np.radians([30, 50]))
+GENTLE, ROUGH = np.cos(np.radians([45, 60]))
 # On an exact shape cut this finely, leaving a folded cell flat does less harm than moving its neighbours.
 FINE, COARSE = np.cos(np.radians([12, 20]))
 # Flattening a cell can fold the next. Such chains are short.

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, compact, components, starts_of
+from ..arrays import Array, compact, components
 from ..topology.cells import Cells
 from ..topology.mesh import Mesh, Part
 
@@ -63,15 +63,6 @@ class Frame:
         return crossing
 
     @cached_property
-    def neighbours(self) -> tuple[Array, Array, Array]:
-        """Where each fan's neighbours start in a list of them all, that list, and each fan's vertex."""
-        own = np.append(self.fan, self.next_fan[self.hard_corners])
-        other = np.append(self.next_fan, self.fan[self.hard_corners])
-        vertex = np.empty(self.fan_count, np.intp)
-        vertex[self.fan] = self.mesh.vert
-        return starts_of(np.bincount(own)), other[np.argsort(own)], vertex
-
-    @cached_property
     def cell_fan(self) -> Array:
         """The fan at each cell's corner. Each centre is a fan after those of the faces."""
         if self.cells.mesh is self.mesh:
@@ -94,10 +85,8 @@ class Frame:
             return older
         return Frame(older.cells, self.smooth, self.collapsed)
 
-    def part(self, face_mask: Array | None) -> tuple["Frame", Part, Part]:
-        """The frame of some faces, or of all, with the parts of the meshes of faces and of cells."""
-        if face_mask is None:
-            return self, self.mesh.whole(), self.cells.mesh.whole()
+    def part(self, face_mask: Array) -> tuple["Frame", Part, Part]:
+        """The frame of some faces, with the parts of the meshes of faces and of cells."""
         cells, faces, cell_part = self.cells.part(face_mask)
         return (
             Frame(cells, self.smooth[faces.edges] & faces.mesh.is_inner, self.collapsed[faces.edges]),

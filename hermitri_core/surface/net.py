@@ -36,11 +36,16 @@ class Net:
     centres: Array | None = None  # (3, F) to the middle of each patch
     joins: Array | None = None  # (E,) 1, or 0 where an edge is straight and its cells meet at a crease
 
-    def _additions(self) -> tuple[Array, Array, Array]:
-        if self.twists is None or self.widths is None or self.centres is None:
-            mesh = self.mesh
-            return np.zeros((3, mesh.edge_count)), np.zeros(len(mesh.vert)), np.zeros((3, mesh.face_count))
-        return self.twists, self.widths, self.centres
+    def values_of(self, name: str) -> Array:
+        """An optional field, with the values that change nothing where it is None."""
+        if (values := getattr(self, name)) is not None:
+            return np.asarray(values)
+        mesh = self.mesh
+        shapes = {"widths": (len(mesh.vert),), "centres": (3, mesh.face_count)}
+        return np.ones(mesh.edge_count) if name == "joins" else np.zeros(shapes.get(name, (3, mesh.edge_count)))
+
+    def _additions(self) -> list[Array]:
+        return [self.values_of(name) for name in ("twists", "widths", "centres")]
 
     def part(self, part: Part) -> tuple["Net", Array]:
         """The net on some cells, and the indices of its normals."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, max_by, sum_by
+from ..arrays import Array, components, max_by, sum_by
 from ..vectors import TINY, cross, dot, norm, pick, ramp, unit
 from .facets import WIDER_THAN_EVEN_BEVEL, Facets
 from .frame import Frame
@@ -21,7 +21,7 @@ CIRCULAR = 0.01
 NOT_CIRCULAR = 0.05
 # A quadric is dear to fit. It has nothing to add where the cheap normals agree within this angle,
 # nor where the edges are this far from circular.
-AGREEING = 0.01
+AGREEING = 0.02
 ROUGH = 0.3
 
 
@@ -126,14 +126,17 @@ def _tips(spokes: Spokes, normals: Array, tip_slope: Array) -> Array:
 
 def _sphere_weighted(spokes: Spokes, guess: Array) -> Array:
     """Max's weights (J. Graphics Tools 4, 1999): exact on a sphere, and where two circles cross."""
-    frame, mesh, level = spokes.frame, spokes.frame.mesh, spokes.facets.level
+    mesh, level = spokes.frame.mesh, spokes.facets.level
     inverted = spokes.direction * (spokes.counts / spokes.measures.side_length)
-    first, last, fan = inverted, pick(inverted, mesh.prev), frame.fan
+    first, last = inverted, pick(inverted, mesh.prev)
     if level.any():
-        wedge, count = mesh.fans(level)
-        first, last, fan = sum_by(wedge, first, count), sum_by(wedge, last, count), np.empty(count, np.intp)
-        fan[wedge] = frame.fan
-    normals = unit(sum_by(fan, cross(last, first), frame.fan_count))
+        # The corners of one facet at a vertex are one wedge, which the first of them stands for.
+        inner = np.flatnonzero(level[mesh.edge])
+        members, pairs = np.unique(np.append(inner, mesh.next[mesh.twin[inner]]), return_inverse=True)
+        wedge = components(len(members), *pairs.reshape(2, -1))
+        for side in first, last:
+            side[:, members] = sum_by(wedge, pick(side, members), len(members))
+    normals = unit(spokes.total(cross(last, first)))
     return np.where(dot(normals, guess) > 0.5, normals, guess)
 
 

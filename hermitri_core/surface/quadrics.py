@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Array, groups_of, spread, starts_of
+from ..arrays import Array, groups_of, mask_of, spread, starts_of
 from ..vectors import TINY, dot, pick, plane_axes, unit
 from .frame import Frame
 
@@ -18,7 +18,7 @@ LEAST_SAMPLES = 12
 
 def quadric_normals(frame: Frame, positions: Array, guess: Array, fans: Array, is_tip: Array) -> tuple[Array, Array]:
     """The normals (3, n) at `fans`, and how far to trust each, from 0 to 1."""
-    first, neighbour, fan_vertex = frame.neighbours
+    first, neighbour, fan_vertex = _neighbours(frame, fans)
     valence = np.diff(first)
     centre, step = spread(valence[fans])
     ring = neighbour[first[fans][centre] + step]
@@ -36,6 +36,18 @@ def quadric_normals(frame: Frame, positions: Array, guess: Array, fans: Array, i
             offset = pick(positions, sample[index]) - pick(positions, fan_vertex[fans[part], None])
             normals[:, part], trust[part] = _fit(offset, weight[index], pick(normals, part))
     return normals, trust * (counts - valence[fans] >= LEAST_SAMPLES)
+
+
+def _neighbours(frame: Frame, fans: Array) -> tuple[Array, Array, Array]:
+    """For the fans and those next to them: where their neighbours start in a list, that list, and each fan's vertex."""
+    own = np.append(frame.fan, frame.next_fan[frame.hard_corners])
+    other = np.append(frame.next_fan, frame.fan[frame.hard_corners])
+    wanted = mask_of(fans, frame.fan_count)
+    wanted[other[wanted[own]]] = True
+    pairs = np.flatnonzero(wanted[own])
+    vertex = np.empty(frame.fan_count, np.intp)
+    vertex[frame.fan] = frame.mesh.vert
+    return starts_of(np.bincount(own[pairs], minlength=frame.fan_count)), other[pairs[np.argsort(own[pairs])]], vertex
 
 
 def _fit(offset: Array, weight: Array, up: Array) -> tuple[Array, Array]:

@@ -10,11 +10,9 @@ from ..arrays import Array, mask_of, sum_by
 from ..schemes import SCHEMES
 from ..settings import Settings
 from ..source import SourceMesh
-from ..topology.measures import Measures
-from ..topology.mesh import Mesh, Part
-from ..vectors import cross, dot, pick, reject, unit
+from ..vectors import dot, pick, unit
 from .facets import Facets
-from .fairing import fair
+from .fairing import Faired, fair
 from .folds import least_jacobian, may_fold
 from .frame import Frame
 from .height_field import HeightField
@@ -24,8 +22,6 @@ from .patches import Patches, Surface
 
 # A face is flat when its normals and tangents leave its plane by less than this angle.
 FLAT = 1e-4
-# Moving a vertex changes the surface, by any amount that can be seen, within this many rings of faces.
-REACH = 6
 # A crease that fairing adds is shaded sharp beyond 30 degrees. Smooth shading hides a slighter one.
 VISIBLE_CREASE = 0.866
 # Data that differs by less than this across an edge has no seam there.
@@ -38,7 +34,7 @@ class Shape:
 
     frame: Frame
     facets: Facets
-    net: Net | None  # a height field has none
+    faired: Faired | None  # a height field has none
     surface: Surface
     sharp: Array  # edges to shade sharp
     dissolvable: Array  # edges inside flats that carry no seam or mark
@@ -48,6 +44,10 @@ class Shape:
     refillable: Array  # the whole flats that the overlapping faces are in
 
     @property
+    def net(self) -> Net | None:
+        return None if self.faired is None else self.faired.net
+
+    @property
     def plane_normals(self) -> Array:
         return pick(self.facets.normal, self.facets.of_face)
 
@@ -55,7 +55,7 @@ class Shape:
     def is_flat(self) -> Array:
         if self.net is None:
             return np.zeros(self.frame.mesh.face_count, bool)
-        return _flat_faces(self.frame, self.facets, self.net)
+        return flat_faces(self.frame, self.facets, self.net)
 
     def corner_normals(self) -> Array:
         """(3, C): normals for faces that carry no patch."""
@@ -75,12 +75,12 @@ def make_shape(analysis: Analysis, source: SourceMesh, settings: Settings) -> Sh
     if settings.mode == "height_field":
         terrain = HeightField(frame.cells, measures, given, analysis.selected, settings)
         return Shape(frame, facets, None, terrain, no_edges, no_edges, no_faces, no_faces, no_faces, no_faces)
-    fitted = find_normals(frame, facets, given, _tip_slope(analysis.creases.by_angle, settings))
+    fitted = find_normals(frame, facets, given, tip_slope(analysis.creases.by_angle, settings))
     net = build_net(frame, facets, fitted, settings.sharp_angle)
     doubtful = may_fold(net)
     overlapping, dissolvable, refillable = no_faces, no_edges, no_faces
     if doubtful.any() and (facets.level.any() or len(frame.hard_corners)):
-        is_flat = _flat_faces(frame, facets, net)
+        is_flat = flat_faces(frame, facets, net)
         cells = np.flatnonzero(doubtful & is_flat[frame.cells.face])
         overlapping = mask_of(frame.cells.face[cells[least_jacobian(net, cells) < 0.02]], mesh.face_count)
         if overlapping.any():
@@ -89,19 +89,31 @@ def make_shape(analysis: Analysis, source: SourceMesh, settings: Settings) -> Sh
             region, count = mesh.regions(dissolvable)
             refillable = mask_of(region[overlapping], count)[region]
     faired = fair(frame, measures, fitted, net, doubtful, refillable[frame.cells.face])
+    return finished_shape(analysis, facets, faired, settings, dissolvable, overlapping, refillable)
+
+
+def finished_shape(
+    analysis: Analysis,
+    facets: Facets,
+    faired: Faired,
+    settings: Settings,
+    dissolvable: Array,
+    overlapping: Array,
+    refillable: Array,
+) -> Shape:
+    frame, mesh, sharp = analysis.frame, analysis.frame.mesh, analysis.creases.sharp
     creased, folded = (mask_of(frame.cells.face[cells], mesh.face_count) for cells in (faired.flattened, faired.folded))
-    sharp = analysis.creases.sharp
     if creased.any():
-        sharp = sharp | (mesh.edges_of(creased) & mesh.is_inner & (measures.dihedral_cosine < VISIBLE_CREASE))
-    surface = _patches(frame, faired.net, settings)
-    return Shape(frame, facets, faired.net, surface, sharp, dissolvable, overlapping, creased, folded, refillable)
+        sharp = sharp | (mesh.edges_of(creased) & mesh.is_inner & (analysis.measures.dihedral_cosine < VISIBLE_CREASE))
+    surface = patches_of(frame, faired.net, settings)
+    return Shape(frame, facets, faired, surface, sharp, dissolvable, overlapping, creased, folded, refillable)
 
 
-def _tip_slope(by_angle: Array, settings: Settings) -> Array | None:
+def tip_slope(by_angle: Array, settings: Settings) -> Array | None:
     return None if settings.sharp == "none" else np.where(by_angle, np.sin(min(settings.sharp_angle, np.pi / 2)), 2)
 
 
-def _patches(frame: Frame, net: Net, settings: Settings) -> Patches:
+def patches_of(frame: Frame, net: Net, settings: Settings) -> Patches:
     flat = net.positions
     if settings.strength != 1 and frame.cells.centre_count:
         centres = frame.cells.centre_mean(pick(flat, frame.mesh.vert[frame.cells.spokes[1]]))
@@ -109,7 +121,7 @@ def _patches(frame: Frame, net: Net, settings: Settings) -> Patches:
     return Patches(net, SCHEMES[settings.scheme], settings.strength, flat)
 
 
-def _flat_faces(frame: Frame, facets: Facets, net: Net) -> Array:
+def flat_faces(frame: Frame, facets: Facets, net: Net) -> Array:
     mesh, cells = net.mesh, frame.cells
     normal = pick(facets.normal, facets.of_face[cells.face[mesh.face]])
     is_bent = mesh.face_sum(dot(normal, pick(net.normals, net.start_normal)) < np.cos(FLAT))
@@ -135,44 +147,3 @@ def _dissolvable(analysis: Analysis, source: SourceMesh, facets: Facets, is_flat
     for jump in jumps:
         dissolvable[edges[(np.abs(jump) > SAME_DATA).any(axis=tuple(range(1, jump.ndim)))]] = False
     return dissolvable
-
-
-def moved_part(mesh: Mesh, moved: Array) -> Array | None:
-    """The faces whose surface depends on the moved vertices, or None if it is cheaper to do them all."""
-    for _ in range(REACH):
-        faces = mesh.faces_at(moved)
-        moved = mesh.vertices_of(faces)
-    # A part is built twice, for the difference, and has overheads that a small mesh does not repay.
-    return faces if not faces.any() or 3 * faces.sum() + 2000 < mesh.face_count else None
-
-
-def posed_shape(
-    analysis: Analysis, shape: Shape, settings: Settings, points: Array, part: Array | None
-) -> tuple[Surface, Part]:
-    """The surface over the faces in the mask `part`, or all faces, with the vertices at other points."""
-    frame, faces, cells = analysis.frame.part(part)
-    measures = Measures(frame.mesh, pick(points, faces.vertices))
-    facets, given = Facets(measures, frame.smooth), analysis.creases.normals
-    if given is not None:
-        rest = Measures(frame.mesh, pick(analysis.measures.positions, faces.vertices))
-        given = _turned_along(pick(given, faces.corners), frame, rest, measures)
-    if settings.mode == "height_field":
-        return HeightField(frame.cells, measures, given, analysis.selected[faces.faces], settings), cells
-    fitted = find_normals(frame, facets, given, _tip_slope(analysis.creases.by_angle[faces.faces], settings))
-    net = build_net(frame, facets, fitted, settings.sharp_angle)
-    net = fair(frame, measures, fitted, net, may_fold(net), shape.refillable[faces.faces][frame.cells.face]).net
-    return _patches(frame, net, settings), cells
-
-
-def _turned_along(normals: Array, frame: Frame, rest: Measures, posed: Measures) -> Array:
-    """Carry given normals to a pose as its faces carry them: each keeps its lean against its fan's sides."""
-    mesh = frame.mesh
-    before, after = (
-        pick(unit(sum_by(frame.fan, pick(m.normal * m.area, mesh.face), frame.fan_count)), frame.fan)
-        for m in (rest, posed)
-    )
-    old, new = unit(reject(rest.side, before)), unit(reject(posed.side, after))
-    turned = (
-        dot(normals, before) * after + dot(normals, old) * new + dot(normals, cross(before, old)) * cross(after, new)
-    )
-    return unit(turned)

@@ -83,7 +83,7 @@ def _is_all_flat(measures: Measures, normals: Array | None, flat: Array | None) 
 def _split_edges(measures: Measures, normals: Array) -> Array:
     mesh = measures.mesh
     across = mesh.next[mesh.twin]
-    agreement, is_given = dot(normals, pick(normals, across)), normals.any(axis=0)
+    agreement, is_given = dot(normals, pick(normals, across)), dot(normals, normals) > 0
     split = np.zeros(mesh.edge_count, bool)
     split[mesh.edge[(agreement < SAME_NORMAL) & is_given & is_given[across]]] = True
     return split

@@ -16,7 +16,7 @@ from ..topology.templates import Template, template
 
 # Work on about this many corners of the result at a time, or this many cells if that is fewer.
 CHUNK_CORNERS = 1 << 18
-CHUNK_CELLS = 2048
+CHUNK_CELLS = 4096
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,9 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ..arrays import Array, ranks, sum_by
+from ..arrays import Array, sum_by
 from ..surface.patches import Surface
 from ..topology.cells import CORNER_UV
-from ..topology.mesh import Part
 from ..vectors import TINY, cross, dot, pick, unit
 from .layout import Layout, Tile
 
@@ -37,24 +36,17 @@ def vertices(layout: Layout, surface: Surface, dtype: DTypeLike, progress: Calla
     return result
 
 
-def add_difference(result: Array, layout: Layout, part: Part, after: Surface, before: Surface) -> None:
-    """Move the vertices on a part of the cells by the difference between two surfaces over that part."""
-    mesh = layout.cells.mesh
-    kept = layout.kept[part.vertices]
-    result[layout.vertex_index[part.vertices[kept]]] += (after.positions - before.positions).T[kept]
-    has_edge, has_cell = np.zeros(mesh.edge_count, bool), np.zeros(mesh.face_count, bool)
-    has_edge[part.edges] = has_cell[part.faces] = True
-    edge_index, cell_index = ranks(has_edge), ranks(has_cell)
+def resampled(vertices: Array, layout: Layout, surface: Surface, changed: Array) -> Array:
+    """A copy of the vertices, with those on the cells in the mask `changed` taken from the surface."""
+    result, on_changed = vertices.copy(), layout.cells.mesh.edges_of(changed)
+    _store(result[: len(layout.vertices)], pick(surface.positions, layout.vertices))
     for run in layout.runs:
-        if run.count > 1 and len(rows := np.flatnonzero(has_edge[run.edges])):
-            edges = edge_index[run.edges[rows]]
-            run.points(result)[rows] += np.moveaxis(
-                after.edge_points(edges, run.t) - before.edge_points(edges, run.t), 0, 2
-            )
+        if run.count > 1 and len(rows := np.flatnonzero(on_changed[run.edges])):
+            run.points(result)[rows] = np.moveaxis(surface.edge_points(run.edges[rows], run.t), 0, 2)
     for tile in layout.batches():
-        if len(tile.inner_uv) and len(rows := np.flatnonzero(has_cell[tile.cells])):
-            corners, uv = part.mesh.corner_table(cell_index[tile.cells[rows]], len(tile.corners)), tile.inner_uv
-            tile.points(result)[rows] += np.moveaxis(after.points(corners, uv) - before.points(corners, uv), 0, 2)
+        if len(tile.inner_uv) and len(rows := np.flatnonzero(changed[tile.cells])):
+            tile.points(result)[rows] = np.moveaxis(surface.points(tile.corners[:, rows], tile.inner_uv), 0, 2)
+    return result
 
 
 def _inset(tile: Tile, share: float) -> Array:

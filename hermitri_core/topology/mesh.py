@@ -151,9 +151,6 @@ class Mesh:
         own = self.face_starts, self.vert, self.edge, self.edges
         return vertex_count == self.vertex_count and all(map(np.array_equal, own, arrays))
 
-    def whole(self) -> "Part":
-        return Part(self, *map(np.arange, (self.vertex_count, self.edge_count, self.face_count, len(self.vert))))
-
     def part(self, face_mask: Array) -> "Part":
         corners = np.flatnonzero(face_mask[self.face])
         vert, edge = self.vert[corners], self.edge[corners]

@@ -77,11 +77,9 @@ def test_the_sharp_angle_decides():
 
 def test_a_sharp_edge_may_end_in_mid_surface():
     vertices, faces = shapes.grid(6, lambda x, y: -0.6 * abs(y) * np.maximum(0.6 - abs(x), 0) - 0.2 * x * x)
-    elsewhere = []
+    ridge, elsewhere = [(k, k + 1) for k in range(22, 26)], []
     for segments in 16, 32:
-        mesh = refine(
-            vertices, faces, segments=segments, sharp="marked", sharp_edges=[(k, k + 1) for k in range(22, 26)]
-        )
+        mesh = refine(vertices, faces, segments=segments, sharp="marked", sharp_edges=ridge)
         ends, angle = probes.inner_edges(mesh)
         on_crease = (abs(ends[..., 1]) < 1e-9).all(axis=1) & (abs(ends[..., 0]) < 0.67).all(axis=1)
         # The faces beside the ridge slope by 0.36 at its middle, and by 0.16 at the next vertex.

@@ -11,6 +11,7 @@ from hermitri_core.from_arrays import source_from_arrays
 from hermitri_core.refinement import Refinement, count_faces
 from hermitri_core.settings import Settings
 from hermitri_core.source import Mirror
+from hermitri_core.surface.ribbons import Ribbons
 
 
 def source_of(mesh, **fields):
@@ -115,3 +116,43 @@ def test_a_rebuild_reuses_the_numbering_and_matches_a_first_build(source):
     assert again.reused
     np.testing.assert_array_equal(again.vertices(), Refinement(moved, Settings()).vertices())
     assert not Refinement(moved, Settings(segments=3), previous=first).reused
+
+
+LARGE = {
+    "quads": shapes.lumpy(shapes.torus(120, 36), 0.002),
+    "triangles": shapes.triangulated(shapes.lumpy(shapes.torus(90, 30), 0.002)),
+    "terraces": shapes.grid(64, lambda x, y: np.round(4 * x) / 40),
+}
+
+
+@pytest.mark.parametrize("name", LARGE)
+@pytest.mark.parametrize("has_normals", [False, True])
+def test_local_edits_in_a_row_end_where_a_first_build_does(name, has_normals):
+    rng, source, settings = np.random.default_rng(0), source_of(LARGE[name]), Settings(segments=3, sharp="none")
+    if has_normals:
+        source = replace(source, corner_normals=Refinement(source, Settings(segments=1)).normals()[source.corner_verts])
+    result = Refinement(source, settings)
+    for vertex in 1500, 1502, 700, 2000:
+        result.vertices()
+        positions = source.positions.copy()
+        positions[vertex] += rng.normal(0, 0.006, 3)
+        source = replace(source, positions=positions)
+        result, first = Refinement(source, settings, previous=result), Refinement(source, settings)
+        np.testing.assert_allclose(result.vertices(), first.vertices(), atol=1e-5)
+        np.testing.assert_allclose(result.normals(), first.normals(), atol=1e-3)
+
+
+def test_a_local_edit_builds_a_small_part(monkeypatch):
+    source = source_of(LARGE["quads"])
+    result, positions = Refinement(source, Settings()), source.positions.copy()
+    positions[2000] *= 1.002
+    result.vertices()
+    built, original = [], Ribbons.__init__
+    monkeypatch.setattr(
+        Ribbons, "__init__", lambda *arguments: built.append(arguments[2].shape[1]) or original(*arguments)
+    )
+    assert (
+        Refinement(replace(source, positions=positions), Settings(), previous=result).vertices() != result.vertices()
+    ).any()
+    assert (result.posed(positions) != result.vertices()).any()
+    assert 0 < sum(built) < len(LARGE["quads"][1]) / 10

@@ -1,0 +1,313 @@
+"""Time the operator and the core beside their peers, in one run. Exits with 1 if a ratio misses its bar."""
+
+import argparse
+import cProfile
+import importlib.util
+import json
+import math
+import os
+import pstats
+import re
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import bpy
+import bmesh
+import contact_sheet
+import numpy as np
+import studio
+
+import hermitri_core
+
+Object = bpy.types.Object
+RUNS = 5
+STATUS = Path("/proc/self/status")
+# The functions whose times make up the breakdown. What is left is Blender taking the arrays.
+STEPS = {
+    "read the source": ["take_snapshot"],
+    "mend, find creases": ["analyse"],
+    "normals": ["find_normals"],
+    "edge curves": ["build_net"],
+    "fairing": ["may_fold", "fair"],
+    "patches": ["vertices"],
+    "numbering": ["plan", "edges", "corner_verts", "corner_edges", "face_starts"],
+    "UVs": ["carry_corners"],
+}
+misses: list[str] = []
+
+
+def judge(name: str, ratio: float, bar: float = math.inf, note: str = "") -> None:
+    if ratio > bar:
+        misses.append(name)
+    limit = f"bar {bar:.2f}" if bar < math.inf else ""
+    print(f"{'MISS' if ratio > bar else '':4} {name:58} {ratio:6.2f}  {limit:8}  {note}", flush=True)
+
+
+def compare(name: str, ours: float, theirs: float, bar: float = math.inf) -> None:
+    judge(name, ours / theirs, bar, f"{1000 * ours:.0f} ms over {1000 * theirs:.0f} ms")
+
+
+def timed(job: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    job()
+    bpy.context.view_layer.update()
+    return time.perf_counter() - start
+
+
+def linked(mesh: bpy.types.Mesh) -> Object:
+    obj = bpy.data.objects.new("case", mesh)
+    bpy.context.scene.collection.objects.link(obj)
+    return obj
+
+
+def modified(obj: Object, kind: str, **settings: object) -> Object:
+    modifier = obj.modifiers.new("peer", kind)
+    for name, value in settings.items():
+        setattr(modifier, name, value)
+    mesh = bpy.data.meshes.new_from_object(obj.evaluated_get(bpy.context.evaluated_depsgraph_get()))
+    obj.modifiers.remove(modifier)
+    return linked(mesh)
+
+
+def hermitri(obj: Object, segments: int) -> None:
+    studio.refined(obj, segments=segments)
+
+
+def subsurf(obj: Object, segments: int) -> None:
+    modified(obj, "SUBSURF", levels=round(math.log2(segments)))
+
+
+def subdivide(obj: Object, segments: int) -> None:
+    editable, mesh = bmesh.new(), bpy.data.meshes.new("subdivide")
+    editable.from_mesh(obj.data)
+    editable.normal_update()
+    cuts = {"cuts": segments - 1, "smooth": 1, "smooth_falloff": "LINEAR", "use_grid_fill": True}
+    bmesh.ops.subdivide_edges(editable, edges=editable.edges[:], **cuts)
+    editable.to_mesh(mesh)
+    editable.free()
+    linked(mesh)
+
+
+def best(method: Callable[[Object, int], None], obj: Object, segments: int, runs: int = RUNS) -> float:
+    """Each run gets a new copy, so that nothing is remembered from the last."""
+    times = []
+    for _ in range(runs):
+        before = {*bpy.data.objects, *bpy.data.meshes}
+        times.append(timed(partial(method, linked(obj.data.copy()), segments)))
+        bpy.data.batch_remove({*bpy.data.objects, *bpy.data.meshes} - before)
+    return min(times)
+
+
+def points_of(obj: Object) -> np.ndarray:
+    points = np.empty(3 * len(obj.data.vertices), np.float32)
+    obj.data.vertices.foreach_get("co", points)
+    return points.reshape(-1, 3)
+
+
+def quads_of(cage: Object, about: int) -> Object:
+    """The cage under as many levels of Subdivision Surface as come nearest to a count of faces."""
+    return modified(cage, "SUBSURF", levels=max(1, 1 + round(math.log(about / len(cage.data.loops), 4))))
+
+
+def peers(cage: Object) -> None:
+    quads, dense = quads_of(cage, 12_000), quads_of(cage, 200_000)
+    for name, obj, segments, peer, bar in [
+        ("quads", quads, 8, subsurf, 0.5),
+        ("triangles", modified(quads, "TRIANGULATE"), 4, subdivide, 0.2),
+        ("quads", dense, 2, subsurf, 1.0),
+    ]:
+        title = f"{len(obj.data.polygons):,} {name}, {segments} segments, over {peer.__name__}"
+        compare(title, best(hermitri, obj, segments), best(peer, obj, segments), bar)
+
+
+def core(cage: Object) -> None:
+    if not importlib.util.find_spec("manifold3d"):
+        print("     manifold3d is not installed")
+        return
+    import manifold3d
+
+    obj = modified(quads_of(cage, 12_000), "TRIANGULATE")
+    points, faces = points_of(obj).astype(float), np.array([face.vertices for face in obj.data.polygons], np.uint64)
+    if manifold3d.Manifold(manifold3d.Mesh64(points, faces)).is_empty():
+        print("     manifold3d takes closed models only")
+        return
+
+    def ours(segments: int) -> None:
+        hermitri_core.refine(points, faces, segments=segments).triangles()
+
+    def theirs(segments: int) -> None:
+        solid = manifold3d.Manifold(manifold3d.Mesh64(points, faces))
+        solid.calculate_normals(180).smooth_by_normals().refine(segments).to_mesh64()
+
+    for segments in 4, 8:
+        times = (min(timed(partial(method, segments)) for _ in range(RUNS)) for method in (ours, theirs))
+        compare(f"core, {len(faces):,} triangles, {segments} segments, over manifold3d", *times, 1 / 3)
+
+
+def rebuild(cage: Object) -> None:
+    quads = quads_of(cage, 12_000)
+    for kind, obj, segments in [("quads", quads, 8), ("triangles", modified(quads, "TRIANGULATE"), 4)]:
+        first, points = best(hermitri, obj, segments), points_of(obj)
+        for name, moved in ("ten vertices", slice(1000, 1010)), ("all vertices", slice(None)):
+            source, times = linked(obj.data.copy()), []
+            hermitri(source, segments)
+            for _ in range(RUNS):
+                points[moved] *= [1.001, 1, 1]
+                source.data.vertices.foreach_set("co", points.ravel())
+                source.data.update()
+                times.append(timed(bpy.ops.hermitri.update))
+            compare(f"rebuild of {kind}, {name} moved, over first build", min(times), first, 1 / 3)
+
+
+def rigs(cage: Object) -> None:
+    """Data that covers a sixtieth of the model should cost far less than data that covers all of it."""
+    quads = quads_of(cage, 12_000)
+    points, plain = points_of(quads), best(hermitri, quads, 4)
+    nearest = [np.argsort(np.linalg.norm(points - seed, axis=1)) for seed in points[:: len(points) // 60][:60]]
+
+    def with_groups(count: int) -> Object:
+        obj = linked(quads.data.copy())
+        for vertices in nearest:
+            obj.vertex_groups.new().add(vertices[:count].tolist(), 0.5, "REPLACE")
+        return obj
+
+    def with_keys(count: int) -> Object:
+        obj = linked(quads.data.copy())
+        obj.shape_key_add()
+        for vertices in nearest[::6]:
+            pose = points.copy()
+            pose[vertices[:count]] *= 1.002
+            obj.shape_key_add(from_mix=False).data.foreach_set("co", pose.ravel())
+        return obj
+
+    for name, build in ("60 groups", with_groups), ("10 shape keys", with_keys):
+        local, whole = (best(hermitri, build(len(points) // share), 4, runs=2) - plain for share in (60, 1))
+        compare(f"{name} on a sixtieth of the model, over on all of it", local, whole)
+
+
+def memory(field: str) -> int:
+    return 1024 * int(re.search(rf"{field}:\s*(\d+)", STATUS.read_text())[1])
+
+
+def one_size(cage: Object, faces: int) -> dict[str, float]:
+    """Per face of the result. The peak is the process's, so each size needs a process of its own."""
+    quads = quads_of(cage, 12_000)
+    hermitri(linked(quads.data.copy()), 2)
+    before = memory("VmRSS")
+    seconds = best(hermitri, quads, segments := round(math.sqrt(faces / len(quads.data.polygons))), runs=3)
+    peak = memory("VmHWM") - before
+    mesh = studio.refined(quads, segments=segments)
+    per_corner = 8 + 8 * len(mesh.uv_layers)
+    size = 12 * len(mesh.vertices) + 8 * len(mesh.edges) + 4 * len(mesh.polygons) + per_corner * len(mesh.loops)
+    return {name: value / len(mesh.polygons) for name, value in [("time", seconds), ("peak", peak), ("mesh", size)]}
+
+
+def scaling(model: Path | None) -> None:
+    if not STATUS.exists():
+        print("     memory is measured on Linux only")
+        return
+    command = [sys.executable, __file__, *(["--model", model] if model else []), "--one-size"]
+    small, large = (
+        json.loads(subprocess.check_output([*command, str(faces)], text=True).splitlines()[-1])
+        for faces in (10**6, 10**7)
+    )
+    judge("time per face, 10 million over 1 million", large["time"] / small["time"], 1.3)
+    judge("peak memory per face, 10 million over 1 million", large["peak"] / small["peak"], 1.3)
+    for name, size in ("1 million", small), ("10 million", large):
+        judge(
+            f"peak memory over the finished mesh, {name}",
+            size["peak"] / size["mesh"],
+            3,
+            f"{size['peak']:.0f} bytes a face",
+        )
+
+
+def awkward(cage: Object) -> None:
+    """Four times the size takes 4 times as long if every step is linear, and 16 if one is quadratic."""
+
+    def polygon(count: int, ripple: float = 0.0) -> Object:
+        obj = studio.primitive("circle", vertices=count, fill_type="NGON")
+        x, y, _ = (points := points_of(obj)).T
+        obj.data.vertices.foreach_set("co", (points * (1 + ripple * np.sin(25 * np.arctan2(y, x)))[:, None]).ravel())
+        return obj
+
+    for name, build in [
+        ("a pole", lambda count: studio.primitive("uv_sphere", segments=count, ring_count=4)),
+        ("a round n-gon", polygon),
+        ("a concave n-gon", partial(polygon, ripple=0.6)),
+        (
+            "separate pieces",
+            lambda count: modified(
+                studio.primitive("cube", smooth=True, size=0.01),
+                "ARRAY",
+                count=count,
+                relative_offset_displace=(2, 0, 0),
+            ),
+        ),
+    ]:
+        compare(
+            f"{name}, 10,000 over 2,500", *(best(hermitri, build(count), 4, runs=2) for count in (10_000, 2_500)), 8
+        )
+
+
+def start_up(cage: Object) -> None:
+    script = "from time import perf_counter as now; import os; a = now(); import bpy; b = now()\n"
+    script += "import hermitri; hermitri.register(); print(now() - b, b - a, flush=True); os._exit(0)"
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join([str(studio.ROOT), str(studio.ROOT / "addon")])}
+    runs = [subprocess.check_output([sys.executable, "-c", script], env=environment).split()[-2:] for _ in range(RUNS)]
+    compare("enabling the add-on, over starting Blender", *np.array(runs, float).min(axis=0))
+
+
+def breakdown(cage: Object) -> None:
+    quads = quads_of(cage, 12_000)
+    for name, obj, segments in [("quads", quads, 8), ("triangles", modified(quads, "TRIANGULATE"), 4)]:
+        hermitri(linked(obj.data.copy()), segments)
+        profile = cProfile.Profile()
+        total = profile.runcall(timed, partial(hermitri, linked(obj.data.copy()), segments))
+        # Where two functions have one name, the outer one calls the other and has the longer time.
+        spent: dict[str, float] = {}
+        for (_, _, function), (*_, seconds, _) in pstats.Stats(profile).stats.items():
+            spent[function] = max(spent.get(function, 0), seconds)
+        shares = {step: sum(spent[function] for function in functions) / total for step, functions in STEPS.items()}
+        shares["write to Blender"] = 1 - sum(shares.values())
+        print(f"     {name}: " + ", ".join(f"{step} {share:.0%}" for step, share in shares.items()))
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (peers, core, rebuild, rigs, scaling, awkward, start_up, breakdown)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--model", type=Path, help="a closed low-poly cage with UVs, in place of a torus with hills")
+    parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
+    parser.add_argument("--one-size", type=int, help=argparse.SUPPRESS)
+    arguments = parser.parse_args()
+    studio.start()
+    if arguments.one_size:
+        print(json.dumps(one_size(make_cage(arguments.model), arguments.one_size)), flush=True)
+        return
+    print(f"Blender {bpy.app.version_string}, numpy {np.__version__}, {os.cpu_count()} cores")
+    for name in arguments.parts:
+        bpy.data.batch_remove([*bpy.data.objects, *bpy.data.meshes])
+        parts[name](arguments.model if name == "scaling" else make_cage(arguments.model))
+
+
+def make_cage(model: Path | None) -> Object:
+    if model:
+        cage = contact_sheet.load(model, as_cage=False)
+        cage.data.shade_smooth()
+        return cage
+    cage = studio.primitive("torus", smooth=True, major_segments=24, minor_segments=8, minor_radius=0.4)
+    points = points_of(cage)
+    cage.data.vertices.foreach_set(
+        "co", (points + np.random.default_rng(0).normal(0, 0.04, points.shape)).astype(np.float32).ravel()
+    )
+    return cage
+
+
+if __name__ == "__main__":
+    main()
+    sys.stdout.flush()
+    os._exit(bool(misses))  # bpy can crash while Python shuts down
