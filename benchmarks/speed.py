@@ -180,7 +180,7 @@ def rigs(cage: Object) -> None:
         obj.shape_key_add()
         for vertices in nearest[::6]:
             pose = points.copy()
-            pose[vertices[:count]] *= 1.002
+            pose[vertices[:count]] *= np.linspace(1.002, 1, count)[:, None]
             obj.shape_key_add(from_mix=False).data.foreach_set("co", pose.ravel())
         return obj
 

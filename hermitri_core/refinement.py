@@ -49,7 +49,7 @@ class Refinement:
         analysis = analyse(source, settings, None if previous is None else previous._analysis)
         self._analysis: Analysis = analysis
         if settings.tolerance == 0:
-            refuse_too_many(analysis, uniform_face_count(analysis, settings.segments), settings)
+            refuse_too_many(analysis, settings, uniform_face_count(analysis, settings.segments))
         self._progress(0.15)
         update = None
         if previous is not None and previous._settings == settings:

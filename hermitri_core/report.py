@@ -19,7 +19,7 @@ _OUTCOMES = {
     "loose vertices": "left as they are",
     "loose edges": "left as they are",
     "creased faces": "given a small crease, since no smooth surface fits there",
-    "folded faces": "still overlap: simplify the mesh there or lower Strength",
+    "folded faces": "these still overlap, so simplify the mesh there or lower Strength",
     "faces over the tolerance": "raise Segments to meet it",
 }
 # A sliver is this much longer than it is wide, and a pole has more edges than this.

@@ -20,10 +20,12 @@ ROUNDS = (
     ((0.1, 0.02), Effort(steps=12, stride=0.1, probes=6, barrier=40)),
     ((0.1, 0.02), Effort(steps=12, stride=0.1, probes=6, barrier=160)),
 )
-# Edges that bend by less than the first angle need no fairing, and those beyond the second get all of it.
+# Edges that bend less than an octagon's need no fairing, and those that bend as a hexagon's get all of it.
 GENTLE, ROUGH = np.cos(np.radians([45, 60]))
 # On an exact shape cut this finely, leaving a folded cell flat does less harm than moving its neighbours.
 FINE, COARSE = np.cos(np.radians([12, 20]))
+# A patch whose least Jacobian is above this has no fold to look for.
+WIDE_OPEN = 0.5
 # Flattening a cell can fold the next. Such chains are short.
 MOST_CREASE_ROUNDS = 12
 
@@ -48,7 +50,9 @@ def fair(frame: Frame, measures: Measures, fitted: Normals, net: Net, doubtful: 
     suspects = watched & weighed
     for number, (jacobians, effort) in enumerate(ROUNDS):
         cells = np.flatnonzero(suspects)
-        least, at = np.repeat(least_jacobian(net, cells), mesh.sizes[cells]), net.start_normal[mesh.corners_of(cells)]
+        least = least_jacobian(net, cells)
+        watched[cells[least > WIDE_OPEN]] = False
+        least, at = np.repeat(least, mesh.sizes[cells]), net.start_normal[mesh.corners_of(cells)]
         near_fold, fold = ramp(least, *jacobians), ramp(least, 0.02, 0) * yielding[at]
         np.maximum.at(mobility, at, near_fold + exactness[at] * (fold - near_fold))
         moving = mesh.face_sum((mobility > 0)[net.start_normal])

@@ -1,10 +1,11 @@
 """Give each edge the fewest segments that keep the faces within a distance of the surface."""
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
 
-from ..arrays import Array, chunks, groups_of
+from ..arrays import Array, chunks, groups_of, max_by
 from ..surface.patches import Surface
 from ..topology.cells import CORNER_UV, Cells
 from ..topology.templates import Template
@@ -19,13 +20,21 @@ ALONG = np.array([0.21, 0.5, 0.79])
 INSIDE = np.array([[2, 2, 2], [3, 3, 0], [0, 3, 3], [3, 0, 3], [4, 1, 1], [1, 4, 1], [1, 1, 4]]) / 6
 
 
-def fit_counts(cells: Cells, surface: Surface, most: Array, curved: Array, tolerance: float) -> tuple[Array, Array]:
-    """The segments of each edge, up to `most`, and the `curved` cells that are still too far off with those."""
+def fit_counts(
+    cells: Cells, surface: Surface, most: Array, curved: Array, tolerance: float, check_size: Callable[[int], None]
+) -> tuple[Array, Array]:
+    """The segments of each edge, up to `most`, and the `curved` cells that are still too far off with those.
+
+    `check_size` is told how many faces there will be at least, before the slow part.
+    """
     mesh, allowed = cells.mesh, MARGIN * tolerance
-    counts, edge_error = _for_curves(surface, mesh.edges, most, allowed)
     need = _need(cells, surface, np.flatnonzero(curved))
-    np.maximum.at(counts, mesh.edge, np.ceil(np.sqrt(need / allowed).clip(max=128) - 1e-6).astype(np.intp))
-    counts = np.minimum(counts, most)
+    wanted = np.ceil(np.sqrt(need / allowed).clip(max=128) - 1e-6).astype(np.intp)
+    counts = np.minimum(max_by(mesh.edge, wanted, mesh.edge_count, 1), most)
+    sides = [counts[mesh.edge[corners]] for _, corners in mesh.by_size(np.flatnonzero(curved))]
+    check_size(sum(int(side.min(axis=0) @ side.max(axis=0)) for side in sides))
+    for_curves, edge_error = _for_curves(surface, mesh.edges, most, allowed)
+    counts = np.maximum(counts, for_curves)
     error, pending = np.zeros(mesh.face_count), curved
     while pending.any():
         before = counts.copy()

@@ -1,5 +1,7 @@
 """Decide what becomes of each face, and how many segments each edge gets."""
 
+from functools import partial
+
 import numpy as np
 
 from ..analysis import Analysis
@@ -41,13 +43,16 @@ def uniform_face_count(analysis: Analysis, segments: int) -> int:
     return _face_count(analysis.frame.cells, counts, tiled) + int((analysis.shown & ~tiled).sum())
 
 
-def refuse_too_many(analysis: Analysis, face_count: int, settings: Settings) -> None:
+def refuse_too_many(analysis: Analysis, settings: Settings, face_count: int) -> None:
     if face_count > MAX_FACES:
         fitting = (
             count for count in range(settings.segments - 1, 0, -1) if uniform_face_count(analysis, count) <= MAX_FACES
         )
         way_out = next((f"use {count} segments or fewer" for count in fitting), "select fewer faces")
-        raise HermitriError(f"The result would have {face_count:,} faces and the limit is {MAX_FACES:,}: {way_out}")
+        size = f"{face_count:,} faces"
+        if settings.tolerance > 0:
+            size, way_out = f"at least {size}", f"raise the tolerance, or {way_out}"
+        raise HermitriError(f"The result would have {size} and the limit is {MAX_FACES:,}: {way_out}")
 
 
 def plan(
@@ -66,7 +71,8 @@ def plan(
         stays_flat = shape.is_flat & (adaptive | ~analysis.selected)
     if adaptive:
         curved = (analysis.selected & ~stays_flat)[cells.face]
-        counts, coarse_cells = fit_counts(cells, shape.surface, counts, curved, settings.tolerance)
+        check_size = partial(refuse_too_many, analysis, settings)
+        counts, coarse_cells = fit_counts(cells, shape.surface, counts, curved, settings.tolerance, check_size)
         counts[~cells.mesh.edges_of(~stays_flat[cells.face]) & (np.arange(len(counts)) >= mesh.edge_count)] = 1
         coarse[cells.face[coarse_cells]] = True
     touched = _touched(analysis, counts)
@@ -79,8 +85,8 @@ def plan(
         dissolved &= refilled[mesh.edge_faces[0]]
     tiled = touched & ~stays_flat & ~refilled
     if adaptive:
-        # A face whose edges are all straight may still be cut by them alone.
-        refuse_too_many(analysis, _face_count(cells, counts, tiled), settings)
+        refuse_too_many(analysis, settings, _face_count(cells, counts, tiled))
+        # A large face that is not flat needs its centre, even if its edges need no cut.
         tiled |= analysis.selected & ~stays_flat & (mesh.sizes > 4) & (settings.segments > 1)
     kept, has_edge = _kept(analysis, settings, tiled, dissolved)
     counts = counts * has_edge

@@ -134,6 +134,8 @@ def test_too_large_a_result_names_the_segments_that_fit():
     # 14,400 quads times 58 squared is 48.4 million, and times 59 squared is 50.1 million.
     with pytest.raises(HermitriError, match=r"58,982,400 faces.*use 58 segments"):
         refine(*shapes.grid(120), segments=64)
+    with pytest.raises(HermitriError, match=r"at least .*raise the tolerance, or use 58 segments"):
+        refine(*shapes.torus(120, 120), segments=64, tolerance=1e-12)
 
 
 def test_the_input_is_neither_changed_nor_kept():
