@@ -2,7 +2,7 @@
 
 from fnmatch import fnmatchcase
 from functools import partial
-from typing import Any, cast
+from typing import Any
 
 import bpy
 from bpy.types import Key, Mesh, Object
@@ -10,6 +10,7 @@ from bpy.types import Key, Mesh, Object
 from ..build import refined_mesh, settings_for
 from ..core import HermitriError
 from ..modifiers import fit_modifiers
+from ..narrowing import mesh_of
 from ..options import Options, completed
 from .jobs import Say
 
@@ -45,7 +46,7 @@ def refine_in_place(objects: list[Object], settings: Options, warn: Say, announc
             warn(f"{source.name}: {warning}")
         meshes.append(mesh)
     counts = [
-        {"name": obj.name, "faces_before": len(_mesh_of(obj).polygons), "faces_after": len(mesh.polygons)}
+        {"name": obj.name, "faces_before": len(mesh_of(obj).polygons), "faces_after": len(mesh.polygons)}
         for instances, mesh in zip(groups, meshes, strict=True)
         for obj in instances
     ]
@@ -77,7 +78,7 @@ def _obstacle(obj: Object, options: Options) -> str | None:
         return None if is_evaluated else "is disabled, so its modifiers do not run: leave out --use-modifiers"
     if any(modifier.type == "MESH_SEQUENCE_CACHE" for modifier in obj.modifiers):
         return "has a new shape on every frame: add --use-modifiers to refine the current frame alone"
-    if not _mesh_of(obj).polygons and options["mode"] != "HEIGHT_FIELD":
+    if not mesh_of(obj).polygons and options["mode"] != "HEIGHT_FIELD":
         return "has no faces: add --mode height_field if it holds survey points"
     return None
 
@@ -95,7 +96,7 @@ def _announce_share(announce: Say, step: str, index: int, count: int, fraction: 
 
 
 def _replace_mesh(instances: list[Object], mesh: Mesh, options: Options, warn: Say) -> None:
-    old_mesh = _mesh_of(instances[0])
+    old_mesh = mesh_of(instances[0])
     name = old_mesh.name
     for obj in instances:
         for warning in fit_modifiers(obj, use_modifiers=options["use_modifiers"]):
@@ -117,7 +118,3 @@ def _redirect_drivers(old: Key, new: Key) -> None:
             for target in targets:
                 if target.id == old:
                     target.id = new
-
-
-def _mesh_of(obj: Object) -> Mesh:
-    return cast(Mesh, obj.data)
