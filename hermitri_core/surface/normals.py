@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, components, max_by, sum_by
-from ..vectors import TINY, cross, dot, norm, pick, ramp, unit
+from ..arrays import Array, components, mask_of, max_by, sum_by
+from ..vectors import TINY, cross, dot, norm, pick, ramp, reject, unit
 from .facets import WIDER_THAN_EVEN_BEVEL, Facets
 from .frame import Frame
 from .quadrics import quadric_normals
@@ -16,6 +16,8 @@ from .spokes import Spokes
 # A tip rises at least this steeply, and its edges arrive at their other ends this much less steeply.
 LEAST_TIP_SLOPE = math.sin(math.radians(5))
 STRAIGHT_TO_TIP = 0.05
+# An edge this much longer than the one that continues it is straight, and no chord of the same curve.
+LONGER_THAN_ROUNDING = 3.0
 # Edges whose ends disagree on the curvature by less than this share of it are arcs of circles.
 CIRCULAR = 0.01
 NOT_CIRCULAR = 0.05
@@ -42,6 +44,7 @@ def find_normals(frame: Frame, facets: Facets, given: Array | None, tip_slope: A
     spokes = Spokes(frame, facets)
     normals = _area_weighted(spokes)
     strips = bisect_strips(spokes, normals) if len(frame.hard_corners) else np.empty(0, np.intp)
+    straight = _straighten(spokes, normals)
     pinned = _pin_flats(spokes, normals)
     if given is not None:
         summed = spokes.total(given)
@@ -50,7 +53,7 @@ def find_normals(frame: Frame, facets: Facets, given: Array | None, tip_slope: A
         normals[:, has_one], pinned = unit(summed[:, has_one]), pinned | has_one
     is_tip = np.zeros(frame.fan_count, bool) if tip_slope is None else _tips(spokes, normals, tip_slope)
     settled = pinned | is_tip | (spokes.bends == 0)
-    normals, certainty, is_spherical = _fit_exact_shapes(spokes, normals, settled, is_tip)
+    normals, certainty, is_spherical = _fit_exact_shapes(spokes, normals, settled | straight, is_tip)
     certainty[strips] = 1
     exactness = certainty * ~settled
     if len(frame.hard_corners):
@@ -109,6 +112,30 @@ def _pin_flats(spokes: Spokes, normals: Array) -> Array:
         normals[:, on_flat] = unit(summed[:, on_flat])
         pinned |= on_flat
     return pinned
+
+
+def _straighten(spokes: Spokes, normals: Array) -> Array:
+    """Square the normal to a long edge that runs into a short rounding, as on a capsule, and return those fans.
+
+    It is the edge's form of a flat: between planar strips, and far longer than the edge that continues it.
+    """
+    frame, mesh, facets = spokes.frame, spokes.frame.mesh, spokes.facets
+    if mesh.common_size == 3 and not facets.level.any():
+        return np.zeros(frame.fan_count, bool)
+    length = spokes.measures.side_length * spokes.counts
+    longest = max_by(frame.fan, length, frame.fan_count)[frame.fan]
+    is_long = WIDER_THAN_EVEN_BEVEL * length > longest
+    corners = np.flatnonzero(is_long & (spokes.total(is_long) == 1)[frame.fan] & frame.smooth[mesh.edge])
+    along = np.zeros_like(normals)
+    along[:, frame.fan[corners]] = pick(spokes.direction, corners)
+    others = np.flatnonzero(mask_of(frame.fan[corners], frame.fan_count)[frame.fan])
+    continues = dot(pick(spokes.direction, others), pick(along, frame.fan[others])) < -0.7
+    ahead = max_by(frame.fan[others], length[others] * continues, frame.fan_count)[frame.fan[corners]]
+    corners = corners[(ahead > 0) & (length[corners] > LONGER_THAN_ROUNDING * ahead)]
+    strips = np.stack([spokes.facet[corners], spokes.facet[mesh.twin[corners]]])
+    fans = frame.fan[corners[(facets.are_planar(strips) & (facets.triangle_count[strips] > 1)).all(axis=0)]]
+    normals[:, fans] = unit(reject(pick(normals, fans), pick(along, fans)))
+    return mask_of(fans, frame.fan_count)
 
 
 def _tips(spokes: Spokes, normals: Array, tip_slope: Array) -> Array:

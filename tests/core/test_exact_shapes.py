@@ -29,7 +29,19 @@ def off_drilled_cube(p):
     return abs(np.maximum(abs(p).max(axis=1) - 1, 0.5 - np.hypot(p[:, 0], p[:, 1])))
 
 
+def capsule():
+    angle = np.radians([-60, -30, 0])
+    lower = [(0, -2), *zip(np.cos(angle), np.sin(angle) - 1, strict=True)]
+    return shapes.lathe(lower + [(radius, -z) for radius, z in lower[::-1]], 12)
+
+
+def off_capsule(p):
+    return probes.off_sphere(p - [0, 0, 1] * p.clip(-1, 1))
+
+
 CASES = {
+    "capsule": (capsule, off_capsule, 1e-4),
+    "capsule of triangles": (lambda: shapes.triangulated(capsule()), off_capsule, 1e-4),
     "icosahedron": (shapes.icosahedron, probes.off_sphere, 2e-4),
     "uv sphere": (shapes.uv_sphere, probes.off_sphere, 1e-4),
     "scattered sphere": (lambda: shapes.scattered_sphere(70, 0), probes.off_sphere, 2e-4),
