@@ -16,8 +16,10 @@ from .layout import by_template
 MARGIN = 0.88
 # Probes along one segment of an edge: its middle, and where an S-shaped segment is furthest off.
 ALONG = np.array([0.21, 0.5, 0.79])
-# Probes in a triangle, in barycentric coordinates: the middle and the middles of the sides.
-INSIDE = np.array([[2, 2, 2], [3, 3, 0], [0, 3, 3], [3, 0, 3], [4, 1, 1], [1, 4, 1], [1, 1, 4]]) / 6
+# Probes in a triangle, in barycentric coordinates: the middles of the sides, then points inside.
+INSIDE = np.array([[3, 3, 0], [0, 3, 3], [3, 0, 3], [2, 2, 2], [4, 1, 1], [1, 4, 1], [1, 1, 4]]) / 6
+# Over each of more faces than this a patch is nearly quadratic, so the middles of the sides tell the rest.
+FEW_FACES = 24
 
 
 def fit_counts(
@@ -89,24 +91,35 @@ def _raised(counts: Array, most: Array, need: Array, excess: Array) -> Array:
     """More segments for those sides (sides, n) of failing cells that are the coarsest for their need."""
     coarseness = np.where(counts < most, (need + 0.02 * need.max(axis=0) + 1e-300) / counts**2, 0)
     aim = np.floor(counts * excess.clip(max=256) ** 0.4).astype(np.intp)
-    return np.where(coarseness > 0.5 * coarseness.max(axis=0), np.clip(aim, counts + 1, most), counts)
+    raised = np.where(coarseness > 0.5 * coarseness.max(axis=0), np.clip(aim, counts + 1, most), counts)
+    # A side with far fewer segments than the one that it faces makes fans, which more on that one would only thin.
+    if len(counts) == 4:
+        facing = np.roll(counts, 2, axis=0)
+    else:
+        facing = np.where(counts == np.sort(counts, axis=0)[1], counts.max(axis=0), 0)
+    evened = np.maximum(counts, np.minimum(-(-2 * facing // 3), most))
+    return np.where((evened > counts).any(axis=0), evened, raised)
 
 
 @lru_cache(maxsize=256)
-def _probes(pattern: Template) -> tuple[Array, Array]:
-    """The triangles of a template, with each quad split both ways, and its points followed by their probes."""
+def _probes(pattern: Template) -> tuple[Array, Array, Array]:
+    """A template's triangles, with each quad split both ways; the probes of each; and where all those points are."""
     starts, sizes = pattern.face_starts[:-1], np.diff(pattern.face_starts)
     halves = np.array([[0, 1, 2], [0, 2, 3], [1, 2, 3], [1, 3, 0]])
     corners = np.append(starts[sizes == 3, None] + np.arange(3), starts[sizes == 4, None, None] + halves)
     triangles = pattern.corner_point[corners].reshape(-1, 3)
-    return triangles, np.concatenate([pattern.uv, (INSIDE @ pattern.uv[triangles]).reshape(-1, 2)])
+    uv = ((INSIDE if pattern.face_count <= FEW_FACES else INSIDE[:3]) @ pattern.uv[triangles]).reshape(-1, 2)
+    _, first, probe = np.unique(np.rint(uv * 2**24) @ [1, 2**25], return_index=True, return_inverse=True)
+    return triangles, len(pattern.uv) + probe.reshape(len(triangles), -1), np.concatenate([pattern.uv, uv[first]])
 
 
 def _distance(surface: Surface, corners: Array, pattern: Template) -> Array:
     """For each cell, the furthest that its patch is from the planes of its faces."""
-    triangles, uv = _probes(pattern)
+    triangles, probes, uv = _probes(pattern)
     points = surface.points(corners, uv)
     a, b, c = (pick(points, column) for column in triangles.T)
-    probes = points[..., len(pattern.uv) :].reshape(3, corners.shape[1], len(triangles), -1)
-    distances: Array = np.abs(dot(probes - a[..., None], unit(cross(b - a, c - a))[..., None])).max(axis=(1, 2))
+    heights = dot(pick(points, probes) - a[..., None], unit(cross(b - a, c - a))[..., None])
+    if probes.shape[1] == 3:
+        heights = heights @ (4 * INSIDE * np.roll(INSIDE, -1, axis=1)).T
+    distances: Array = np.abs(heights).max(axis=(1, 2))
     return distances
