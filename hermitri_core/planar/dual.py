@@ -16,6 +16,8 @@ from ..arrays import Array
 
 # A float, an array or a Dual: whatever supports arithmetic.
 Number = Any
+# A function of two coordinates.
+Formula = Callable[[Number, Number], Number]
 
 
 class Dual:
@@ -95,9 +97,11 @@ def variables(uv: Array, gradient: bool) -> tuple[Number, Number]:
     return Dual(u, along_u), Dual(v, along_v)
 
 
-def tabulate(formula: Callable[[Number, Number], Dual], uv: Array) -> Array:
-    """Value and both partials of a formula at the points (S, 2), as (3, S, C)."""
-    result = formula(*variables(uv, gradient=True))
+def tabulate(formula: Formula, uv: Array, gradient: bool = True) -> Array:
+    """Value and both partials of a formula at the points (S, 2), as (3, S, C). Without `gradient`, (1, S, C)."""
+    result = formula(*variables(uv, gradient))
+    if not gradient:
+        return np.asarray(result).T[None]
     table = np.empty((3, *result.value.shape[::-1]))
     table[0] = result.value.T
     table[1:] = result.slope.transpose(0, 2, 1)

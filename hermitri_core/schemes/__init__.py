@@ -1,7 +1,7 @@
 """The registry of patch schemes. Free of numpy until a basis is asked for, so that the add-on starts quickly.
 
-A scheme is one entry here and one module of the same name beside this file. The module has ``triangle_basis``,
-``ELEMENT`` (the scheme over a plane, for ``TriangleSpline``) and, if it fills quads, ``square_basis``.
+A scheme is one entry here and one module of the same name beside this file. The module has ``triangle_patch``,
+``ELEMENT`` (the scheme over a plane, for ``TriangleSpline``) and, if it fills quads, ``square_patch``.
 """
 
 from __future__ import annotations
@@ -13,11 +13,13 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from ..arrays import Array
+    from ..planar.dual import Formula
 
 
 @dataclass(frozen=True)
 class Scheme:
     """A way to fill a face. Both bases have shape (3, S, K): value, d/du and d/dv of K functions at S points.
+    Without ``gradient`` they have the value alone.
 
     Side i runs from corner i to corner i + 1 along the curve c_i(t). The columns come in blocks, one column per side:
     the corners P, the tangents A = c(0)' and B = c(1)', and U, V, W of the cross derivative
@@ -38,23 +40,27 @@ class Scheme:
     def module(self) -> ModuleType:
         return import_module(f".{self.name}", __name__)
 
-    def triangle_basis(self, uv: Array) -> Array:
+    def triangle_basis(self, uv: Array, gradient: bool = True) -> Array:
         """Tabulate the triangle with corners (0,0), (1,0), (0,1) at the points ``uv`` (S, 2). K is 19.
 
         X_i is taken from side i's midpoint towards the opposite corner, so X_i(0) = -B_(i-1) - A_i/2 and
         X_i(1) = A_(i+1) + B_i/2. Without ``cubic_edges`` K is 37: the blocks h0 e, h0 A, h0 B, h1 e, h1 A, h1 B
         (e = P_(i+1) - P_i) follow, and add ((1-t) h0 + t h1) (c'(t) - cubic'(t)) to X.
         """
-        basis: Array = self.module.triangle_basis(uv)
-        return basis
+        return _tabulate(self.module.triangle_patch(), uv, gradient)
 
-    def square_basis(self, uv: Array) -> Array:
+    def square_basis(self, uv: Array, gradient: bool = True) -> Array:
         """Tabulate the square with corners (0,0), (1,0), (1,1), (0,1) at the points ``uv`` (S, 2). K is 25.
 
         X_i points into the square, so X_i(0) = -B_(i-1) and X_i(1) = A_(i+1).
         """
-        basis: Array = self.module.square_basis(uv)
-        return basis
+        return _tabulate(self.module.square_patch(), uv, gradient)
+
+
+def _tabulate(formula: Formula, uv: Array, gradient: bool) -> Array:
+    from ..planar.dual import tabulate
+
+    return tabulate(formula, uv, gradient)
 
 
 SCHEMES: dict[str, Scheme] = {

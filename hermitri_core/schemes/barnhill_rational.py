@@ -2,14 +2,14 @@
 
 from itertools import permutations
 
-from ..arrays import Array
 from ..planar.barnhill_rational import rational_sum_corrected
+from ..planar.dual import Formula
 from ..planar.germs import averaged, transfinite_element
-from .columns import transfinite_basis
+from .columns import transfinite_patch
 
 _SYMMETRIC = averaged(rational_sum_corrected, list(permutations(range(3))))
 ELEMENT = transfinite_element(rational_sum_corrected, _SYMMETRIC)
 
 
-def triangle_basis(uv: Array) -> Array:
-    return transfinite_basis(_SYMMETRIC, uv)
+def triangle_patch() -> Formula:
+    return transfinite_patch(_SYMMETRIC)

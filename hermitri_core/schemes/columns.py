@@ -5,9 +5,8 @@ from functools import cache
 
 import numpy as np
 
-from ..arrays import Array
 from ..planar.curves import Curve, Trace, hermite_coefficients, polynomial_curve
-from ..planar.dual import Dual, Number, tabulate
+from ..planar.dual import Formula, Number
 from ..planar.germs import Element, Germs
 from ..planar.gregory import symmetric_triangle
 from ..planar.triangle import Transfinite, barycentric, interpolate, triangle_boundary
@@ -42,18 +41,18 @@ def triangle_step(u: Number, v: Number) -> Number:
     return (27 * u * v * (1 - u - v)) ** 2
 
 
-def transfinite_basis(scheme: Transfinite, uv: Array) -> Array:
+def transfinite_patch(scheme: Transfinite) -> Formula:
     """The triangle basis of a scheme that takes the sides as they are."""
     data = columns(3)
     boundary = triangle_boundary(data.sides)
 
-    def patch(u: Dual, v: Dual) -> Number:
+    def patch(u: Number, v: Number) -> Number:
         return interpolate(scheme, boundary, barycentric(u, v)) + triangle_step(u, v) * data.centre
 
-    return tabulate(patch, uv)
+    return patch
 
 
-def element_basis(element: Element, data: Columns, gaps: Sequence[Curve], uv: Array) -> Array:
+def element_patch(element: Element, data: Columns, gaps: Sequence[Curve]) -> Formula:
     """The triangle basis of a planar scheme, whose own cross derivatives fall short of X by ``gaps``.
 
     Gregory's triangle, given zero values, makes up the difference and leaves the sides where they are.
@@ -62,9 +61,9 @@ def element_basis(element: Element, data: Columns, gaps: Sequence[Curve], uv: Ar
     nothing = polynomial_curve(np.zeros((1, 1, 1)))
     boundary = triangle_boundary([[nothing, gap] for gap in gaps])
 
-    def patch(u: Dual, v: Dual) -> Number:
+    def patch(u: Number, v: Number) -> Number:
         point = barycentric(u, v)
         own = element.symmetric(germs, point)
         return own + interpolate(symmetric_triangle, boundary, point) + triangle_step(u, v) * data.centre
 
-    return tabulate(patch, uv)
+    return patch

@@ -1,22 +1,21 @@
 """Gregory's symmetric triangle and twist-free square."""
 
-from ..arrays import Array
-from ..planar.dual import Dual, Number, tabulate
+from ..planar.dual import Formula, Number
 from ..planar.germs import transfinite_element
 from ..planar.gregory import symmetric_triangle, twist_free_square
-from .columns import columns, transfinite_basis
+from .columns import columns, transfinite_patch
 
 ELEMENT = transfinite_element(symmetric_triangle, symmetric_triangle)
 
 
-def triangle_basis(uv: Array) -> Array:
-    return transfinite_basis(symmetric_triangle, uv)
+def triangle_patch() -> Formula:
+    return transfinite_patch(symmetric_triangle)
 
 
-def square_basis(uv: Array) -> Array:
+def square_patch() -> Formula:
     data = columns(4)
 
-    def patch(u: Dual, v: Dual) -> Number:
+    def patch(u: Number, v: Number) -> Number:
         return twist_free_square(data.sides, u, v) + (16 * u * (1 - u) * v * (1 - v)) ** 2 * data.centre
 
-    return tabulate(patch, uv)
+    return patch

@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from ..arrays import Array
 from ..planar.curves import polynomial_curve
+from ..planar.dual import Formula
 from ..planar.wang import WANG
-from .columns import columns, element_basis
+from .columns import columns, element_patch
 
 ELEMENT = WANG
 
 
-def triangle_basis(uv: Array) -> Array:
+def triangle_patch() -> Formula:
     data = columns(3)
     # The spline's own cross derivative is the quadratic that meets X at both ends and the middle.
     first, last, bump = data.cross_starts, data.cross_ends, 4 * data.bumps
     own = np.stack([first, last - first + bump, -bump, 0 * bump, 0 * bump], axis=1)
-    return element_basis(ELEMENT, data, [polynomial_curve(gap) for gap in data.cross - own], uv)
+    return element_patch(ELEMENT, data, [polynomial_curve(gap) for gap in data.cross - own])

@@ -52,7 +52,7 @@ class Patches:
         if self.strength != 1:
             chord = flat[:, 1] - flat[:, 0]
             terms += (1 - self.strength) * (np.stack([flat[:, 0], chord, chord, chord], axis=1) - terms)
-        along_side = basis(self.scheme, 3, np.stack([t, np.zeros_like(t)], axis=1))[0].T
+        along_side = basis(self.scheme, 3, np.stack([t, np.zeros_like(t)], axis=1), False)[0].T
         points: Array = terms.swapaxes(1, 2) @ np.stack([np.ones_like(t), *along_side[[1, 3, 6]]])
         return points
 
@@ -66,7 +66,7 @@ class Patches:
     def _evaluate(self, corners: Array, uv: Array, orders: list[int]) -> list[Array]:
         """Order 0 is the points, and 1 and 2 are the partials."""
         ribbons = Ribbons(self.net, corners)
-        table = basis(self.scheme, len(corners), uv)
+        table = basis(self.scheme, len(corners), uv, any(orders))
         results = self._combine(ribbons, ribbons.coefficients(self.scheme), table, orders)
         if self.has_tips and len(corners) == 3:
             tips = self.net.tips[corners]
@@ -80,7 +80,7 @@ class Patches:
                 across = (weights[second] + 1e-30) / (weights[first] + weights[second] + 2e-30)
                 # At the tip itself one partial vanishes, so they are taken just below it.
                 height = weights[tip] if orders == [0] else np.minimum(weights[tip], 1 - 1e-6)
-                table = basis(SCHEMES["gregory"], 4, np.stack([across, height], axis=1).clip(0, 1))
+                table = basis(SCHEMES["gregory"], 4, np.stack([across, height], axis=1).clip(0, 1), any(orders))
                 coefficients = tip_coefficients(ribbons, self.scheme)
                 for result, values in zip(results, self._combine(ribbons, coefficients, table, orders), strict=True):
                     result[:, cells] = values
@@ -95,12 +95,12 @@ class Patches:
         return [coefficients.swapaxes(1, 2) @ table[order].T for order in orders]
 
 
-def basis(scheme: Scheme, sides: int, uv: Array) -> Array:
+def basis(scheme: Scheme, sides: int, uv: Array, gradient: bool = True) -> Array:
     """The scheme's basis (3, S, K) on triangles or quads, remembered for the point sets in use."""
-    return _basis(scheme, sides, np.ascontiguousarray(uv, float).tobytes())
+    return _basis(scheme, sides, np.ascontiguousarray(uv, float).tobytes(), gradient)
 
 
 @lru_cache(maxsize=48)
-def _basis(scheme: Scheme, sides: int, points: bytes) -> Array:
+def _basis(scheme: Scheme, sides: int, points: bytes, gradient: bool) -> Array:
     uv = np.frombuffer(points).reshape(-1, 2)
-    return scheme.triangle_basis(uv) if sides == 3 else scheme.square_basis(uv)
+    return scheme.triangle_basis(uv, gradient) if sides == 3 else scheme.square_basis(uv, gradient)

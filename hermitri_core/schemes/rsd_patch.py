@@ -1,15 +1,14 @@
 """The patch basis of any RSD tuple that has range shift."""
 
-from ..arrays import Array
 from ..planar.blending import hermite_weights
 from ..planar.curves import Curve
-from ..planar.dual import Number, derivative, horner, total
+from ..planar.dual import Formula, Number, derivative, horner, total
 from ..planar.germs import Element
 from ..planar.rsd import RSDTuple
-from .columns import columns, element_basis
+from .columns import columns, element_patch
 
 
-def rsd_basis(shapes: RSDTuple, element: Element, uv: Array) -> Array:
+def rsd_patch(shapes: RSDTuple, element: Element) -> Formula:
     data = columns(3, extra_blocks=6)
     # The tuple's side curve less the cubic, as the weights of e, A and B.
     departures = [
@@ -30,4 +29,4 @@ def rsd_basis(shapes: RSDTuple, element: Element, uv: Array) -> Array:
         orders = gap, derivative(gap)
         return lambda t, m: orders[m](t)
 
-    return element_basis(element, data, [gap_on(i) for i in range(3)], uv)
+    return element_patch(element, data, [gap_on(i) for i in range(3)])
