@@ -16,10 +16,11 @@ from functools import partial
 from pathlib import Path
 
 import bpy
-import bmesh
 import contact_sheet
 import numpy as np
-import studio
+import scene
+from peers import manifold_arrays, subdivide, subsurf
+from scene import linked, modified, points_of, triangles_of
 
 import hermitri_core
 
@@ -58,41 +59,11 @@ def timed(job: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def linked(mesh: bpy.types.Mesh) -> Object:
-    obj = bpy.data.objects.new("case", mesh)
-    bpy.context.scene.collection.objects.link(obj)
-    return obj
-
-
-def modified(obj: Object, kind: str, **settings: object) -> Object:
-    modifier = obj.modifiers.new("peer", kind)
-    for name, value in settings.items():
-        setattr(modifier, name, value)
-    mesh = bpy.data.meshes.new_from_object(obj.evaluated_get(bpy.context.evaluated_depsgraph_get()))
-    obj.modifiers.remove(modifier)
-    return linked(mesh)
-
-
 def hermitri(obj: Object, segments: int) -> None:
-    studio.refined(obj, segments=segments)
+    scene.refined(obj, segments=segments)
 
 
-def subsurf(obj: Object, segments: int) -> None:
-    modified(obj, "SUBSURF", levels=round(math.log2(segments)))
-
-
-def subdivide(obj: Object, segments: int) -> None:
-    editable, mesh = bmesh.new(), bpy.data.meshes.new("subdivide")
-    editable.from_mesh(obj.data)
-    editable.normal_update()
-    cuts = {"cuts": segments - 1, "smooth": 1, "smooth_falloff": "LINEAR", "use_grid_fill": True}
-    bmesh.ops.subdivide_edges(editable, edges=editable.edges[:], **cuts)
-    editable.to_mesh(mesh)
-    editable.free()
-    linked(mesh)
-
-
-def best(method: Callable[[Object, int], None], obj: Object, segments: int, runs: int = RUNS) -> float:
+def best(method: Callable[[Object, int], object], obj: Object, segments: int, runs: int = RUNS) -> float:
     """Each run gets a new copy, so that nothing is remembered from the last."""
     times = []
     for _ in range(runs):
@@ -100,12 +71,6 @@ def best(method: Callable[[Object, int], None], obj: Object, segments: int, runs
         times.append(timed(partial(method, linked(obj.data.copy()), segments)))
         bpy.data.batch_remove({*bpy.data.objects, *bpy.data.meshes} - before)
     return min(times)
-
-
-def points_of(obj: Object) -> np.ndarray:
-    points = np.empty(3 * len(obj.data.vertices), np.float32)
-    obj.data.vertices.foreach_get("co", points)
-    return points.reshape(-1, 3)
 
 
 def quads_of(cage: Object, about: int) -> Object:
@@ -128,21 +93,16 @@ def core(cage: Object) -> None:
     if not importlib.util.find_spec("manifold3d"):
         print("     manifold3d is not installed")
         return
-    import manifold3d
-
     obj = modified(quads_of(cage, 12_000), "TRIANGULATE")
-    points, faces = points_of(obj).astype(float), np.array([face.vertices for face in obj.data.polygons], np.uint64)
-    if manifold3d.Manifold(manifold3d.Mesh64(points, faces)).is_empty():
+    points, faces = points_of(obj.data).astype(float), triangles_of(obj.data).astype(np.uint64)
+    if not len(manifold_arrays(points, faces, 1)[1]):
         print("     manifold3d takes closed models only")
         return
 
     def ours(segments: int) -> None:
         hermitri_core.refine(points, faces, segments=segments).triangles()
 
-    def theirs(segments: int) -> None:
-        solid = manifold3d.Manifold(manifold3d.Mesh64(points, faces))
-        solid.calculate_normals(180).smooth_by_normals().refine(segments).to_mesh64()
-
+    theirs = partial(manifold_arrays, points, faces)
     for segments in 4, 8:
         times = (min(timed(partial(method, segments)) for _ in range(RUNS)) for method in (ours, theirs))
         compare(f"core, {len(faces):,} triangles, {segments} segments, over manifold3d", *times, 1 / 3)
@@ -151,7 +111,7 @@ def core(cage: Object) -> None:
 def rebuild(cage: Object) -> None:
     quads = quads_of(cage, 12_000)
     for kind, obj, segments in [("quads", quads, 8), ("triangles", modified(quads, "TRIANGULATE"), 4)]:
-        first, points = best(hermitri, obj, segments), points_of(obj)
+        first, points = best(hermitri, obj, segments), points_of(obj.data)
         for name, moved in ("ten vertices", slice(1000, 1010)), ("all vertices", slice(None)):
             source, times = linked(obj.data.copy()), []
             hermitri(source, segments)
@@ -166,7 +126,7 @@ def rebuild(cage: Object) -> None:
 def rigs(cage: Object) -> None:
     """Data that covers a sixtieth of the model should cost far less than data that covers all of it."""
     quads = quads_of(cage, 12_000)
-    points, plain = points_of(quads), best(hermitri, quads, 4)
+    points, plain = points_of(quads.data), best(hermitri, quads, 4)
     nearest = [np.argsort(np.linalg.norm(points - seed, axis=1)) for seed in points[:: len(points) // 60][:60]]
 
     def with_groups(count: int) -> Object:
@@ -200,7 +160,7 @@ def one_size(cage: Object, faces: int) -> dict[str, float]:
     before = memory("VmRSS")
     seconds = best(hermitri, quads, segments := round(math.sqrt(faces / len(quads.data.polygons))), runs=3)
     peak = memory("VmHWM") - before
-    mesh = studio.refined(quads, segments=segments)
+    mesh = scene.refined(quads, segments=segments)
     per_corner = 8 + 8 * len(mesh.uv_layers)
     size = 12 * len(mesh.vertices) + 8 * len(mesh.edges) + 4 * len(mesh.polygons) + per_corner * len(mesh.loops)
     return {name: value / len(mesh.polygons) for name, value in [("time", seconds), ("peak", peak), ("mesh", size)]}
@@ -230,19 +190,19 @@ def awkward(cage: Object) -> None:
     """Four times the size takes 4 times as long if every step is linear, and 16 if one is quadratic."""
 
     def polygon(count: int, ripple: float = 0.0) -> Object:
-        obj = studio.primitive("circle", vertices=count, fill_type="NGON")
-        x, y, _ = (points := points_of(obj)).T
+        obj = scene.primitive("circle", vertices=count, fill_type="NGON")
+        x, y, _ = (points := points_of(obj.data)).T
         obj.data.vertices.foreach_set("co", (points * (1 + ripple * np.sin(25 * np.arctan2(y, x)))[:, None]).ravel())
         return obj
 
     for name, build in [
-        ("a pole", lambda count: studio.primitive("uv_sphere", segments=count, ring_count=4)),
+        ("a pole", lambda count: scene.primitive("uv_sphere", segments=count, ring_count=4)),
         ("a round n-gon", polygon),
         ("a concave n-gon", partial(polygon, ripple=0.6)),
         (
             "separate pieces",
             lambda count: modified(
-                studio.primitive("cube", smooth=True, size=0.01),
+                scene.primitive("cube", smooth=True, size=0.01),
                 "ARRAY",
                 count=count,
                 relative_offset_displace=(2, 0, 0),
@@ -257,7 +217,7 @@ def awkward(cage: Object) -> None:
 def start_up(cage: Object) -> None:
     script = "from time import perf_counter as now; import os; a = now(); import bpy; b = now()\n"
     script += "import hermitri; hermitri.register(); print(now() - b, b - a, flush=True); os._exit(0)"
-    environment = {**os.environ, "PYTHONPATH": os.pathsep.join([str(studio.ROOT), str(studio.ROOT / "addon")])}
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join([str(scene.ROOT), str(scene.ROOT / "addon")])}
     runs = [subprocess.check_output([sys.executable, "-c", script], env=environment).split()[-2:] for _ in range(RUNS)]
     compare("enabling the add-on, over starting Blender", *np.array(runs, float).min(axis=0))
 
@@ -284,7 +244,7 @@ def main() -> None:
     parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
     parser.add_argument("--one-size", type=int, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
-    studio.start()
+    scene.start()
     if arguments.one_size:
         print(json.dumps(one_size(make_cage(arguments.model), arguments.one_size)), flush=True)
         return
@@ -299,8 +259,8 @@ def make_cage(model: Path | None) -> Object:
         cage = contact_sheet.load(model, as_cage=False)
         cage.data.shade_smooth()
         return cage
-    cage = studio.primitive("torus", smooth=True, major_segments=24, minor_segments=8, minor_radius=0.4)
-    points = points_of(cage)
+    cage = scene.primitive("torus", smooth=True, major_segments=24, minor_segments=8, minor_radius=0.4)
+    points = points_of(cage.data)
     cage.data.vertices.foreach_set(
         "co", (points + np.random.default_rng(0).normal(0, 0.04, points.shape)).astype(np.float32).ravel()
     )

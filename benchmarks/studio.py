@@ -1,42 +1,16 @@
-"""Lays objects out in a labelled grid and renders them, for the scripts that make pictures."""
+"""Renders meshes in a labelled grid, for the scripts that make pictures."""
 
 import math
-import sys
 from pathlib import Path
 
 import bpy
 import numpy as np
 from mathutils import Euler, Matrix, Vector
 
-ROOT = Path(__file__).resolve().parent.parent
-sys.path.extend([str(ROOT), str(ROOT / "addon")])
-
-import hermitri  # noqa: E402
-
 # The camera looks along +Y at cells one unit wide. Turning the models gives each cell the same view.
 VIEW = Euler((math.radians(18), 0, math.radians(-28)), "ZYX").to_matrix().to_4x4()
 CELL_FILL = 0.86
 LABEL_HEIGHT = 0.16
-
-
-def start() -> None:
-    bpy.ops.wm.read_homefile(use_empty=True)
-    hermitri.register()
-
-
-def primitive(kind: str, smooth: bool = False, **options: object) -> bpy.types.Object:
-    getattr(bpy.ops.mesh, f"primitive_{kind}_add")(**options)
-    if smooth:
-        bpy.context.object.data.shade_smooth()
-    return bpy.context.object
-
-
-def refined(source: bpy.types.Object, **settings: object) -> bpy.types.Mesh:
-    for obj in bpy.context.scene.objects:
-        obj.select_set(obj == source)
-    bpy.context.view_layer.objects.active = source
-    bpy.ops.hermitri.refine(**settings)
-    return bpy.context.object.data
 
 
 def faceted(mesh: bpy.types.Mesh) -> bpy.types.Mesh:
