@@ -44,6 +44,10 @@ def fit_counts(
             for part in chunks(len(group), 16384 // pattern.face_count):
                 error[group[part]] = _distance(surface, corners[:, part], pattern)
             failing = corners[:, error[group] > allowed]
+            own = np.array(pattern.counts)[:, None]
+            if (_evened(own, own.max(), 1 / 2) > own).any():
+                edges = mesh.edge[corners[:, _turns_over(surface, corners, pattern)]]
+                np.maximum.at(counts, edges, _evened(before[edges], most[edges], 1))
             if failing.size:
                 edges, excess = mesh.edge[failing], error[mesh.face[failing[0]]] / allowed
                 np.maximum.at(counts, edges, _raised(before[edges], most[edges], need[failing], excess))
@@ -92,13 +96,29 @@ def _raised(counts: Array, most: Array, need: Array, excess: Array) -> Array:
     coarseness = np.where(counts < most, (need + 0.02 * need.max(axis=0) + 1e-300) / counts**2, 0)
     aim = np.floor(counts * excess.clip(max=256) ** 0.4).astype(np.intp)
     raised = np.where(coarseness > 0.5 * coarseness.max(axis=0), np.clip(aim, counts + 1, most), counts)
-    # A side with far fewer segments than the one that it faces makes fans, which more on that one would only thin.
+    evened = _evened(counts, most, 2 / 3)
+    return np.where((evened > counts).any(axis=0), evened, raised)
+
+
+def _evened(counts: Array, most: Array, share: float) -> Array:
+    """A side with far fewer segments than the one that it faces makes fans, which more on that one would only thin."""
     if len(counts) == 4:
         facing = np.roll(counts, 2, axis=0)
     else:
         facing = np.where(counts == np.sort(counts, axis=0)[1], counts.max(axis=0), 0)
-    evened = np.maximum(counts, np.minimum(-(-2 * facing // 3), most))
-    return np.where((evened > counts).any(axis=0), evened, raised)
+    evened: Array = np.maximum(counts, np.minimum(np.ceil(share * facing - 1e-9).astype(np.intp), most))
+    return evened
+
+
+def _turns_over(surface: Surface, corners: Array, pattern: Template) -> Array:
+    """The cells with a face that looks away from the surface. A needle can, however near the surface it is."""
+    triangles, turned = _probes(pattern)[0], np.zeros(corners.shape[1], bool)
+    for part in chunks(len(turned), 16384 // pattern.face_count):
+        points = surface.points(corners[:, part], pattern.uv)
+        a, b, c = (pick(points, column) for column in triangles.T)
+        up = cross(*surface.partials(corners[:, part], pattern.uv[triangles].mean(axis=1)))
+        turned[part] = (dot(cross(b - a, c - a), up) < 0).any(axis=1)
+    return turned
 
 
 @lru_cache(maxsize=256)

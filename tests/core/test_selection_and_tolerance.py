@@ -74,6 +74,11 @@ def test_the_tolerance_holds_against_a_dense_tessellation(source, tolerance, opt
     assert "faces over the tolerance" not in mesh.report
 
 
+def test_needles_with_unequal_sides_do_not_fold():
+    needles = shapes.lumpy(shapes.triangulated(shapes.uv_sphere(48, 4)), 0.003)
+    assert probes.folds(refine(*needles, segments=64, tolerance=1e-3, sharp="none")) == 0
+
+
 def test_too_few_segments_for_the_tolerance_are_reported():
     mesh = refine(*shapes.icosahedron(), segments=3, tolerance=1e-5)
     assert len(mesh.triangles()) == 20 * 9
