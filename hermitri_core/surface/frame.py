@@ -57,10 +57,14 @@ class Frame:
         return np.bincount(self.fan[self.hard_corners], minlength=self.fan_count) > 0
 
     @cached_property
-    def is_crossing(self) -> Array:
-        """Closed fans of four edges, through which two edge loops run."""
-        crossing: Array = (np.bincount(self.fan) == 4) & ~self.is_open
-        return crossing
+    def crossings(self) -> Array:
+        """(4, n): the corners in turn round each closed fan of four edges, through which two edge loops run."""
+        first = np.empty(self.fan_count, np.intp)
+        first[self.fan] = np.arange(len(self.fan))
+        corners = [first[(np.bincount(self.fan) == 4) & ~self.is_open]]
+        for _ in range(3):
+            corners.append(self.mesh.next[self.mesh.twin[corners[-1]]])
+        return np.stack(corners)
 
     @cached_property
     def cell_fan(self) -> Array:

@@ -103,14 +103,14 @@ class Ribbons:
         joins = None if net.joins is None else net.joins[net.mesh.edge[corners]]
         if joins is not None:
             u, v, w = u * joins, v * joins, w * joins
-        rim = np.concatenate([self.local, start, end, u * (4 / 3), v * (4 / 3), w], axis=1)
+        rim = [self.local, start, end, u * (4 / 3), v * (4 / 3), w]
         own_edge = [] if scheme.cubic_edges else [h * vector for h in (h0, h1) for vector in (self.chord, start, end)]
         centre = self._centre_step(scheme, rim, own_edge) if is_triangle else np.zeros((3, corners.shape[1]))
         if net.centres is not None:
             centre = centre + pick(net.centres, net.mesh.face[corners[0]])
         if joins is not None:
             centre, own_edge = centre * joins.min(axis=0), [vector * joins for vector in own_edge]
-        return np.concatenate([rim, centre[:, None], *own_edge], axis=1)
+        return np.concatenate([*rim, centre[:, None], *own_edge], axis=1)
 
     def _widened(self, k_bow: Array | None, h_bow: Array | None, k: Array, h: Array, across: Array) -> Array | None:
         """On a quad, add what makes the mid-edge cross derivative that of the arc to the opposite mid-edge."""
@@ -128,7 +128,7 @@ class Ribbons:
         widened: Array = share * k if k_bow is None else k_bow + share * k
         return widened
 
-    def _centre_step(self, scheme: Scheme, rim: Array, own_edge: list[Array]) -> Array:
+    def _centre_step(self, scheme: Scheme, rim: list[Array], own_edge: list[Array]) -> Array:
         """The step along the normal to the mean of the three arcs from a corner to the opposite mid-edge."""
         if own_edge:
             return np.zeros((3, self.corners.shape[1]))
@@ -137,7 +137,7 @@ class Ribbons:
         chord = self.midpoint - apex
         leaving, arriving = arc_tangents(chord, apex_normal, mid_normal)
         second, third = chord * 3 - leaving * 2 - arriving, leaving + arriving - chord * 2
-        centre = _centre_weights(scheme) @ rim
+        centre = _centre_weights(scheme) @ np.concatenate(rim, axis=1)
         # One Newton step from t = 2/3 finds where each arc passes the centre.
         miss = centre - apex - (leaving + (second + third * (2 / 3)) * (2 / 3)) * (2 / 3)
         heading = leaving + (second + third) * (4 / 3)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..arrays import Array, mask_of, ranks, sum_by
+from ..arrays import Array, chunks, mask_of, ranks, sum_by
 from ..topology.mesh import Mesh
 from ..vectors import dot, norm, pick, ramp, reject, unit
 from .arcs import arc_speed, circle_tangent
@@ -100,23 +100,31 @@ def follow_circles(tangents: Array, frame: Frame, facets: Facets, fitted: Normal
 
     A sphere is left to its great circles, on which its patches are the most exact.
     """
-    mesh, measures = frame.mesh, facets.measures
-    corners = np.flatnonzero(frame.is_crossing[frame.fan])
-    if len(corners) == 0:
+    mesh, measures, crossings = frame.mesh, facets.measures, frame.crossings
+    if crossings.size == 0:
         return
-    opposite = mesh.next[mesh.twin[mesh.next[mesh.twin[corners]]]]
-    chord = pick(measures.side, corners)
-    direction = unit(circle_tangent(chord, pick(measures.side, opposite)))
     # On one circle, the tangents at an edge's two ends lean off it alike.
+    lean = np.empty((3, *crossings.shape), np.float32)
+    for part in chunks(crossings.shape[1], 4096):
+        chord = pick(measures.side, crossings[:, part])
+        lean[..., part] = reject(_through(chord), chord / measures.side_length[crossings[:, part]])
     place = np.full(len(mesh.vert), -1)
-    place[corners] = np.arange(len(corners))
-    far = place[mesh.twin[corners]]
-    lean = reject(direction, chord / measures.side_length[corners])
-    mismatch = norm(lean - pick(lean, far)) / (norm(lean) + 1e-6)
-    trust = ramp(mismatch, NOT_CIRCULAR / 4, CIRCULAR / 4) * (far >= 0) * (1 - fitted.is_spherical[frame.fan[corners]])
-    trust = np.minimum(trust, trust[place[opposite]])
-    chosen = np.flatnonzero(trust)
-    corners, chord = corners[chosen], pick(chord, chosen)
-    direction = unit(reject(pick(direction, chosen), pick(normals, frame.fan[corners])))
-    slots = mesh.slot[corners]
-    tangents[:, slots] += trust[chosen] * (direction * arc_speed(chord, direction) - tangents[:, slots])
+    place[crossings] = np.arange(crossings.size).reshape(4, -1)
+    far = place[mesh.twin[crossings]]
+    mismatch = norm(lean - pick(lean.reshape(3, -1), far)) / (norm(lean) + 1e-6)
+    mismatch[far < 0] = 1
+    trust = ramp(np.maximum(mismatch[:2], mismatch[2:]), NOT_CIRCULAR / 4, CIRCULAR / 4)
+    trust = trust * (1 - fitted.is_spherical[frame.fan[crossings[0]]])
+    chosen = np.flatnonzero(trust.any(axis=0))
+    for part in chunks(len(chosen), 4096):
+        corners, share = pick(crossings, chosen[part]), np.tile(pick(trust, chosen[part]), (2, 1))
+        chord, slots = pick(measures.side, corners), mesh.slot[corners]
+        direction = unit(reject(_through(chord), pick(normals, frame.fan[corners[:1]])))
+        before = pick(tangents, slots)
+        tangents[:, slots] = before + share * (direction * arc_speed(chord, direction) - before)
+
+
+def _through(chord: Array) -> Array:
+    """For the chords (3, 4, n) round crossings, the directions of the circles through opposite ones."""
+    direction = unit(circle_tangent(chord[:, :2], chord[:, 2:]))
+    return np.concatenate([direction, -direction], axis=1)
