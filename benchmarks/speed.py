@@ -195,8 +195,15 @@ def awkward(cage: Object) -> None:
         obj.data.vertices.foreach_set("co", (points * (1 + ripple * np.sin(25 * np.arctan2(y, x)))[:, None]).ravel())
         return obj
 
+    def dome(count: int) -> Object:
+        """Blender's own UV sphere takes minutes to make at this size."""
+        steps = np.arange(count)
+        rim = np.exp(2j * np.pi * steps / count)
+        points = np.append(np.stack([rim.real, rim.imag, 0 * steps], axis=1), [(0, 0, 0.3)], axis=0)
+        return linked(scene.mesh_from(points, np.stack([steps, np.roll(steps, -1), 0 * steps + count], axis=1)))
+
     for name, build in [
-        ("a pole", lambda count: scene.primitive("uv_sphere", segments=count, ring_count=4)),
+        ("a pole", dome),
         ("a round n-gon", polygon),
         ("a concave n-gon", partial(polygon, ripple=0.6)),
         (
