@@ -77,7 +77,8 @@ def compact(roots: Array) -> tuple[Array, int]:
 
 
 def chunks(count: int, size: int) -> Iterator[slice]:
-    """Slices that cover `count` items. Working on one at a time keeps temporaries in the cache."""
-    size = max(size, 1)
+    """Slices of about `size` that cover `count` items. Working on one at a time keeps temporaries in the cache."""
+    # Rows whose length is near a power of two compete for the same cache lines: a transpose takes four times as long.
+    size = (size * 31 // 32) | 1
     for start in range(0, count, size):
         yield slice(start, min(start + size, count))
