@@ -23,7 +23,7 @@ DEFAULTS: Options = {
 # Files store an enum item's number, so the numbers never change.
 _SCHEMES = [(scheme.name.upper(), scheme.label, scheme.description, scheme.number) for scheme in SCHEMES.values()]
 _NORMALS = [
-    ("AUTO", "Auto", "Custom normals where they describe a curved surface, and fitted normals elsewhere", 0),
+    ("AUTO", "Auto", "Custom normals if they say more than plain flat or smooth shading, else fitted normals", 0),
     ("MESH", "Mesh", "The normals that Blender shades the mesh with", 1),
     ("FITTED", "Fitted", "Normals fitted to the vertices around each vertex, ignoring custom normals", 2),
 ]

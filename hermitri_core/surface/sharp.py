@@ -10,8 +10,10 @@ from ..settings import Settings
 from ..topology.measures import Measures
 from ..vectors import dot, pick, unit
 
-# Normals closer than a degree are one normal. Blender stores custom normals to about 0.13 degrees.
+# Normals closer than a degree are one normal.
 SAME_NORMAL = math.cos(math.radians(1))
+# Blender stores custom normals to about 0.13 degrees, and an OBJ file to four digits.
+STORED_NORMAL = math.cos(math.radians(0.3))
 # An edge at exactly the sharp angle is smooth, whichever way its positions were rounded.
 ANGLE_SLACK = 1e-4
 # Steep edges are the coarseness of an organic shape when their chains have this many loose ends per edge.
@@ -43,7 +45,9 @@ def find_creases(measures: Measures, shading: Shading, settings: Settings) -> Cr
     normals = _outward(measures, shading.normals)
     marked = np.zeros(mesh.edge_count, bool) if shading.marked is None else shading.marked
     all_flat = _is_all_flat(measures, normals, shading.flat) and settings.normals != "mesh"
-    follow = normals if settings.normals == "mesh" or (settings.normals == "auto" and not all_flat) else None
+    follow = None if settings.normals == "fitted" or all_flat else normals
+    if settings.normals == "auto" and follow is not None and _is_default_shading(measures, follow):
+        follow = None
     steep = mesh.is_inner & (measures.dihedral_cosine < math.cos(min(settings.sharp_angle + ANGLE_SLACK, math.pi)))
     by_angle = np.full(mesh.face_count, settings.sharp == "angle")
     if settings.sharp != "auto":
@@ -78,6 +82,14 @@ def _is_all_flat(measures: Measures, normals: Array | None, flat: Array | None) 
     mesh = measures.mesh
     varies = mesh.face_sum(dot(normals, pick(normals, mesh.next)) < SAME_NORMAL) & ~measures.is_degenerate
     return not varies.any()
+
+
+def _is_default_shading(measures: Measures, normals: Array) -> bool:
+    """Whether every normal is the angle-weighted mean at its vertex, as exporters write for any smooth mesh."""
+    mesh, along = measures.mesh, measures.side / measures.side_length
+    angle = np.arccos(np.clip(-dot(along, pick(along, mesh.prev)), -1, 1))
+    default = unit(sum_by(mesh.vert, pick(measures.normal, mesh.face) * angle, mesh.vertex_count))
+    return bool((dot(normals, pick(default, mesh.vert)) > STORED_NORMAL).all())
 
 
 def _split_edges(measures: Measures, normals: Array) -> Array:

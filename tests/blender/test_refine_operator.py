@@ -80,6 +80,19 @@ def test_strength_zero_leaves_the_faces_flat():
     assert np.allclose(np.abs(positions(result)).max(axis=1), 1, atol=1e-6)
 
 
+@pytest.mark.parametrize(("tilt", "is_followed"), [(0, False), (0.2, True)])
+def test_custom_normals_count_only_if_they_say_more_than_smooth_shading(tilt, is_followed):
+    source = primitive("monkey")
+    source.data.shade_smooth()
+    fitted = positions(refine(source))
+    normals = read(source.data.vertex_normals, "vector", 3)
+    normals[100, 0] += tilt
+    source.data.normals_split_custom_set_from_vertices(normals / np.linalg.norm(normals, axis=1, keepdims=True))
+    followed = positions(refine(source, normals="MESH"))
+    assert np.abs(followed - fitted).max() > 0.01
+    assert np.allclose(positions(refine(source)), followed if is_followed else fitted, atol=1e-6)
+
+
 def test_mesh_normals_are_the_ones_that_blender_shades_with():
     source = ball(2)
     move_vertices(source, positions(source) * np.random.default_rng(0).uniform(0.95, 1.05, (42, 1)))
