@@ -10,7 +10,7 @@ ROOT = Path(__file__).resolve().parent.parent
 sys.path.extend([str(ROOT), str(ROOT / "addon")])
 
 import hermitri  # noqa: E402
-from hermitri.bulk import read_array  # noqa: E402
+from hermitri.meshes.bulk import read_array  # noqa: E402
 
 
 def start() -> None:

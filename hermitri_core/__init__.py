@@ -11,11 +11,11 @@ from .errors import HermitriError
 
 if TYPE_CHECKING:
     from .api import RefinedMesh, refine
-    from .planar.spline import TriangleSpline
+    from .planar.scattered.spline import TriangleSpline
 
 __all__ = ["HermitriError", "RefinedMesh", "TriangleSpline", "refine"]
 
-_HOMES = {"RefinedMesh": ".api", "refine": ".api", "TriangleSpline": ".planar.spline"}
+_HOMES = {"RefinedMesh": ".api", "refine": ".api", "TriangleSpline": ".planar.scattered.spline"}
 
 
 def __getattr__(name: str) -> Any:

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Array, starts_of
-from .from_arrays import source_from_arrays
-from .refinement import Refinement
+from .pipeline.from_arrays import source_from_arrays
+from .pipeline.refinement import Refinement
 from .settings import Settings
 from .topology.cells import cut
 from .topology.measures import Measures

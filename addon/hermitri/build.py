@@ -9,16 +9,16 @@ import bpy
 import numpy as np
 from bpy.types import Context, Depsgraph, Key, Material, Mesh, Object
 
-from . import shape_keys
-from .animation import copy_animation
-from .bulk import write_attribute
 from .core import HermitriError, Refinement, Settings
-from .layers import write_active_layers, write_layer
+from .meshes import shape_keys
+from .meshes.animation import copy_animation
+from .meshes.bulk import write_attribute
+from .meshes.layers import write_active_layers, write_layer
+from .meshes.shading import write_shading
+from .meshes.snapshot import Snapshot, same, take_snapshot
+from .meshes.vertex_groups import name_groups, write_groups
 from .narrowing import mesh_of, present
 from .options import Options, completed, core_settings
-from .shading import write_shading
-from .snapshot import Snapshot, same, take_snapshot
-from .vertex_groups import name_groups, write_groups
 
 Progress = Callable[[float], None]
 Part = TypeVar("Part")

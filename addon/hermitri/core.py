@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from hermitri_core.arrays import Array as Array
     from hermitri_core.errors import HermitriError as HermitriError
-    from hermitri_core.refinement import Refinement as Refinement
-    from hermitri_core.refinement import count_faces as count_faces
-    from hermitri_core.refinement import find_sharp_edges as find_sharp_edges
+    from hermitri_core.pipeline.refinement import Refinement as Refinement
+    from hermitri_core.pipeline.refinement import count_faces as count_faces
+    from hermitri_core.pipeline.refinement import find_sharp_edges as find_sharp_edges
     from hermitri_core.schemes import SCHEMES as SCHEMES
     from hermitri_core.settings import MAX_FACES as MAX_FACES
     from hermitri_core.settings import MAX_SEGMENTS as MAX_SEGMENTS
@@ -25,7 +25,7 @@ else:
     _NAMES_BY_MODULE = {
         "arrays": ("Array",),
         "errors": ("HermitriError",),
-        "refinement": ("Refinement", "count_faces", "find_sharp_edges"),
+        "pipeline.refinement": ("Refinement", "count_faces", "find_sharp_edges"),
         "schemes": ("SCHEMES",),
         "settings": ("MAX_FACES", "MAX_SEGMENTS", "MAX_STRENGTH", "Settings"),
         "source": ("Mirror", "SourceMesh"),

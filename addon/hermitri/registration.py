@@ -2,7 +2,9 @@
 
 import bpy
 
-from . import forecast, inspection, live, menus, operators, panels, preset_menu, presets, properties
+from . import presets
+from .results import live, properties
+from .ui import forecast, inspection, menus, operators, panels, preset_menu
 
 _CLASSES = (*properties.CLASSES, *operators.CLASSES, *inspection.CLASSES, *preset_menu.CLASSES, *panels.CLASSES)
 

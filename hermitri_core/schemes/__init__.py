@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from ..arrays import Array
-    from ..planar.dual import Formula
+    from ..planar.formulas.dual import Formula
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class Scheme:
 
 
 def _tabulate(formula: Formula, uv: Array, gradient: bool) -> Array:
-    from ..planar.dual import tabulate
+    from ..planar.formulas.dual import tabulate
 
     return tabulate(formula, uv, gradient)
 

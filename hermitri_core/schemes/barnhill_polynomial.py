@@ -1,9 +1,9 @@
 """Barnhill and Gregory's polynomial Boolean sum, with its rational corrections."""
 
-from ..planar.barnhill_polynomial import polynomial_sum_corrected
-from ..planar.dual import Formula
-from ..planar.germs import averaged, transfinite_element
-from ..planar.triangle import ROTATIONS
+from ..planar.formulas.barnhill_polynomial import polynomial_sum_corrected
+from ..planar.formulas.dual import Formula
+from ..planar.formulas.elements import averaged, transfinite_element
+from ..planar.formulas.triangle import ROTATIONS
 from .columns import transfinite_patch
 
 # The sum treats corners 1 and 2 alike, so three orders of the corners stand for all six.

@@ -2,9 +2,9 @@
 
 from itertools import permutations
 
-from ..planar.barnhill_rational import rational_sum_corrected
-from ..planar.dual import Formula
-from ..planar.germs import averaged, transfinite_element
+from ..planar.formulas.barnhill_rational import rational_sum_corrected
+from ..planar.formulas.dual import Formula
+from ..planar.formulas.elements import averaged, transfinite_element
 from .columns import transfinite_patch
 
 _SYMMETRIC = averaged(rational_sum_corrected, list(permutations(range(3))))

@@ -5,11 +5,11 @@ from functools import cache
 
 import numpy as np
 
-from ..planar.curves import Curve, Trace, hermite_coefficients, polynomial_curve
-from ..planar.dual import Formula, Number
-from ..planar.germs import Element, Germs
-from ..planar.gregory import symmetric_triangle
-from ..planar.triangle import Transfinite, barycentric, interpolate, triangle_boundary
+from ..planar.formulas.curves import Curve, Trace, hermite_coefficients, polynomial_curve
+from ..planar.formulas.dual import Formula, Number
+from ..planar.formulas.elements import Element, Germs
+from ..planar.formulas.gregory import symmetric_triangle
+from ..planar.formulas.triangle import Transfinite, barycentric, interpolate, triangle_boundary
 
 # 1-t, t, 3t(1-t)^2, 3t^2(1-t) and 16t^2(1-t)^2, lowest power first: the weights of X(0), X(1), U, V and W.
 _CROSS_WEIGHTS = np.array([[1, -1, 0, 0, 0], [0, 1, 0, 0, 0], [0, 3, -6, 3, 0], [0, 0, 3, -3, 0], [0, 0, 16, -32, 16]])

@@ -1,8 +1,8 @@
 """Gregory's symmetric triangle and twist-free square."""
 
-from ..planar.dual import Formula, Number
-from ..planar.germs import transfinite_element
-from ..planar.gregory import symmetric_triangle, twist_free_square
+from ..planar.formulas.dual import Formula, Number
+from ..planar.formulas.elements import transfinite_element
+from ..planar.formulas.gregory import symmetric_triangle, twist_free_square
 from .columns import columns, transfinite_patch
 
 ELEMENT = transfinite_element(symmetric_triangle, symmetric_triangle)

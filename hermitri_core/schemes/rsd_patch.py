@@ -1,10 +1,10 @@
 """The patch basis of any RSD tuple that has range shift."""
 
-from ..planar.blending import hermite_weights
-from ..planar.curves import Curve
-from ..planar.dual import Formula, Number, derivative, horner, total
-from ..planar.germs import Element
-from ..planar.rsd import RSDTuple
+from ..planar.formulas.blending import hermite_weights
+from ..planar.formulas.curves import Curve
+from ..planar.formulas.dual import Formula, Number, derivative, horner, total
+from ..planar.formulas.elements import Element
+from ..planar.formulas.rsd import RSDTuple
 from .columns import columns, element_patch
 
 

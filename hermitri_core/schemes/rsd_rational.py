@@ -1,8 +1,8 @@
 """Stacho's rational tuple 3.15c, repaired to keep planes."""
 
-from ..planar.dual import Formula
-from ..planar.rsd import rsd_element
-from ..planar.rsd_tuples import named_tuple
+from ..planar.formulas.dual import Formula
+from ..planar.formulas.rsd import rsd_element
+from ..planar.formulas.rsd_tuples import named_tuple
 from .rsd_patch import rsd_patch
 
 _SHAPES = named_tuple("rational_affine")

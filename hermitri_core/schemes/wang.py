@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..planar.curves import polynomial_curve
-from ..planar.dual import Formula
-from ..planar.wang import WANG
+from ..planar.formulas.curves import polynomial_curve
+from ..planar.formulas.dual import Formula
+from ..planar.formulas.wang import WANG
 from .columns import columns, element_patch
 
 ELEMENT = WANG

@@ -1,1 +1,1 @@
-"""From a mesh to a smooth surface: sharp edges, normals, edge curves and patches."""
+"""From germs to edge curves, ribbons and patches, and height fields."""

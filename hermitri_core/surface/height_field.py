@@ -4,8 +4,8 @@ import numpy as np
 
 from ..arrays import Array, ranks, sum_by
 from ..errors import HermitriError
-from ..planar.gradients import estimate_gradients
-from ..planar.spline import TriangleSpline
+from ..planar.scattered.gradients import estimate_gradients
+from ..planar.scattered.spline import TriangleSpline
 from ..settings import Settings
 from ..topology.cells import Cells, corner_weights, cut
 from ..topology.measures import Measures

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Array, chunks, mask_of, ranks, sum_by
+from ..germs.facets import Facets
+from ..germs.frame import Frame
+from ..germs.normals import Normals
 from ..topology.mesh import Mesh, Part
 from ..vectors import cross, dot, norm, pick, reject, unit
 from .arcs import arc_tangents
-from .facets import Facets
-from .frame import Frame
-from .normals import Normals
 from .tangents import chords, follow_circles, hard_tangents, outline_directions
 
 # Normals this nearly at right angles to one axis belong to a cylinder.

@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from ..arrays import Array, chunks, mask_of, ranks, sum_by
+from ..germs.creases import ANGLE_SLACK
+from ..germs.facets import WIDER, Facets
+from ..germs.frame import Frame
+from ..germs.normals import CIRCULAR, NOT_CIRCULAR, Normals
 from ..topology.mesh import Mesh
 from ..vectors import dot, norm, pick, ramp, reject, unit
 from .arcs import arc_speed, circle_tangent
-from .facets import WIDER, Facets
-from .frame import Frame
-from .normals import CIRCULAR, NOT_CIRCULAR, Normals
-from .sharp import ANGLE_SLACK
 
 # An outline that turns by less than this runs straight on.
 STRAIGHT = 1e-3

@@ -18,8 +18,8 @@ from scenes import (
     update,
 )
 
-from hermitri.coloring import ATTRIBUTE
-from hermitri.links import status_of
+from hermitri.meshes.coloring import ATTRIBUTE
+from hermitri.results.links import status_of
 
 
 def redness(result):

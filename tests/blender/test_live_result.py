@@ -23,7 +23,7 @@ from scenes import (
     weights,
 )
 
-from hermitri.links import status_of
+from hermitri.results.links import status_of
 
 
 def radius(result):

@@ -16,8 +16,8 @@ from scenes import (
 )
 
 import hermitri
-from hermitri import forecast, menus, panels
 from hermitri.options import DEFAULTS
+from hermitri.ui import forecast, menus, panels
 
 
 def sidebar():

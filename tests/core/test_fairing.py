@@ -7,7 +7,7 @@ import shapes
 
 from hermitri_core import refine
 from hermitri_core.autodiff import gradients
-from hermitri_core.surface import fairing
+from hermitri_core.fairing import rounds as fairing
 from hermitri_core.vectors import cross, dot, pick, unit
 
 # Thin rims and grooves between wide faces, as round an eye: area weights tilt normals past the small faces.

@@ -7,8 +7,8 @@ import probes
 import pytest
 import shapes
 
-from hermitri_core.from_arrays import source_from_arrays
-from hermitri_core.refinement import Refinement, count_faces
+from hermitri_core.pipeline.from_arrays import source_from_arrays
+from hermitri_core.pipeline.refinement import Refinement, count_faces
 from hermitri_core.settings import Settings
 from hermitri_core.source import Mirror
 from hermitri_core.surface.ribbons import Ribbons

@@ -7,7 +7,7 @@ from planar_cases import SQUARE, Poly, between, franke, grid, slivered, within
 
 from hermitri_core.planar import TriangleSpline, estimate_gradients, triangulation_edges
 from hermitri_core.planar.frames import Frames, number_edges
-from hermitri_core.planar.rim import without_slivers
+from hermitri_core.planar.scattered.slivers import without_slivers
 from hermitri_core.schemes import SCHEMES
 
 POINTS, TRIANGLES = slivered(17)

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from planar_cases import GENERIC, SQUARE, Poly, fan, grid, slivered, within
 
 from hermitri_core.planar import TriangleSpline, estimate_gradients
-from hermitri_core.planar.gradients import _neighbourhoods
+from hermitri_core.planar.scattered.gradients import _neighbourhoods
 
 
 def strip(count):

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from planar_cases import fan, grid
 
 from hermitri_core.planar.frames import Frames
-from hermitri_core.planar.locate import Locator
+from hermitri_core.planar.scattered.locate import Locator
 
 
 def holed(jitter, angle=0.0):

@@ -7,7 +7,7 @@ from planar_cases import GENERIC, WORKED_GRADIENTS, WORKED_POINTS, WORKED_VALUES
 
 from hermitri_core.errors import HermitriError
 from hermitri_core.planar import TriangleSpline, WangSpace, triangulation_edges
-from hermitri_core.planar.wang import smoothness_system
+from hermitri_core.planar.formulas.wang import smoothness_system
 
 WORKED = WORKED_POINTS, [(0, 1, 2)], WORKED_VALUES, WORKED_GRADIENTS
 XY = [(1, 1 / 4), (1, 1), (2, 1), (3 / 2, 1 / 2)]

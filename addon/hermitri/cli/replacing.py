@@ -9,7 +9,7 @@ from bpy.types import Key, Mesh, Object
 
 from ..build import refined_mesh, settings_for
 from ..core import HermitriError
-from ..modifiers import fit_modifiers
+from ..meshes.modifiers import fit_modifiers
 from ..narrowing import mesh_of
 from ..options import Options, completed
 from .jobs import Say

@@ -1,0 +1,1 @@
+"""Result objects, their link to a source, and Live."""

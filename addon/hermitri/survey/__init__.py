@@ -1,0 +1,1 @@
+"""Terrain from a surveyor's points."""

@@ -1,0 +1,41 @@
+"""Entries in Blender's own menus, which is also how its search finds the operators."""
+
+from typing import Any
+
+import bpy
+from bpy.types import Context, Menu
+
+from ..narrowing import present
+from .operators import results_in
+
+
+def draw_object_entries(menu: Menu, context: Context) -> None:
+    layout = present(menu.layout)
+    layout.separator()
+    layout.operator("hermitri.refine")
+    if results_in(context):
+        layout.operator("hermitri.update")
+        layout.operator("hermitri.apply")
+
+
+def draw_face_entries(menu: Menu, context: Context) -> None:
+    layout = present(menu.layout)
+    layout.separator()
+    layout.operator("hermitri.refine")
+
+
+_ENTRIES: list[tuple[str, Any]] = [
+    ("VIEW3D_MT_object", draw_object_entries),
+    ("VIEW3D_MT_edit_mesh", draw_face_entries),
+    ("VIEW3D_MT_edit_mesh_faces", draw_face_entries),
+]
+
+
+def register() -> None:
+    for menu, draw in _ENTRIES:
+        getattr(bpy.types, menu).append(draw)
+
+
+def unregister() -> None:
+    for menu, draw in _ENTRIES:
+        getattr(bpy.types, menu).remove(draw)

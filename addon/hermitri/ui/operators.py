@@ -1,0 +1,153 @@
+"""Refine, Update and Apply. The modules that need numpy are imported when an operator first runs."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Literal
+
+from bpy.types import Context, Object, Operator
+
+from ..core import HermitriError
+from ..narrowing import mesh_of, present
+from ..options import options_of, with_options
+from ..results import links
+from . import layouts
+
+Outcome = set[Literal["RUNNING_MODAL", "CANCELLED", "FINISHED", "PASS_THROUGH", "INTERFACE"]]
+
+
+def refuse(operator: Operator, error: HermitriError) -> Outcome:
+    operator.report({"ERROR"}, str(error))
+    return {"CANCELLED"}
+
+
+def require(operator: type[Operator], condition: object, advice: str) -> bool:
+    """A poll's answer, with the advice that Blender shows if it is no."""
+    if not condition:
+        operator.poll_message_set(advice)
+    return bool(condition)
+
+
+def sources_in(context: Context) -> list[Object]:
+    """The meshes that Refine would work on. In Edit mode, those with selected faces if any has some."""
+    if context.mode == "EDIT_MESH":
+        edited = list(context.objects_in_mode_unique_data)
+        return [each for each in edited if getattr(each.data, "total_face_sel", 0)] or edited
+    return [each for each in context.selected_objects if each.type == "MESH"] if context.mode == "OBJECT" else []
+
+
+def results_in(context: Context) -> list[Object]:
+    """The selected or active results, or else the results of the active source. Sources come before their results."""
+    active = context.active_object
+    chosen = [each for each in dict.fromkeys([active, *context.selected_objects]) if links.is_result(each)]
+    if not chosen and links.is_source(active):
+        chosen = links.results_of(active)
+    return sorted(chosen, key=lambda result: len(links.ancestors(result)))
+
+
+@contextmanager
+def _progress_cursor(context: Context) -> Iterator[Callable[[float], None]]:
+    manager = present(context.window_manager)
+    manager.progress_begin(0, 100)
+    try:
+        yield lambda fraction: manager.progress_update(100 * fraction)
+    finally:
+        manager.progress_end()
+
+
+def _report_warnings(operator: Operator, results: list[Object]) -> None:
+    for result in results:
+        for warning in links.status_of(result).warnings:
+            operator.report({"WARNING"}, f"{result.name}: {warning}" if len(results) > 1 else warning)
+
+
+@with_options()
+class HERMITRI_OT_refine(Operator):
+    """Make a smooth object that passes through the vertices of the selected meshes or faces"""
+
+    bl_idname = "hermitri.refine"
+    bl_label = "Hermitri Refine"
+    bl_options = {"REGISTER", "UNDO", "PRESET"}
+
+    @classmethod
+    def poll(cls, context: Context) -> bool:
+        return require(cls, sources_in(context), "Select a mesh in Object mode, or its faces in Edit mode")
+
+    def draw(self, context: Context) -> None:
+        layouts.draw_all_options(present(self.layout), self, with_selection=context.mode == "EDIT_MESH")
+
+    def execute(self, context: Context) -> Outcome:
+        from ..results.objects import create_results
+
+        sources = sources_in(context)
+        if self.mode == "SURFACE" and any(mesh_of(source).polygons for source in sources):  # type: ignore[attr-defined]
+            for source in [each for each in sources if each.mode == "OBJECT" and not mesh_of(each).polygons]:
+                self.report({"WARNING"}, f"{source.name}: Skipped, since it has no faces")
+                sources.remove(source)
+        try:
+            with _progress_cursor(context) as progress:
+                results = create_results(context, sources, options_of(self), progress)
+        except HermitriError as error:
+            return refuse(self, error)
+        _report_warnings(self, results)
+
+        active = context.active_object
+        for source, result in zip(sources, results, strict=True):
+            result.select_set(context.mode == "OBJECT")
+            source.select_set(context.mode != "OBJECT")
+        if context.mode == "OBJECT":
+            present(context.view_layer).objects.active = results[sources.index(active) if active in sources else 0]
+        return {"FINISHED"}
+
+
+class HERMITRI_OT_update(Operator):
+    """Rebuild the selected results from their sources and settings"""
+
+    bl_idname = "hermitri.update"
+    bl_label = "Update Hermitri Result"
+    bl_options = {"REGISTER", "UNDO"}
+
+    @classmethod
+    def poll(cls, context: Context) -> bool:
+        return require(cls, results_in(context), "Select an object that Hermitri Refine made, or its source")
+
+    def execute(self, context: Context) -> Outcome:
+        from ..results.objects import rebuild
+
+        results, rebuilt = results_in(context), []
+        with _progress_cursor(context) as progress:
+            for result in results:
+                try:
+                    rebuild(result, context.evaluated_depsgraph_get(), progress=progress)
+                    rebuilt.append(result)
+                except HermitriError as error:
+                    links.status_of(result).error = str(error)
+                    self.report({"ERROR"}, f"{result.name}: {error}" if len(results) > 1 else str(error))
+        _report_warnings(self, rebuilt)
+        return {"FINISHED"} if rebuilt else {"CANCELLED"}
+
+
+class HERMITRI_OT_apply(Operator):
+    """Keep the selected results as ordinary meshes, and display their sources as before"""
+
+    bl_idname = "hermitri.apply"
+    bl_label = "Apply Hermitri Result"
+    bl_options = {"REGISTER", "UNDO"}
+
+    @classmethod
+    def poll(cls, context: Context) -> bool:
+        local = [result for result in results_in(context) if not result.library]
+        is_possible = local or links.is_abandoned_source(context.active_object)
+        return require(cls, is_possible, "Select an object that Hermitri Refine made in this file, or its source")
+
+    def execute(self, context: Context) -> Outcome:
+        from ..results.objects import apply
+
+        for result in results_in(context):
+            if not result.library:
+                apply(result)
+        if links.is_abandoned_source(context.active_object):
+            links.restore_display(context.active_object)
+        return {"FINISHED"}
+
+
+CLASSES = (HERMITRI_OT_refine, HERMITRI_OT_update, HERMITRI_OT_apply)

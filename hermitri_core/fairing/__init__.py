@@ -1,0 +1,1 @@
+"""Make patches fair, and keep them from doing harm."""

@@ -1,0 +1,1 @@
+"""What a mesh means: its regions, creases and normals."""

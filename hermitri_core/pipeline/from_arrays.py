@@ -1,0 +1,110 @@
+"""Turn a caller's arrays into a `SourceMesh`, or say what is wrong with them."""
+
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array, mask_of, starts_of
+from ..errors import HermitriError
+from ..source import SourceMesh
+from ..topology.mesh import Mesh, next_corners, repeated_corners
+
+
+def source_from_arrays(vertices: Any, faces: Any, normals: Any, sharp_edges: Any, selection: Any) -> SourceMesh:
+    positions = _numbers(vertices, "vertices")
+    if positions.size and (positions.ndim != 2 or positions.shape[1] != 3):
+        raise HermitriError(f"vertices has shape {positions.shape}: give an array of shape (V, 3)")
+    sizes, vert = _corners(faces)
+    vert = _indices(vert, len(positions), "faces", "vertex")
+    corner_normals = None if normals is None else _corner_normals(normals, vert, len(positions))
+    selected = None if selection is None else _selection(selection, len(sizes))
+
+    # A vertex listed twice in a row is how a triangle is padded to a quad.
+    starts = starts_of(sizes)
+    distinct = vert != vert[next_corners(starts)]
+    if not distinct.all():
+        lengths = np.add.reduceat(distinct, starts[:-1], dtype=np.intp)
+        has_area = lengths >= 3
+        distinct &= np.repeat(has_area, sizes)
+        starts, vert = starts_of(lengths[has_area]), vert[distinct]
+        corner_normals = None if corner_normals is None else corner_normals[distinct]
+        selected = None if selected is None else selected[has_area]
+    mesh = Mesh.from_faces(len(positions), starts, vert)
+    if _has_repeats(mesh):
+        vertex = vert[repeated_corners(mesh.face, vert)[0]]
+        raise HermitriError(f"A face passes through vertex {vertex} twice: split it into two faces there")
+    marked = None if sharp_edges is None else _marked(sharp_edges, mesh)
+    return SourceMesh(positions, starts, vert, mesh.edges, mesh.edge, corner_normals, marked, selection=selected)
+
+
+def _has_repeats(mesh: Mesh) -> bool:
+    if mesh.sizes.max(initial=0) <= 4:
+        return mesh.common_size != 3 and bool((mesh.vert == mesh.vert[mesh.next[mesh.next]]).any())
+    return len(repeated_corners(mesh.face, mesh.vert)) > 0
+
+
+def _numbers(values: Any, name: str) -> Array:
+    try:
+        return np.array(values, float)
+    except (TypeError, ValueError):
+        raise HermitriError(f"{name} is not an array of numbers: give rows of equal length") from None
+
+
+def _indices(values: Any, count: int, name: str, item: str) -> Array:
+    is_integer = isinstance(values, np.ndarray) and values.dtype.kind in "iu"
+    numbers = values if is_integer else _numbers(values, name)
+    valid = (numbers >= 0) & (numbers < count) & (is_integer or numbers == np.floor(numbers))
+    if not valid.all():
+        wrong = numbers[~valid][0]
+        raise HermitriError(f"{name} has the {item} index {wrong:g}, which is out of range: use 0 to {count - 1}")
+    indices: Array = numbers.astype(np.intp)
+    return indices
+
+
+def _corners(faces: Any) -> tuple[Array, Any]:
+    if isinstance(faces, np.ndarray) and faces.ndim == 2:
+        sizes, vert = np.full(len(faces), faces.shape[1]), faces.reshape(-1)
+    else:
+        try:
+            sizes, vert = np.array([len(face) for face in faces], np.intp), _numbers(list(chain(*faces)), "faces")
+        except TypeError:
+            raise HermitriError("faces is not a list of faces: give an (F, n) array or lists of indices") from None
+    if vert.ndim != 1:
+        raise HermitriError("faces is nested too deeply: give an (F, n) array or lists of indices")
+    if len(sizes) == 0:
+        raise HermitriError("The mesh has no faces: give one that has at least one")
+    if sizes.min() < 3:
+        raise HermitriError(f"Face {sizes.argmin()} has {sizes.min()} vertices: give every face at least 3")
+    return sizes, vert
+
+
+def _corner_normals(normals: Any, vert: Array, vertex_count: int) -> Array:
+    values = _numbers(normals, "normals")
+    if values.shape == (vertex_count, 3):
+        at_corners: Array = values[vert]
+        return at_corners
+    if values.ndim in (2, 3) and values.shape[-1] == 3 and values.size == 3 * len(vert):
+        return values.reshape(-1, 3)
+    wanted = f"({vertex_count}, 3) for the vertices or ({len(vert)}, 3) for the corners"
+    raise HermitriError(f"normals has shape {values.shape}: give {wanted}")
+
+
+def _selection(selection: Any, face_count: int) -> Array:
+    values = _numbers(selection, "selection")
+    if np.asarray(selection).dtype != bool:
+        return mask_of(_indices(values, face_count, "selection", "face"), face_count)
+    if values.shape != (face_count,):
+        raise HermitriError(f"selection has shape {values.shape}: give a mask of {face_count} faces, or their indices")
+    return values.astype(bool)
+
+
+def _marked(sharp_edges: Any, mesh: Mesh) -> Array:
+    pairs = _indices(sharp_edges, mesh.vertex_count, "sharp_edges", "vertex")
+    if pairs.size and (pairs.ndim != 2 or pairs.shape[1] != 2):
+        raise HermitriError(f"sharp_edges has shape {pairs.shape}: give pairs of vertex indices")
+    pairs = np.sort(pairs.reshape(-1, 2), axis=1)
+    asked, present = (ends[:, 0] * mesh.vertex_count + ends[:, 1] for ends in (pairs, mesh.edges))
+    if len(missing := pairs[~np.isin(asked, present)]):
+        raise HermitriError(f"sharp_edges has {missing[0].tolist()}, which is no edge: give the two ends of an edge")
+    return np.isin(present, asked)

@@ -1,0 +1,178 @@
+"""One refinement from start to end. The add-on and `refine` are both built on this; it is not public."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from ..arrays import Array
+from ..settings import Settings
+from ..source import SourceMesh
+from ..tessellation import carry, sample
+from ..tessellation.layout import Layout
+from ..vectors import norm
+from .analysis import Analysis, analyse, check_positions
+from .plan import plan, refuse_too_many, uniform_face_count
+from .report import Report, make_report
+from .shape import Shape, make_shape
+from .update import posed_surface, reshaped
+
+
+def count_faces(source: SourceMesh, settings: Settings) -> int:
+    """The faces of a uniform refinement. A tolerance, or a flat that must be refilled, makes fewer."""
+    return uniform_face_count(analyse(source, settings), settings.segments)
+
+
+def find_sharp_edges(source: SourceMesh, settings: Settings) -> Array:
+    """A mask of the source's edges."""
+    analysis = analyse(source, settings)
+    edge_of, sharp = analysis.repaired.edge_of, analysis.creases.sharp
+    return sharp[: len(source.edges)] if edge_of is None else sharp[edge_of] & (edge_of >= 0)
+
+
+class Refinement:
+    """Methods build their arrays afresh, so that a caller can hold one at a time."""
+
+    def __init__(
+        self,
+        source: SourceMesh,
+        settings: Settings,
+        *,
+        dtype: DTypeLike = np.float64,
+        progress: Callable[[float], None] | None = None,
+        previous: "Refinement | None" = None,
+    ) -> None:
+        """`previous` is a refinement of the same mesh before it changed. What still holds of it is reused."""
+        self._source, self._settings, self._dtype = source, settings, dtype
+        self._progress = progress or (lambda share: None)
+        analysis = analyse(source, settings, None if previous is None else previous._analysis)
+        self._analysis: Analysis = analysis
+        if settings.tolerance == 0:
+            refuse_too_many(analysis, settings, uniform_face_count(analysis, settings.segments))
+        self._progress(0.15)
+        update = None
+        if previous is not None and previous._settings == settings:
+            update = reshaped(analysis, previous._analysis, previous._shape, settings)
+        self._shape: Shape = make_shape(analysis, source, settings) if update is None else update[0]
+        self._progress(0.4)
+        parts, self._coarse_faces = plan(analysis, self._shape, settings)
+        # True when the connectivity and the carry weights are those of `previous`.
+        self.reused = previous is not None and previous._layout.matches(*parts)
+        self._layout: Layout = previous._layout if previous is not None and self.reused else Layout(*parts)
+        self._vertices: Array | None = None
+        if update is not None and self.reused and previous is not None and previous._vertices is not None:
+            self._vertices = sample.resampled(previous._vertices, self._layout, self._shape.surface, update[1])
+        self._progress(0.5)
+        self.vertex_count, self.edge_count = self._layout.vertex_count, self._layout.edge_count
+        self.face_count, self.corner_count = self._layout.face_count, self._layout.corner_count
+        self.welded_to = analysis.repaired.welded_to
+
+    @cached_property
+    def report(self) -> Report:
+        analysis, shape = self._analysis, self._shape
+        found = {
+            "creased faces": shape.creased,
+            "folded faces": shape.folded,
+            "faces over the tolerance": self._coarse_faces,
+        }
+        found = {name: mask & analysis.selected for name, mask in found.items()}
+        return make_report(
+            analysis.repaired, analysis.frame, analysis.measures, len(self._source.face_starts) - 1, found
+        )
+
+    # The mesh
+
+    def vertices(self) -> Array:
+        """Kept for poses and rebuilds to start from, so not to be changed."""
+        if self._vertices is None:
+            self._vertices = sample.vertices(
+                self._layout, self._shape.surface, self._dtype, lambda t: self._progress(0.5 + t / 2)
+            )
+        return self._vertices
+
+    def edges(self) -> Array:
+        return self._layout.edges()
+
+    def face_starts(self) -> Array:
+        return self._layout.face_starts()
+
+    def corner_verts(self) -> Array:
+        return self._layout.corner_verts()
+
+    def corner_edges(self) -> Array:
+        return self._layout.corner_edges()
+
+    def normals(self) -> Array:
+        return sample.vertex_normals(self._layout, self._shape.surface, self._shape.corner_normals(), self._dtype)
+
+    def corner_normals(self) -> Array:
+        return sample.corner_normals(self._layout, self._shape.surface, self._shape.corner_normals(), self._dtype)
+
+    def sharp_edges(self) -> Array:
+        return carry.carry_edges(self._layout, self._shape.sharp[:, None])[:, 0]
+
+    def refined_faces(self) -> Array:
+        """False for the unselected faces that were kept as they were."""
+        refined = np.ones(self.face_count, bool)
+        refined[self._layout.polygon_faces] = self._analysis.selected[self._layout.polygons.face]
+        return refined
+
+    def whole_faces(self) -> Array:
+        """The faces that carry no patch."""
+        return np.arange(self.face_count) >= self._layout.polygon_faces.start
+
+    def flat_distance(self) -> Array:
+        """How far each vertex is from its place on the source's flat face."""
+        flat = carry.carry_points(self._layout, self._analysis.measures.positions.T, nearest=False)
+        return norm((self.vertices() - flat).T).astype(self._dtype)
+
+    def curvature(self) -> Array:
+        return sample.mean_curvature(self._layout, self._shape.surface).astype(self._dtype)
+
+    def posed(self, positions: Array) -> Array:
+        """The vertices for other positions of the source's, with the same cells and sharp edges."""
+        check_positions(positions)
+        points = self._analysis.repaired.positions(positions)
+        surface, changed = posed_surface(self._analysis, self._shape, self._settings, points)
+        if changed is None:
+            return sample.vertices(self._layout, surface, self._dtype, lambda share: None)
+        return sample.resampled(self.vertices(), self._layout, surface, changed)
+
+    # Data. Values are (count,) or (count, ...) on the source, and keep their dtype.
+
+    def carry_points(self, values: Array, nearest: bool = False) -> Array:
+        rows = _rows(self._analysis.repaired.vertex_values(values))
+        return _like(values, carry.carry_points(self._layout, rows, nearest or values.dtype.kind != "f"))
+
+    def carry_corners(self, values: Array, nearest: bool = False) -> Array:
+        rows = _rows(self._analysis.repaired.corner_values(values))
+        return _like(values, carry.carry_corners(self._layout, rows, nearest or values.dtype.kind != "f"))
+
+    def carry_faces(self, values: Array) -> Array:
+        return _like(values, carry.carry_faces(self._layout, _rows(self._analysis.repaired.face_values(values))))
+
+    def carry_edges(self, values: Array) -> Array:
+        return _like(values, carry.carry_edges(self._layout, _rows(self._analysis.repaired.edge_values(values))))
+
+    def carry_vertex_marks(self, values: Array) -> Array:
+        """The source's vertices keep their values, and new ones get zero."""
+        result = np.zeros((self.vertex_count, *values.shape[1:]), values.dtype)
+        own = self._layout.vertices[self._layout.vertices < len(values)]
+        result[: len(own)] = values[own]
+        return result
+
+    def carry_weights(self, vertex_indices: Array, weights: Array) -> tuple[Array, Array]:
+        """One vertex group, as its vertices and their weights."""
+        values = np.zeros(self._analysis.frame.mesh.vertex_count)
+        values[vertex_indices] = weights
+        indices, blends = carry.carry_sparse(self._layout, values)
+        return indices, blends.astype(weights.dtype)
+
+
+def _rows(values: Array) -> Array:
+    return values.reshape(len(values), -1)
+
+
+def _like(values: Array, rows: Array) -> Array:
+    return rows.reshape(len(rows), *values.shape[1:])

@@ -1,0 +1,78 @@
+"""What a refinement found in its source, and what it did about it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, mask_of
+from ..germs.frame import Frame
+from ..topology.measures import Measures
+from ..topology.repair import Repaired
+
+# What `messages` says of each count. The others need no warning.
+_OUTCOMES = {
+    "non-manifold edges": "kept sharp",
+    "non-manifold vertices": "smoothed on each side apart",
+    "flipped faces": "turned to match their neighbours",
+    "zero-area faces": "shaped by their neighbours",
+    "zero-length edges": "treated as points",
+    "loose vertices": "left as they are",
+    "loose edges": "left as they are",
+    "creased faces": "given a small crease, since no smooth surface fits there",
+    "folded faces": "these still overlap, so simplify the mesh there or lower Strength",
+    "faces over the tolerance": "raise Segments to meet it",
+}
+# A sliver is this much longer than it is wide, and a pole has more edges than this.
+SLIVER = 20
+POLE = 32
+
+
+@dataclass(frozen=True)
+class Report:
+    counts: dict[str, int]  # without the zeros
+    trouble_faces: Array  # a mask of the source's faces
+
+    def messages(self) -> list[str]:
+        found = [name for name in _OUTCOMES if name in self.counts]
+        return [f"{name.capitalize()} ({self.counts[name]}): {_OUTCOMES[name]}" for name in found]
+
+
+def make_report(
+    repaired: Repaired, frame: Frame, measures: Measures, source_faces: int, found: dict[str, Array]
+) -> Report:
+    """`found` has masks of the mended mesh's faces, by the name of their trouble."""
+    mesh, real = repaired.mesh, np.arange(repaired.mesh.face_count) < repaired.real_face_count
+    vertex_count, edge_count = len(repaired.welded_to), mesh.edge_count - sum(len(i.edges) for i in repaired.images)
+    tangled = ((mesh.faces_per_edge > 1) & ~mesh.is_inner)[:edge_count]
+    valence = np.bincount(mesh.slot_vert, minlength=mesh.vertex_count)[:vertex_count]
+    is_welded = repaired.welded_to != np.arange(vertex_count)
+    pinched = np.zeros(mesh.vertex_count, bool)
+    if frame.fan_count > np.count_nonzero(valence):
+        fan, fan_count = mesh.fans(mesh.is_inner)
+        fan_vertex = np.empty(fan_count, np.intp)
+        fan_vertex[fan] = mesh.vert
+        pinched = np.bincount(fan_vertex, minlength=mesh.vertex_count) > 1
+        pinched[mesh.edges[np.flatnonzero(tangled)]] = False
+    found = {name: mask & real for name, mask in {"zero-area faces": measures.is_degenerate, **found}.items()}
+    on_border = mask_of(mesh.edges[mesh.faces_per_edge < 2], mesh.vertex_count)[:vertex_count]
+    counts = {
+        "welded vertices": is_welded.sum(),
+        "non-manifold edges": tangled.sum(),
+        "non-manifold vertices": pinched[:vertex_count].sum(),
+        "flipped faces": len(repaired.turned),
+        "zero-length edges": frame.collapsed[:edge_count].sum(),
+        "slivers": ((measures.perimeter > 2 * SLIVER * measures.width) & real & ~measures.is_degenerate).sum(),
+        "vertices of valence 2": ((valence == 2) & ~on_border).sum(),
+        "poles": (valence > POLE).sum(),
+        "loose vertices": ((valence == 0) & ~is_welded).sum(),
+        "loose edges": (mesh.faces_per_edge == 0).sum(),
+    } | {name: mask.sum() for name, mask in found.items()}
+    counts["zero-area faces"] += source_faces - repaired.real_face_count
+    trouble = np.any(list(found.values()), axis=0)
+    if tangled.any() or pinched.any() or frame.collapsed.any():
+        bad_edge = np.pad(tangled, (0, mesh.edge_count - edge_count)) | frame.collapsed
+        trouble |= mesh.face_sum(bad_edge[mesh.edge] | pinched[mesh.vert])
+    on_source = np.ones(source_faces, bool)
+    on_source[slice(None) if repaired.source_faces is None else repaired.source_faces] = trouble[real]
+    on_source[repaired.turned] = True
+    return Report({name: int(count) for name, count in counts.items() if count}, on_source)

@@ -1,0 +1,1 @@
+"""The papers' formulas, one short file for each scheme."""

@@ -1,0 +1,1 @@
+"""Splines through scattered data: gradients, point location and evaluation."""

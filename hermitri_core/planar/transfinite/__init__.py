@@ -1,0 +1,1 @@
+"""Patches from a user's own boundary functions."""
