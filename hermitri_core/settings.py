@@ -26,6 +26,8 @@ class Settings:
     strength: float = 1.0
     mode: str = "surface"
     keep_unselected: bool = True
+    relax: float = 0.0
+    limit_overshoot: bool = False
 
     def __post_init__(self) -> None:
         for name, choices in [
@@ -42,6 +44,7 @@ class Settings:
             ("tolerance", Real, 0, 1e300, "a distance of 0 or more"),
             # Blender stores pi as a 32-bit float, which is a little more than pi.
             ("sharp_angle", Real, 0, math.pi + 1e-6, "an angle in radians from 0 to pi"),
+            ("relax", Real, 0, 1, "a number from 0 to 1"),
             ("strength", Real, 0, MAX_STRENGTH, f"a number from 0 to {MAX_STRENGTH:g}"),
         ]:
             value = getattr(self, name)

@@ -28,6 +28,7 @@ class SourceMesh:
     marked_edges: Array | None = None  # (E,) bool: marked sharp or fully creased
     flat_faces: Array | None = None  # (F,) bool: shaded flat. None is a mesh with no shading at all
     selection: Array | None = None  # (F,) bool: the faces to refine. None is all of them
+    relax_weights: Array | None = None  # (V,) from 0 to 1: each vertex's share of `Settings.relax`. None is 1
     poses: Sequence[Array] = ()  # (V, 3) each: vertices that part in any pose are not welded
     mirrors: Sequence[Mirror] = ()
     # The data that will be carried. Faces are never merged across a jump in it, or a non-zero edge value.

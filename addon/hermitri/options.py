@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from typing import Any, TypeVar
 
-from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty
+from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
 from bpy.types import Context
 
 from .core import MAX_SEGMENTS, MAX_STRENGTH, SCHEMES, HermitriError, Settings
@@ -18,6 +18,8 @@ DEFAULTS: Options = {
     **{name: value.upper() if isinstance(value, str) else value for name, value in _CORE_DEFAULTS.items()},
     "custom_normals": False,
     "use_modifiers": False,
+    "relax_group": "",
+    "border_gap": 6.0,
 }
 
 # Files store an enum item's number, so the numbers never change.
@@ -46,6 +48,13 @@ _DECLARATIONS: dict[str, tuple[Callable[..., Any], str, str, dict[str, Any]]] = 
         "Pieces that each edge is cut into. With a tolerance, the most that any edge gets",
         {"min": 1, "max": MAX_SEGMENTS, "soft_max": 16},
     ),
+    "relax": (
+        FloatProperty,
+        "Relax",
+        "How far the surface may leave the vertices to be fairer. It keeps its volume, creases and flats",
+        {"min": 0.0, "max": 1.0, "subtype": "FACTOR"},
+    ),
+    "relax_group": (StringProperty, "Relax Group", "A vertex group of the source whose weights scale Relax", {}),
     "tolerance": (
         FloatProperty,
         "Tolerance",
@@ -67,6 +76,19 @@ _DECLARATIONS: dict[str, tuple[Callable[..., Any], str, str, dict[str, Any]]] = 
         {"min": 0.0, "max": MAX_STRENGTH, "soft_max": 1.0, "subtype": "FACTOR"},
     ),
     "mode": (EnumProperty, "Mode", "The directions in which the faces may bend", {"items": _MODES}),
+    "limit_overshoot": (
+        BoolProperty,
+        "Limit Overshoot",
+        "In a height field, keep level ground level and make no new peak or pit",
+        {},
+    ),
+    "border_gap": (
+        FloatProperty,
+        "Border Gap",
+        "Leave out the border triangles of loose points that are this many times longer than the points' spacing. "
+        "Zero fills the convex hull",
+        {"min": 0.0, "soft_max": 20.0, "step": 50, "precision": 1},
+    ),
     "keep_unselected": (
         BoolProperty,
         "Keep Unselected",
@@ -122,7 +144,7 @@ def completed(options: Options) -> Options:
             raise HermitriError(f"{name} is {value!r}: give True or False")
     checked = {**DEFAULTS, **options}
     core_settings(checked)
-    return {name: value.upper() if isinstance(value, str) else value for name, value in checked.items()}
+    return checked | {name: checked[name].upper() for name, value in _CORE_DEFAULTS.items() if isinstance(value, str)}
 
 
 def core_settings(options: Options) -> Settings:

@@ -52,7 +52,7 @@ def test_flags_override_a_preset_in_either_order(settings):
         ("ball.obj out.stl --tolerance=-1", "0 or more"),
         ("ball.obj out.stl --sharp-angle 181", "from 0 to 180"),
         ("ball.obj out.stl --scheme loop", "gregory"),
-        ("ball.obj out.stl --preset soft", "Organic"),
+        ("ball.obj out.stl --preset fluffy", "Organic"),
         ("ball.obj out.stl --jobs 0", "1 or more"),
         ("ball.obj out.stl --seg 2", "--seg"),
         ("ball.obj out.stl --format obj", "contradicts"),

@@ -84,6 +84,8 @@ def _flag_details(prop: Any) -> dict[str, Any]:
     elif prop.type == "ENUM":
         choices = [item.identifier.lower() for item in prop.enum_items]
         details = {"type": _choice(choices), "metavar": f"{{{','.join(choices)}}}"}
+    elif prop.type == "STRING":
+        default, details = "none", {"metavar": "NAME"}
     elif prop.subtype == "ANGLE":
         degrees = _number(float, _as_typed(prop, prop.hard_min), _as_typed(prop, prop.hard_max))
         details = {"type": lambda text: math.radians(degrees(text)), "metavar": "DEGREES"}

@@ -20,6 +20,9 @@ def _checkboxes(layout: UILayout) -> UILayout:
 def draw_density(layout: UILayout, options: Any, *, with_selection: bool) -> None:
     column = use_columns(layout).column()
     column.prop(options, "segments")
+    column.prop(options, "relax")
+    if options.relax > 0:
+        column.prop(options, "relax_group", text="Group")
     column.prop(options, "tolerance")
     column.prop(options, "strength")
     if with_selection:
@@ -38,6 +41,9 @@ def draw_surface(layout: UILayout, options: Any) -> None:
     column = use_columns(layout).column()
     for name in ("mode", "scheme", "normals"):
         column.prop(options, name)
+    if options.mode == "HEIGHT_FIELD":
+        column.prop(options, "border_gap")
+        _checkboxes(layout).prop(options, "limit_overshoot")
 
 
 def draw_data(layout: UILayout, options: Any) -> None:

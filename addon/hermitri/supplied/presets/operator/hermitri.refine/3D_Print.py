@@ -14,3 +14,7 @@ op.mode = "SURFACE"
 op.keep_unselected = True
 op.custom_normals = False
 op.use_modifiers = True
+op.relax = 0.0
+op.relax_group = ""
+op.limit_overshoot = False
+op.border_gap = 6.0
