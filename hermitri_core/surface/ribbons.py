@@ -1,12 +1,14 @@
 """From the net to the coefficients of patches, in the column order of `schemes.Scheme`.
 
 A *ribbon* is an edge's curve c(t) with a field b(t) across it. Each cell's cross derivative is
-X = k b + h c', so both cells at the edge span the same planes and join G1.
+X = k b + h c', so both cells at the edge span the same planes and join G1, whatever the scalars k and h are.
+`Ribbons` finds the vectors and the scalars. With the scalars fixed, `bulges` is linear in the vectors.
 
 Arrays here have shape (3, sides, cells). They may be `Traced`, so nothing is changed in place.
 """
 
-from functools import cache
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -18,7 +20,83 @@ from .arcs import arc_speed, arc_tangents
 from .net import Net
 
 # A cross derivative may swerve from its linear part by this share of the edge's length.
-MOST_SWERVE = 0.15
+CROSS_SWERVE_LIMIT = 0.15
+# A quad's cross derivative may grow by this factor at mid-edge. More would come from a cell that is nearly flat-folded.
+MOST_WIDENING = 3.0
+
+
+@dataclass(frozen=True)
+class SideVectors:
+    """c' and b along each side. The arrays are (width, sides, cells), for any width."""
+
+    chord: Array  # c(1) - c(0)
+    start: Array  # c'(0)
+    end: Array  # c'(1)
+    start_across: Array  # b(0)
+    mid_across: Array  # b(1/2)
+    end_across: Array  # b(1)
+
+    @cached_property
+    def sag(self) -> Array:
+        """c'(1/2) less the mean of its ends."""
+        sag: Array = self.chord * 1.5 - (self.start + self.end) * 0.75
+        return sag
+
+    @cached_property
+    def bow(self) -> Array:
+        """b(1/2) less the mean of its ends."""
+        bow: Array = self.mid_across - (self.start_across + self.end_across) * 0.5
+        return bow
+
+
+@dataclass(frozen=True)
+class SideScalars:
+    """k and h along each side, as arrays (sides, cells). Each is linear from end to end, plus 4t(1-t) times a bow."""
+
+    k0: Array
+    k1: Array
+    h0: Array
+    h1: Array
+    k_bow: Array | None = None  # None is 0
+    h_bow: Array | None = None
+    kept: Array | None = None  # the share that remains of the swerve which linear k and h give; None is 1
+    joins: Array | None = None  # the share that remains of all the swerve; None is 1
+
+
+def bulges(vectors: SideVectors, scalars: SideScalars) -> list[Array]:
+    """The blocks U, V and W of the coefficients."""
+    return _with_bows(_swerve(vectors, scalars), vectors, scalars)
+
+
+def own_edge_blocks(vectors: SideVectors, scalars: SideScalars) -> list[Array]:
+    """The six blocks that follow the centre, for a scheme without `cubic_edges`."""
+    blocks = [h * vector for h in (scalars.h0, scalars.h1) for vector in (vectors.chord, vectors.start, vectors.end)]
+    return blocks if scalars.joins is None else [block * scalars.joins for block in blocks]
+
+
+def _swerve(vectors: SideVectors, scalars: SideScalars) -> tuple[Array, Array]:
+    """X less its linear part is 4t(1-t) times a line from the first of these to the second, if k and h are linear."""
+    turn_across = (scalars.k0 - scalars.k1) * 0.25 * (vectors.end_across - vectors.start_across)
+    turn_along = (scalars.h0 - scalars.h1) * 0.25 * (vectors.end - vectors.start)
+    common = turn_across + turn_along
+    at_start = common + scalars.k0 * vectors.bow + scalars.h0 * vectors.sag
+    at_end = common + scalars.k1 * vectors.bow + scalars.h1 * vectors.sag
+    return at_start, at_end
+
+
+def _with_bows(swerve: tuple[Array, Array], vectors: SideVectors, scalars: SideScalars) -> list[Array]:
+    u, v = swerve if scalars.kept is None else (part * scalars.kept for part in swerve)
+    w = np.zeros(u.shape)
+    if scalars.h_bow is not None:
+        u = u + scalars.h_bow * vectors.start
+        v = v + scalars.h_bow * vectors.end
+        w = scalars.h_bow * vectors.sag
+    if scalars.k_bow is not None:
+        u = u + scalars.k_bow * vectors.start_across
+        v = v + scalars.k_bow * vectors.end_across
+        w = w + scalars.k_bow * vectors.bow
+    blocks = [u * (4 / 3), v * (4 / 3), w]
+    return blocks if scalars.joins is None else [block * scalars.joins for block in blocks]
 
 
 def _next(values: Array, steps: int = 1) -> Array:
@@ -27,117 +105,143 @@ def _next(values: Array, steps: int = 1) -> Array:
 
 def _excess(squared_swerve: Array) -> Array:
     """Minus the share of a swerve that is beyond the limit."""
-    share: Array = np.minimum(MOST_SWERVE / np.sqrt(squared_swerve + 1e-12) - 1, 0.0)
+    share: Array = np.minimum(CROSS_SWERVE_LIMIT / np.sqrt(squared_swerve + 1e-12) - 1, 0.0)
     return share
 
 
 class Ribbons:
-    """The ribbons round the cells whose corners are the columns of `corners`."""
+    """The ribbons round the cells whose corners are the columns of `corners`: their `vectors` and `scalars`."""
 
     def __init__(self, net: Net, corners: Array, collapsed: bool = False) -> None:
         """With `collapsed`, the cells are triangles with a tip, listed as quads that have it twice."""
         mesh = net.mesh
-        self.net, self.corners = net, corners
-        slot = mesh.slot[corners]
+        self.net = net
+        self.corners = corners
+        self.edges = mesh.edge[corners]
         self.point = pick(net.positions, mesh.vert[corners])
-        self.chord = _next(self.point) - self.point
-        self.start, self.end = pick(net.tangents, slot), -pick(net.tangents, slot ^ 1)
-        if collapsed:
-            has_length = np.array([[1], [1], [0], [1]])
-            self.start, self.end = self.start * has_length, self.end * has_length
+        # Relative to each cell's first corner, to keep digits far from the origin.
+        self.local = self.point - self.point[:, :1]
         self.start_normal = pick(net.normals, net.start_normal[corners])
         self.end_normal = pick(net.normals, net.end_normal[corners])
-        mean_tangent = (self.start + self.end) * 0.5
-        self.sag = (self.chord - mean_tangent) * 1.5  # c'(1/2) less the mean of the end tangents
-        self.mid_tangent = mean_tangent + self.sag
-        # Each end's normal is turned along with the tangent, which is exact round a cone or a torus too.
-        heading, mid_normal = unit(self.mid_tangent), self.start_normal + self.end_normal
-        for tangent, normal in (self.start, self.start_normal), (self.end, self.end_normal):
-            mid_normal = mid_normal - tangent * (
-                dot(normal, heading) / (1.000001 * norm(tangent) + dot(tangent, heading))
-            )
-        if net.twists is not None:
-            mid_normal = mid_normal + pick(net.twists, slot // 2)
-        self.mid_across = unit(cross(mid_normal, heading))
-        # Midpoints are relative to each cell's first corner, to keep their digits far from the origin.
-        self.local = self.point - self.point[:, :1]
-        self.midpoint = self.local + self.chord * 0.5 + (self.start - self.end) * 0.125
+        chord = _next(self.point) - self.point
+        slot = mesh.slot[corners]
+        start = pick(net.tangents, slot)
+        end = -pick(net.tangents, slot ^ 1)
+        if collapsed:
+            has_length = np.array([[1], [1], [0], [1]])
+            start, end = start * has_length, end * has_length
+        self.midpoint = self.local + chord * 0.5 + (start - end) * 0.125
+        self.mid_tangent = chord * 1.5 - (start + end) * 0.25
+        self.mid_across = self._mid_across(start, end)
+        self.vectors = SideVectors(
+            chord=chord,
+            start=start,
+            end=end,
+            start_across=unit(cross(self.start_normal, start)),
+            mid_across=self.mid_across,
+            end_across=unit(cross(self.end_normal, end)),
+        )
+        self.vectors, linear = self._fitted_to_corners(self.vectors)
+        self._swerve = _swerve(self.vectors, linear)
+        self.scalars = self._widened(self._limited(linear))
 
     def coefficients(self, scheme: Scheme) -> Array:
         """(3, K, cells), for patches that have their first corner at the origin."""
-        net, start, end, corners = self.net, self.start, self.end, self.corners
-        is_triangle = len(corners) == 3
-        x0, x1 = -_next(end, -1), _next(start)
-        if is_triangle:
-            x0, x1 = x0 - start * 0.5, x1 + end * 0.5
-        b0, b1, mid = unit(cross(self.start_normal, start)), unit(cross(self.end_normal, end)), self.mid_across
-        k0, k1 = dot(x0, b0), dot(x1, b1)
-        along0, along1 = x0, x1
-        if net.rulings is not None:
-            axis = pick(net.rulings, net.mesh.edge[corners])
-            ruled = dot(axis, axis)
-            k0, k1 = k0 / (ruled * dot(axis, b0) + 1 - ruled + TINY), k1 / (ruled * dot(axis, b1) + 1 - ruled + TINY)
-            b0, b1, mid = (axis + (1 - ruled) * across for across in (b0, b1, mid))
-            along0, along1 = x0 - k0 * b0, x1 - k1 * b1
-        h0, h1 = dot(along0, start) / (dot(start, start) + TINY), dot(along1, end) / (dot(end, end) + TINY)
+        own_edge = [] if scheme.cubic_edges else own_edge_blocks(self.vectors, self.scalars)
+        return np.concatenate([self._rim, self.centre(scheme)[:, None], *own_edge], axis=1)
 
-        # X less its linear part, with k, b and c' each written as linear + 4t(1-t) times a bow.
-        bow = mid - (b0 + b1) * 0.5
-        common = ((k0 - k1) * (b1 - b0) + (h0 - h1) * (end - start)) * 0.25
-        u, v = common + k0 * bow + h0 * self.sag, common + k1 * bow + h1 * self.sag
-        k_bow = h_bow = None
-        # On the short side of a needle X is far longer than the side, and the least wiggle throws it out of the cell.
-        squared, swerve = dot(self.mid_tangent, self.mid_tangent) + TINY, (dot(u, u) + dot(v, v)) * 0.5
-        if (value_of(swerve) > MOST_SWERVE**2 * value_of(squared)).any():
-            # No other cell shares a hard edge's planes. On a smooth edge only k and h are free.
-            kept = 1 + _excess(swerve / squared) * ~net.smooth[net.mesh.edge[corners]]
-            u, v = u * kept, v * kept
-            k_bow, h_bow = dot(u + v, mid) * 0.5, dot(u + v, self.mid_tangent) * 0.5 / squared
-            taken_back = _excess(k_bow * k_bow / squared + h_bow * h_bow)
-            k_bow, h_bow = k_bow * taken_back, h_bow * taken_back
-            u, v = u + h_bow * start, v + h_bow * end
-        k_bow = self._widened(k_bow, h_bow, (k0 + k1) * 0.5, (h0 + h1) * 0.5, mid)
-        w = np.zeros(u.shape) if h_bow is None else h_bow * self.sag
-        if k_bow is not None:
-            u, v, w = u + k_bow * b0, v + k_bow * b1, w + k_bow * bow
-        joins = None if net.joins is None else net.joins[net.mesh.edge[corners]]
-        if joins is not None:
-            u, v, w = u * joins, v * joins, w * joins
-        rim = [self.local, start, end, u * (4 / 3), v * (4 / 3), w]
-        own_edge = [] if scheme.cubic_edges else [h * vector for h in (h0, h1) for vector in (self.chord, start, end)]
-        centre = self._centre_step(scheme, rim, own_edge) if is_triangle else np.zeros((3, corners.shape[1]))
+    def centre(self, scheme: Scheme) -> Array:
+        """(3, cells): the coefficient that moves the middle of each patch."""
+        net = self.net
+        is_arched = len(self.corners) == 3 and scheme.cubic_edges
+        centre = self._step_to_arcs(scheme) if is_arched else np.zeros((3, self.corners.shape[1]))
         if net.centres is not None:
-            centre = centre + pick(net.centres, net.mesh.face[corners[0]])
-        if joins is not None:
-            centre, own_edge = centre * joins.min(axis=0), [vector * joins for vector in own_edge]
-        return np.concatenate([*rim, centre[:, None], *own_edge], axis=1)
+            centre = centre + pick(net.centres, net.mesh.face[self.corners[0]])
+        return centre if self.scalars.joins is None else centre * self.scalars.joins.min(axis=0)
 
-    def _widened(self, k_bow: Array | None, h_bow: Array | None, k: Array, h: Array, across: Array) -> Array | None:
-        """On a quad, add what makes the mid-edge cross derivative that of the arc to the opposite mid-edge."""
-        if k_bow is not None:
-            k, h = k + k_bow, h + h_bow
+    @cached_property
+    def _rim(self) -> Array:
+        """The coefficients before the centre."""
+        blocks = _with_bows(self._swerve, self.vectors, self.scalars)
+        return np.concatenate([self.local, self.vectors.start, self.vectors.end, *blocks], axis=1)
+
+    def _mid_across(self, start: Array, end: Array) -> Array:
+        """Each end's normal is turned along with the tangent, which is exact round a cone or a torus too."""
+        heading = unit(self.mid_tangent)
+        mid_normal = self.start_normal + self.end_normal
+        for tangent, normal in (start, self.start_normal), (end, self.end_normal):
+            turn = dot(normal, heading) / (1.000001 * norm(tangent) + dot(tangent, heading))
+            mid_normal = mid_normal - tangent * turn
+        if self.net.twists is not None:
+            mid_normal = mid_normal + pick(self.net.twists, self.edges)
+        return unit(cross(mid_normal, heading))
+
+    def _fitted_to_corners(self, vectors: SideVectors) -> tuple[SideVectors, SideScalars]:
+        """The linear k and h with which X, at each corner, agrees with the other side that meets there."""
+        start, end = vectors.start, vectors.end
+        x0, x1 = -_next(end, -1), _next(start)
+        if len(self.corners) == 3:
+            x0, x1 = x0 - start * 0.5, x1 + end * 0.5
+        k0, k1 = dot(x0, vectors.start_across), dot(x1, vectors.end_across)
+        if self.net.rulings is not None:
+            # On a cylinder b is the axis, which is not square to the edge.
+            axis = pick(self.net.rulings, self.edges)
+            unruled = 1 - dot(axis, axis)
+            k0 = k0 / (dot(axis, vectors.start_across) + unruled + TINY)
+            k1 = k1 / (dot(axis, vectors.end_across) + unruled + TINY)
+            vectors = replace(
+                vectors,
+                start_across=axis + unruled * vectors.start_across,
+                mid_across=axis + unruled * vectors.mid_across,
+                end_across=axis + unruled * vectors.end_across,
+            )
+            x0, x1 = x0 - k0 * vectors.start_across, x1 - k1 * vectors.end_across
+        h0 = dot(x0, start) / (dot(start, start) + TINY)
+        h1 = dot(x1, end) / (dot(end, end) + TINY)
+        joins = None if self.net.joins is None else self.net.joins[self.edges]
+        return vectors, SideScalars(k0, k1, h0, h1, joins=joins)
+
+    def _limited(self, scalars: SideScalars) -> SideScalars:
+        """On the short side of a needle X is far longer than the side, and a wiggle throws it out of the cell."""
+        u, v = self._swerve
+        squared_length = dot(self.mid_tangent, self.mid_tangent) + TINY
+        squared_swerve = (dot(u, u) + dot(v, v)) * 0.5 / squared_length
+        if not (value_of(squared_swerve) > CROSS_SWERVE_LIMIT**2).any():
+            return scalars
+        # No other cell shares a hard edge's planes. On a smooth edge only k and h are free.
+        kept = 1 + _excess(squared_swerve) * ~self.net.smooth[self.edges]
+        middle = (u + v) * (kept * 0.5)
+        across = dot(middle, self.vectors.mid_across)
+        along = dot(middle, self.mid_tangent) / squared_length
+        taken_back = _excess(across * across / squared_length + along * along)
+        return replace(scalars, kept=kept, k_bow=across * taken_back, h_bow=along * taken_back)
+
+    def _widened(self, scalars: SideScalars) -> SideScalars:
+        """Add the net's widths, and on a quad what makes X(1/2) that of the arc to the opposite mid-edge."""
         share = None if self.net.widths is None else pick(self.net.widths, self.corners)
-        if len(self.corners) == 4:
-            derivative = k * across + h * self.mid_tangent
+        is_quad = len(self.corners) == 4
+        if share is None and not is_quad:
+            return scalars
+        k = (scalars.k0 + scalars.k1) * 0.5
+        h = (scalars.h0 + scalars.h1) * 0.5
+        if scalars.k_bow is not None:
+            k, h = k + scalars.k_bow, h + scalars.h_bow
+        if is_quad:
+            derivative = k * self.vectors.mid_across + h * self.mid_tangent
             speed = norm(derivative)
             wanted = arc_speed(_next(self.midpoint, 2) - self.midpoint, derivative / speed)
-            growth = np.minimum(wanted / speed, 3.0) - 1
+            growth = np.minimum(wanted / speed, MOST_WIDENING) - 1
             share = growth if share is None else growth + share
-        if share is None:
-            return k_bow
-        widened: Array = share * k if k_bow is None else k_bow + share * k
-        return widened
+        return replace(scalars, k_bow=share * k if scalars.k_bow is None else scalars.k_bow + share * k)
 
-    def _centre_step(self, scheme: Scheme, rim: list[Array], own_edge: list[Array]) -> Array:
+    def _step_to_arcs(self, scheme: Scheme) -> Array:
         """The step along the normal to the mean of the three arcs from a corner to the opposite mid-edge."""
-        if own_edge:
-            return np.zeros((3, self.corners.shape[1]))
         mid_normal = unit(cross(self.mid_tangent, self.mid_across))
         apex, apex_normal = _next(self.local, 2), _next(self.start_normal, 2)
         chord = self.midpoint - apex
         leaving, arriving = arc_tangents(chord, apex_normal, mid_normal)
         second, third = chord * 3 - leaving * 2 - arriving, leaving + arriving - chord * 2
-        centre = _centre_weights(scheme) @ np.concatenate(rim, axis=1)
+        centre = _centre_weights(scheme) @ self._rim
         # One Newton step from t = 2/3 finds where each arc passes the centre.
         miss = centre - apex - (leaving + (second + third * (2 / 3)) * (2 / 3)) * (2 / 3)
         heading = leaving + (second + third) * (4 / 3)
