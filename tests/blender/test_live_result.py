@@ -148,6 +148,16 @@ def test_live_editing_of_a_basis_moves_the_other_keys_only_once():
     assert np.allclose(read(source.data.shape_keys.key_blocks[1].points, "co", 3), 2 * before + (0, 0, 3), atol=1e-5)
 
 
+def test_live_follows_the_weights_of_the_relax_group():
+    source = ball()
+    assert "no vertex group 'Soft'" in refusal(bpy.ops.hermitri.refine, relax=1, relax_group="Soft")
+    group = add_group(source, "Soft", np.arange(12) == 3)
+    result = live(source, relax=1, relax_group="Soft")
+    group.add([5], 0.5, "REPLACE")
+    bpy.context.view_layer.update()
+    assert status_of(result).build.snapshot.mesh.relax_weights.tolist() == [0, 0, 0, 1, 0, 0.5, *[0] * 6]
+
+
 def test_live_follows_shape_key_sliders():
     source = ball()
     block = add_shape(source, "Big", 3 * positions(source))

@@ -7,7 +7,7 @@ from hermitri.options import DEFAULTS, options_of
 from hermitri.presets import preset_names, preset_values
 from hermitri_core.errors import HermitriError
 
-SUPPLIED = ["3D Print", "Hard Surface", "Organic", "Terrain"]
+SUPPLIED = ["3D Print", "Hard Surface", "Organic", "Soft", "Terrain"]
 
 
 @pytest.fixture(autouse=True)
@@ -31,7 +31,7 @@ def test_blender_finds_the_presets_and_runs_them_to_the_same_values():
     bpy.ops.hermitri.preset_save(name="Mine")
     folders = bpy.utils.preset_paths("operator/hermitri.refine")
     paths = [path for folder in folders for path in Path(folder).glob("*.py")]
-    assert len(paths) == 5
+    assert len(paths) == len(SUPPLIED) + 1
     for path in paths:
         # Only Adjust Last Operation has an active operator, so the preset is given the operator's properties.
         operator = bpy.context.window_manager.operator_properties_last("hermitri.refine")
@@ -47,6 +47,13 @@ def test_a_saved_preset_loads_into_a_live_result():
     bpy.ops.hermitri.preset_load(name="très-fin 2")
     assert options_of(result.hermitri) == options_of(bpy.context.scene.hermitri)
     assert len(result.data.polygons) == 80
+
+
+def test_a_preset_of_the_first_release_loads_with_defaults_for_later_options(user_presets):
+    (user_presets / "Old.py").write_text("import bpy\nop = bpy.context.active_operator\n\nop.segments = 7\n")
+    bpy.context.scene.hermitri.relax = 0.5
+    bpy.ops.hermitri.preset_load(name="Old")
+    assert options_of(bpy.context.scene.hermitri) == pytest.approx({**DEFAULTS, "segments": 7})
 
 
 def test_a_preset_file_is_never_run(user_presets, tmp_path):

@@ -22,6 +22,7 @@ SAMPLE_OPTIONS = {
     "custom_normals": True,
     "use_modifiers": True,
 }
+LATER_DEFAULTS = {"relax": 0.0, "relax_group": "", "limit_overshoot": False, "border_gap": 6.0}
 
 
 def save_sample(path):
@@ -43,7 +44,7 @@ def test_a_saved_result_keeps_its_settings_and_stays_live(saved_by, tmp_path):
     if saved_by == "this code":
         save_sample(path := tmp_path / "sample.blend")
     source, result = open_file(path)
-    assert options_of(result.hermitri) == SAMPLE_OPTIONS
+    assert options_of(result.hermitri) == SAMPLE_OPTIONS | LATER_DEFAULTS
     assert (result.hermitri.version, result.hermitri.source, result.hermitri.live) == (1, source, True)
     move_vertices(source, 2 * positions(source))
     assert positions(evaluated(result))[:, 2].max() == pytest.approx(2)

@@ -14,17 +14,17 @@ _SETTINGS = ("slider_min", "slider_max", "slider_min", "value", "mute", "vertex_
 
 
 @dataclass(frozen=True, eq=False)
-class Shape:
+class KeyShape:
     name: str
     positions: Array
     relative_to: str
     settings: dict[str, Any]
 
 
-def read_shapes(key: Key | None) -> list[Shape]:
+def read_shapes(key: Key | None) -> list[KeyShape]:
     """The basis comes first."""
     return [
-        Shape(
+        KeyShape(
             block.name,
             read_array(block.points, "co", 3, np.float32),
             block.relative_key.name,
@@ -34,18 +34,18 @@ def read_shapes(key: Key | None) -> list[Shape]:
     ]
 
 
-def add_blocks(owner: Object, shapes: list[Shape]) -> None:
+def add_blocks(owner: Object, shapes: list[KeyShape]) -> None:
     """Every new block starts as a copy of the mesh's positions."""
     for shape in shapes:
         owner.shape_key_add(name=shape.name, from_mix=False)
 
 
-def write_shape_positions(key: Key, shape: Shape, refinement: Refinement) -> None:
+def write_shape_positions(key: Key, shape: KeyShape, refinement: Refinement) -> None:
     positions = np.ascontiguousarray(refinement.posed(shape.positions), np.float32)
     key.key_blocks[shape.name].points.foreach_set("co", positions.ravel())
 
 
-def write_shape_settings(key: Key, shape: Shape) -> None:
+def write_shape_settings(key: Key, shape: KeyShape) -> None:
     block = key.key_blocks[shape.name]
     block.relative_key = key.key_blocks[shape.relative_to]
     for name in _SETTINGS:

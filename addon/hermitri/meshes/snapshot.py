@@ -16,8 +16,8 @@ from .animation import animation_outline
 from .bulk import read_array, read_attribute
 from .layers import ActiveLayers, Layer, read_active_layers, read_layers
 from .modifiers import mirrors_of, shading_angle
-from .shape_keys import Shape, read_shapes
-from .vertex_groups import Group, read_groups, trial_poses
+from .shape_keys import KeyShape, read_shapes
+from .vertex_groups import Group, read_groups, relax_weights, trial_poses
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,7 @@ class Snapshot:
     layers: list[Layer]
     active_layers: ActiveLayers
     groups: list[Group]
-    shapes: list[Shape]
+    shapes: list[KeyShape]
     shape_animation: tuple[int, ...]
     materials: list[tuple[str, str | None] | None]  # Each slot's name and library, which is how Blender finds it.
     warnings: list[str]
@@ -124,6 +124,7 @@ def _read(owner: Object, mesh: Mesh, options: Options, *, is_evaluated: bool) ->
         corner_normals=read_array(mesh.corner_normals, "vector", 3, np.float32) if needs_normals else None,
         marked_edges=sharp_marks | (read_attribute(mesh, "crease_edge", "FLOAT", edge_count) >= 1),
         flat_faces=read_attribute(mesh, "sharp_face", "BOOLEAN", len(mesh.polygons)),
+        relax_weights=relax_weights(groups, options, len(positions)),
         poses=[shape.positions for shape in shapes[1:]]
         + ([] if is_evaluated else trial_poses(owner, groups, positions)),
         mirrors=[] if is_evaluated else mirrors_of(owner),

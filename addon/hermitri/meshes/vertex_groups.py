@@ -7,7 +7,8 @@ import bpy
 import numpy as np
 from bpy.types import ArmatureModifier, Mesh, Object, VertexGroup
 
-from ..core import Array, Refinement
+from ..core import Array, HermitriError, Refinement
+from ..options import Options
 from .bulk import write_attribute
 
 # One `VertexGroup.add` costs as much as converting a dense attribute does for this many vertices.
@@ -38,6 +39,18 @@ def read_groups(owner: Object, mesh: Mesh) -> list[Group]:
         Group(group.name, group.lock_weight, vertices[start:end], weights[start:end])
         for group, start, end in zip(owner.vertex_groups, starts[:-1], starts[1:], strict=True)
     ]
+
+
+def relax_weights(groups: list[Group], options: Options, vertex_count: int) -> Array | None:
+    name = options["relax_group"]
+    if not (name and options["relax"]):
+        return None
+    group = next((group for group in groups if group.name == name), None)
+    if group is None:
+        raise HermitriError(f"The source has no vertex group '{name}': pick another Relax Group, or clear it")
+    weights = np.zeros(vertex_count, np.float32)
+    weights[group.vertices] = np.clip(group.weights, 0, 1)
+    return weights
 
 
 def trial_poses(owner: Object, groups: list[Group], positions: Array) -> list[Array]:

@@ -13,7 +13,7 @@ from bpy.types import Object
 from ..core import HermitriError
 
 if TYPE_CHECKING:
-    from ..build import Build
+    from ..meshes.building import Build
 
 FORMAT_VERSION = 1
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import bpy
 from bpy.types import Context, Depsgraph, Mesh, Object, SpaceView3D
 
-from ..build import Build, Progress, depsgraph_for, settings_for
 from ..core import HermitriError
 from ..meshes import modifiers
+from ..meshes.building import Build, Progress, depsgraph_for, settings_for
 from ..meshes.coloring import write_coloring
 from ..meshes.snapshot import same, take_snapshot
 from ..narrowing import mesh_of, present

@@ -75,8 +75,8 @@ def cancel() -> None:
 
 
 def _count(question: _Question, source: Object, result: Object | None) -> int | str | None:
-    from ..build import depsgraph_for, settings_for
     from ..core import count_faces
+    from ..meshes.building import depsgraph_for, settings_for
     from ..meshes.snapshot import take_snapshot
     from ..results.region import recall_region
 

@@ -27,7 +27,7 @@ def subject_of(context: Context) -> tuple[Object | None, Any]:
 
 def _read_subject(context: Context) -> tuple[Object, "SourceMesh", "Settings"]:
     """Only the source's own elements can be selected, so its modifiers are left out."""
-    from ..build import settings_for
+    from ..meshes.building import settings_for
     from ..meshes.snapshot import take_snapshot
 
     source, owner = subject_of(context)

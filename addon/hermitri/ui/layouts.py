@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from bpy.types import UILayout
+from bpy.types import Object, UILayout
 
 
 def use_columns(layout: UILayout) -> UILayout:
@@ -17,12 +17,21 @@ def _checkboxes(layout: UILayout) -> UILayout:
     return column
 
 
-def draw_density(layout: UILayout, options: Any, *, with_selection: bool) -> None:
+def _row(layout: UILayout, *, applies: bool) -> UILayout:
+    row = layout.row()
+    row.active = applies
+    return row
+
+
+def draw_density(layout: UILayout, options: Any, source: Object | None, *, with_selection: bool) -> None:
     column = use_columns(layout).column()
     column.prop(options, "segments")
     column.prop(options, "relax")
-    if options.relax > 0:
-        column.prop(options, "relax_group", text="Group")
+    group = _row(column, applies=options.relax > 0)
+    if source is not None:
+        group.prop_search(options, "relax_group", source, "vertex_groups", text="Group")
+    else:
+        group.prop(options, "relax_group", text="Group", icon="GROUP_VERTEX")
     column.prop(options, "tolerance")
     column.prop(options, "strength")
     if with_selection:
@@ -32,18 +41,16 @@ def draw_density(layout: UILayout, options: Any, *, with_selection: bool) -> Non
 def draw_sharpness(layout: UILayout, options: Any) -> None:
     column = use_columns(layout).column()
     column.prop(options, "sharp", text="Sharp")
-    row = column.row()
-    row.active = options.sharp in {"AUTO", "ANGLE"}
-    row.prop(options, "sharp_angle")
+    _row(column, applies=options.sharp in {"AUTO", "ANGLE"}).prop(options, "sharp_angle")
 
 
 def draw_surface(layout: UILayout, options: Any) -> None:
     column = use_columns(layout).column()
     for name in ("mode", "scheme", "normals"):
         column.prop(options, name)
-    if options.mode == "HEIGHT_FIELD":
-        column.prop(options, "border_gap")
-        _checkboxes(layout).prop(options, "limit_overshoot")
+    is_terrain = options.mode == "HEIGHT_FIELD"
+    _row(column, applies=is_terrain).prop(options, "border_gap")
+    _row(_checkboxes(layout), applies=is_terrain).prop(options, "limit_overshoot")
 
 
 def draw_data(layout: UILayout, options: Any) -> None:
@@ -52,8 +59,8 @@ def draw_data(layout: UILayout, options: Any) -> None:
     column.prop(options, "custom_normals")
 
 
-def draw_all_options(layout: UILayout, options: Any, *, with_selection: bool) -> None:
-    draw_density(layout, options, with_selection=with_selection)
+def draw_all_options(layout: UILayout, options: Any, source: Object | None, *, with_selection: bool) -> None:
+    draw_density(layout, options, source, with_selection=with_selection)
     for draw in (draw_sharpness, draw_surface, draw_data):
         layout.separator()
         draw(layout, options)

@@ -73,7 +73,9 @@ class HERMITRI_OT_refine(Operator):
         return require(cls, sources_in(context), "Select a mesh in Object mode, or its faces in Edit mode")
 
     def draw(self, context: Context) -> None:
-        layouts.draw_all_options(present(self.layout), self, with_selection=context.mode == "EDIT_MESH")
+        active = context.active_object
+        source = links.link_of(active).source if links.is_result(active) else active
+        layouts.draw_all_options(present(self.layout), self, source, with_selection=context.mode == "EDIT_MESH")
 
     def execute(self, context: Context) -> Outcome:
         from ..results.objects import create_results

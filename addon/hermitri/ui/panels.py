@@ -84,7 +84,7 @@ def _legend(color_by: str, limit: float) -> str:
 def _draw_next_refinement(layout: UILayout, context: Context) -> None:
     owner = link_of(context.scene)
     options, sources = options_of(owner), sources_in(context)
-    layouts.draw_density(layout, owner, with_selection=context.mode == "EDIT_MESH")
+    layouts.draw_density(layout, owner, subject_of(context)[0], with_selection=context.mode == "EDIT_MESH")
     if sources:
         _draw_forecast(layout, context, owner, [expected_faces(context, source, options) for source in sources])
     else:
@@ -104,7 +104,7 @@ def _draw_next_refinement(layout: UILayout, context: Context) -> None:
 def _draw_result(layout: UILayout, context: Context, result: Object) -> None:
     link, status = link_of(result), status_of(result)
     layouts.use_columns(layout).prop(link, "source")
-    layouts.draw_density(layout, link, with_selection="region" in link)
+    layouts.draw_density(layout, link, link.source, with_selection="region" in link)
     try:
         source = links.checked_source(result)
     except HermitriError as error:
