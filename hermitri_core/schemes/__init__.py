@@ -1,19 +1,20 @@
 """The registry of patch schemes. Free of numpy until a basis is asked for, so that the add-on starts quickly.
 
-A scheme is one entry here and one module of the same name beside this file. The module has ``triangle_patch``,
-``ELEMENT`` (the scheme over a plane, for ``TriangleSpline``) and, if it fills quads, ``square_patch``.
+A scheme's name is also its key in ``bases.PATCH_FORMULAS`` and, for its form over a plane, in
+``planar.formulas.catalogue.ELEMENTS``.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from importlib import import_module
-from types import ModuleType
 from typing import TYPE_CHECKING
+
+from ..errors import HermitriError
 
 if TYPE_CHECKING:
     from ..arrays import Array
     from ..planar.formulas.dual import Formula
+    from .bases import PatchFormulas
 
 
 @dataclass(frozen=True)
@@ -37,8 +38,11 @@ class Scheme:
     cubic_edges: bool = True
 
     @property
-    def module(self) -> ModuleType:
-        return import_module(f".{self.name}", __name__)
+    def module(self) -> PatchFormulas:
+        """The formulas behind the bases. Asking for them loads numpy."""
+        from .bases import PATCH_FORMULAS
+
+        return PATCH_FORMULAS[self.name]
 
     def triangle_basis(self, uv: Array, gradient: bool = True) -> Array:
         """Tabulate the triangle with corners (0,0), (1,0), (0,1) at the points ``uv`` (S, 2). K is 19.
@@ -54,7 +58,10 @@ class Scheme:
 
         X_i points into the square, so X_i(0) = -B_(i-1) and X_i(1) = A_(i+1).
         """
-        return _tabulate(self.module.square_patch(), uv, gradient)
+        square_patch = self.module.square_patch
+        if square_patch is None:
+            raise HermitriError(f"The scheme {self.name} has no square patch: use its triangles, or gregory")
+        return _tabulate(square_patch(), uv, gradient)
 
 
 def _tabulate(formula: Formula, uv: Array, gradient: bool) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..planar.formulas.curves import Curve, Trace, hermite_coefficients, polynomial_curve
 from ..planar.formulas.dual import Formula, Number
-from ..planar.formulas.elements import Element, Germs
+from ..planar.formulas.elements import Element, TriangleData
 from ..planar.formulas.gregory import symmetric_triangle
 from ..planar.formulas.triangle import Transfinite, barycentric, interpolate, triangle_boundary
 
@@ -57,13 +57,13 @@ def element_patch(element: Element, data: Columns, gaps: Sequence[Curve]) -> For
 
     Gregory's triangle, given zero values, makes up the difference and leaves the sides where they are.
     """
-    germs = Germs(data.corners, data.starts, data.ends, data.bumps, leans=np.zeros((3, 1, 1)))
+    own_data = TriangleData(data.corners, data.starts, data.ends, data.bumps, leans=np.zeros((3, 1, 1)))
     nothing = polynomial_curve(np.zeros((1, 1, 1)))
     boundary = triangle_boundary([[nothing, gap] for gap in gaps])
 
     def patch(u: Number, v: Number) -> Number:
         point = barycentric(u, v)
-        own = element.symmetric(germs, point)
+        own = element.symmetric(own_data, point)
         return own + interpolate(symmetric_triangle, boundary, point) + triangle_step(u, v) * data.centre
 
     return patch

@@ -1,15 +1,8 @@
-"""Gregory's symmetric triangle and twist-free square."""
+"""The patch basis of Gregory's twist-free square."""
 
 from ..planar.formulas.dual import Formula, Number
-from ..planar.formulas.elements import transfinite_element
-from ..planar.formulas.gregory import symmetric_triangle, twist_free_square
-from .columns import columns, transfinite_patch
-
-ELEMENT = transfinite_element(symmetric_triangle, symmetric_triangle)
-
-
-def triangle_patch() -> Formula:
-    return transfinite_patch(symmetric_triangle)
+from ..planar.formulas.gregory import twist_free_square
+from .columns import columns
 
 
 def square_patch() -> Formula:

@@ -3,12 +3,12 @@
 from ..planar.formulas.blending import hermite_weights
 from ..planar.formulas.curves import Curve
 from ..planar.formulas.dual import Formula, Number, derivative, horner, total
-from ..planar.formulas.elements import Element
-from ..planar.formulas.rsd import RSDTuple
+from ..planar.formulas.rsd import RSDTuple, rsd_element
 from .columns import columns, element_patch
 
 
-def rsd_patch(shapes: RSDTuple, element: Element) -> Formula:
+def rsd_patch(tuple_name: str) -> Formula:
+    shapes = RSDTuple.named(tuple_name)
     data = columns(3, extra_blocks=6)
     # The tuple's side curve less the cubic, as the weights of e, A and B.
     departures = [
@@ -29,4 +29,4 @@ def rsd_patch(shapes: RSDTuple, element: Element) -> Formula:
         orders = gap, derivative(gap)
         return lambda t, m: orders[m](t)
 
-    return element_patch(element, data, [gap_on(i) for i in range(3)])
+    return element_patch(rsd_element(shapes), data, [gap_on(i) for i in range(3)])

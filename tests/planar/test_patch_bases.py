@@ -8,7 +8,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from hermitri_core.planar.formulas.catalogue import ELEMENTS
 from hermitri_core.schemes import SCHEMES
+from hermitri_core.schemes.bases import PATCH_FORMULAS
 
 CORNERS = {3: np.array([[0.0, 0], [1, 0], [0, 1]]), 4: np.array([[0.0, 0], [1, 0], [1, 1], [0, 1]])}
 FACES = [(name, 3) for name in SCHEMES] + [(name, 4) for name in SCHEMES if SCHEMES[name].has_square]
@@ -121,3 +123,8 @@ def test_schemes_differ_inside_the_patch():
 def test_registry_loads_without_numpy():
     code = "import sys, hermitri_core.schemes; sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], cwd=Path(__file__).parents[2], check=False).returncode == 0
+
+
+def test_the_three_tables_name_the_same_schemes():
+    assert list(SCHEMES) == list(PATCH_FORMULAS) == list(ELEMENTS)
+    assert all(scheme.has_square == bool(scheme.module.square_patch) for scheme in SCHEMES.values())

@@ -1,5 +1,6 @@
 """Stacho's tuples. The expected values come from the formulas in exact or 90-digit arithmetic."""
 
+import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,8 @@ from planar_cases import WORKED_GRADIENTS, WORKED_POINTS, WORKED_VALUES, Poly, b
 
 from hermitri_core.errors import HermitriError
 from hermitri_core.planar import RSDTuple, TriangleSpline
+from hermitri_core.planar.formulas.catalogue import ELEMENTS
+from hermitri_core.planar.formulas.rsd_tuples import smoothstep
 
 # Value and gradient at (3/2, 1/2), range shift, affinity invariance.
 TUPLES = {
@@ -129,3 +132,9 @@ SEXTIC, RATIONAL = RSDTuple.named("sextic"), RSDTuple.named("rational")
 def test_bad_tuples_are_refused(make, message):
     with pytest.raises(HermitriError, match=message):
         make()
+
+
+@pytest.mark.parametrize("scheme", [*ELEMENTS, RSDTuple.named("sine_shifted"), RSDTuple.from_shapes(smoothstep)])
+def test_a_spline_pickles(scheme):
+    spline = TriangleSpline([(0, 0), (4, 0), (1, 3)], [(0, 1, 2)], [1, 2, 4], np.eye(3, 2), scheme, both_hands=True)
+    assert pickle.loads(pickle.dumps(spline))((1.5, 1)) == spline((1.5, 1))

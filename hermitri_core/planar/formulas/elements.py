@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from .triangle import ROTATIONS, Barycentric, Boundary, Transfinite, interpolate
 
 
 @dataclass(frozen=True)
-class Germs:
+class TriangleData:
     """Each field is (3, C, S) unless it says otherwise. Side i is the vector e from corner i to corner i + 1.
 
     Its median runs from its midpoint to the opposite corner. Its transversal u, along which neighbours share their
@@ -35,10 +36,10 @@ class Germs:
         """The derivative along side i's median, at its start and its end."""
         return -self.ends[i - 1] - self.starts[i] / 2, self.starts[(i + 1) % 3] + self.ends[i] / 2
 
-    def mirrored(self) -> "Germs":
+    def mirrored(self) -> "TriangleData":
         """The first-order data with corners 1 and 2 exchanged."""
         values = self.values[[0, 2, 1]]
-        return Germs(values, -self.ends[::-1], -self.starts[::-1], self.bumps[::-1], -self.leans[::-1])
+        return TriangleData(values, -self.ends[::-1], -self.starts[::-1], self.bumps[::-1], -self.leans[::-1])
 
     def boundary(self) -> Boundary:
         """Hermite sides: those of the 9- and 12-parameter triangles or, with ``second``, the 18-parameter one."""
@@ -69,10 +70,13 @@ def midpoint_tangent(rise: Array, start: Array, end: Array) -> Array:
 
 @dataclass(frozen=True)
 class Element:
-    """A scheme over a plane: as its paper has it, and made independent of the order of the corners."""
+    """A scheme over a plane: as its paper has it, and made independent of the order of the corners.
 
-    evaluate: Callable[[Germs, Barycentric], Number]
-    symmetric: Callable[[Germs, Barycentric], Number]
+    Both are module-level functions or partials of them, so that a spline pickles.
+    """
+
+    evaluate: Callable[[TriangleData, Barycentric], Number]
+    symmetric: Callable[[TriangleData, Barycentric], Number]
     takes_edge_slopes: bool = True
     takes_hessians: bool = False
     takes_inner_values: bool = False
@@ -81,12 +85,18 @@ class Element:
 
 def averaged(scheme: Transfinite, labellings: Sequence[Sequence[int]]) -> Transfinite:
     """The mean of a scheme over several orders of the corners."""
-    return lambda boundary, point: total(relabelled(scheme, boundary, point, c) for c in labellings) / len(labellings)
+    return partial(_mean_over, scheme, labellings)
 
 
 def transfinite_element(scheme: Transfinite, symmetric: Transfinite) -> Element:
-    return Element(
-        lambda germs, point: interpolate(scheme, germs.boundary(), point),
-        lambda germs, point: interpolate(symmetric, germs.boundary(), point),
-        takes_hessians=True,
-    )
+    return Element(partial(_on_hermite_sides, scheme), partial(_on_hermite_sides, symmetric), takes_hessians=True)
+
+
+def _mean_over(
+    scheme: Transfinite, labellings: Sequence[Sequence[int]], boundary: Boundary, point: Barycentric
+) -> Number:
+    return total(relabelled(scheme, boundary, point, corners) for corners in labellings) / len(labellings)
+
+
+def _on_hermite_sides(scheme: Transfinite, data: TriangleData, point: Barycentric) -> Number:
+    return interpolate(scheme, data.boundary(), point)

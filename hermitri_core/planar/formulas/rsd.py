@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache, partial
 from itertools import permutations
 
 import numpy as np
@@ -14,20 +14,18 @@ from ...errors import HermitriError
 from ..frames import Frames
 from ..inputs import finite_array
 from .dual import Dual, Number, derivative, total, variables
-from .elements import Element, Germs
+from .elements import Element, TriangleData
+from .rsd_tuples import PAPER_TUPLES, ModifierFunction, ShapeFunction, smoothstep, times_b
 from .triangle import ROTATIONS, Barycentric, barycentric, with_corners
 
-Shape = Callable[[Number], Number]
-Modifier = Callable[[Number, Number, Number], Number]
+# The tuples that are repairs, each with the paper's tuple that it repairs.
+_SHIFTED = {"rational_shifted": "rational", "sine_shifted": "sine"}  # 4.19
+_KEEPING_PLANES = {"rational_affine": "rational", "sine_affine": "sine"}
 
 # The conditions are identities, so they hold to round-off or fail by far more than this.
 _TOLERANCE = 1e-9
 _ALONG_SIDE = np.linspace(0.03, 0.98, 12)[None]
 _INSIDE = np.array([(u, (1 - u) * v) for u in (0.07, 0.29, 0.53, 0.83) for v in (0.11, 0.43, 0.79)])
-
-
-def smoothstep(t: Number) -> Number:
-    return t * t * (3 - 2 * t)
 
 
 @dataclass(frozen=True)
@@ -39,10 +37,10 @@ class RSDTuple:
     flat triangle misses, and x0 is unused.
     """
 
-    p0: Shape
-    p1: Shape
-    x0: Modifier
-    x1: Modifier
+    p0: ShapeFunction
+    p1: ShapeFunction
+    x0: ModifierFunction
+    x1: ModifierFunction
     keep_planes: bool = False
 
     def __post_init__(self) -> None:
@@ -60,24 +58,16 @@ class RSDTuple:
     @staticmethod
     def named(name: str) -> RSDTuple:
         """One of the paper's tuples or their repairs. docs/papers.md lists the names."""
-        from .rsd_tuples import named_tuple
-
-        return named_tuple(name)
+        names = [*PAPER_TUPLES, *_SHIFTED, *_KEEPING_PLANES]
+        if name not in names:
+            raise HermitriError(f"Unknown RSD tuple {name!r}: choose from {', '.join(names)}")
+        return _named_tuple(name)
 
     @staticmethod
-    def from_shapes(p0: Shape, p1: Shape | None = None) -> RSDTuple:
+    def from_shapes(p0: ShapeFunction, p1: ShapeFunction | None = None) -> RSDTuple:
         """Complete two shape functions to a tuple, as in 3.10 with h in place of its mean. p1 defaults to p0."""
         p1 = p0 if p1 is None else p1
-
-        def taper(a: Number, b: Number, c: Number) -> Number:
-            return c * smoothstep(a / (a + c)) * smoothstep(b / (b + c))
-
-        return RSDTuple(
-            p0,
-            p1,
-            lambda a, b, c: taper(a, b, c) * (a + b) * derivative(p0)(a / (a + b)),
-            lambda a, b, c: taper(a, b, c) * b * derivative(p1)(a / (a + b)),
-        )
+        return RSDTuple(p0, p1, partial(_completed_x0, p0), partial(_completed_x1, p1))
 
     def with_range_shift(self) -> RSDTuple:
         """The repair of 4.15, after which constants are reproduced. If p1 is p0, x1 becomes b x0 as in 4.19."""
@@ -85,12 +75,8 @@ class RSDTuple:
             return self
         if not _vanish(self.p0(_ALONG_SIDE) + self.p0(1 - _ALONG_SIDE) - 1):
             raise HermitriError("This tuple cannot be given range shift: choose a p0 with p0(t) + p0(1 - t) = 1")
-
-        def x0(a: Number, b: Number, c: Number) -> Number:
-            even = [(self.x0(p, q, r) + self.x0(q, p, r)) / 2 for p, q, r in [(a, b, c), (b, c, a), (c, a, b)]]
-            return even[0] + (1 - self.p0(a) - self.p0(b) - self.p0(c) - total(even)) / 3
-
-        return replace(self, x0=x0, x1=(lambda a, b, c: b * x0(a, b, c)) if self.p1 is self.p0 else self.x1)
+        x0 = partial(_shifted_x0, self.p0, self.x0)
+        return replace(self, x0=x0, x1=partial(times_b, x0) if self.p1 is self.p0 else self.x1)
 
     def has_range_shift(self) -> bool:
         """Whether constants are reproduced for all edge directions. Sampled, not proved."""
@@ -132,7 +118,9 @@ class RSDTuple:
         plane = total(value * coordinate for value, coordinate in zip(values, point, strict=True))
         # The spline is affine in the three leans, so four choices of them settle the matter.
         choices = np.eye(4, 3)[:, :, None, None]
-        return _vanish(*(rsd_spline(self, Germs(values, rises, rises, 0 * rises, c), point) - plane for c in choices))
+        return _vanish(
+            *(rsd_spline(self, TriangleData(values, rises, rises, 0 * rises, c), point) - plane for c in choices)
+        )
 
     def _conditions(self) -> list[tuple[str, list[Array]]]:
         t, zero, ends = _ALONG_SIDE, 0 * _ALONG_SIDE, np.array([0.0, 1.0])
@@ -159,37 +147,61 @@ class RSDTuple:
         return conditions
 
 
-def rsd_spline(shapes: RSDTuple, germs: Germs, point: Barycentric) -> Number:
+def rsd_spline(shapes: RSDTuple, data: TriangleData, point: Barycentric) -> Number:
     """Equation (5.16), summed over the six orders of the corners."""
 
     def formula(inside: Barycentric) -> Number:
         shares = inside if shapes.keep_planes else [shapes.p0(x) for x in inside]
-        terms = [share * value for share, value in zip(shares, germs.values, strict=True)]
+        terms = [share * value for share, value in zip(shares, data.values, strict=True)]
         blends = [shapes.p1(x) for x in inside]
         for i, j, k in permutations(range(3)):
             forward = (i, j, k) in ROTATIONS
-            slope = germs.starts[i] if forward else -germs.ends[j]
+            slope = data.starts[i] if forward else -data.ends[j]
             # The paper's -r_ik: what the transversal of this side takes from coordinate i for each unit of k.
-            ratio = 0.5 + germs.leans[i] if forward else 0.5 - germs.leans[j]
+            ratio = 0.5 + data.leans[i] if forward else 0.5 - data.leans[j]
             a, b, c = inside[i], inside[j], inside[k]
             if shapes.keep_planes:
-                slope = slope - (germs.values[j] - germs.values[i])
+                slope = slope - (data.values[j] - data.values[i])
             else:
-                terms.append(shapes.x0(a, b, c) * (ratio * germs.values[i]))
+                terms.append(shapes.x0(a, b, c) * (ratio * data.values[i]))
             terms.append((blends[i] * b + shapes.x1(a, b, c) * ratio) * slope)
         return total(terms)
 
-    return with_corners(formula, point, germs.corner)
+    return with_corners(formula, point, data.corner)
 
 
 def rsd_element(shapes: RSDTuple) -> Element:
-    def evaluate(germs: Germs, point: Barycentric) -> Number:
-        return rsd_spline(shapes, germs, point)
-
+    evaluate = partial(rsd_spline, shapes)
     return Element(evaluate, evaluate, takes_edge_slopes=False, keeps_constants=shapes.has_range_shift())
 
 
-def _with_partials(modifier: Modifier, *point: Array) -> Dual:
+@cache
+def _named_tuple(name: str) -> RSDTuple:
+    if name in _SHIFTED:
+        return _named_tuple(_SHIFTED[name]).with_range_shift()
+    if name in _KEEPING_PLANES:
+        return RSDTuple(*PAPER_TUPLES[_KEEPING_PLANES[name]], keep_planes=True)
+    return RSDTuple(*PAPER_TUPLES[name])
+
+
+def _taper(a: Number, b: Number, c: Number) -> Number:
+    return c * smoothstep(a / (a + c)) * smoothstep(b / (b + c))
+
+
+def _completed_x0(p0: ShapeFunction, a: Number, b: Number, c: Number) -> Number:
+    return _taper(a, b, c) * (a + b) * derivative(p0)(a / (a + b))
+
+
+def _completed_x1(p1: ShapeFunction, a: Number, b: Number, c: Number) -> Number:
+    return _taper(a, b, c) * b * derivative(p1)(a / (a + b))
+
+
+def _shifted_x0(p0: ShapeFunction, x0: ModifierFunction, a: Number, b: Number, c: Number) -> Number:
+    even = [(x0(p, q, r) + x0(q, p, r)) / 2 for p, q, r in [(a, b, c), (b, c, a), (c, a, b)]]
+    return even[0] + (1 - p0(a) - p0(b) - p0(c) - total(even)) / 3
+
+
+def _with_partials(modifier: ModifierFunction, *point: Array) -> Dual:
     result: Dual = modifier(*map(Dual, point, np.eye(3)[:, :, None, None])) + Dual(0 * point[0], np.zeros((3, 1, 1)))
     return result
 

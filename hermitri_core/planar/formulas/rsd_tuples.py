@@ -1,18 +1,28 @@
-"""The tuples of Stacho's paper, by equation, and their repairs."""
+"""The functions of Stacho's tuples, by equation. All are module-level or partials, so that a tuple pickles."""
 
 from collections.abc import Callable
-from dataclasses import replace
-from functools import cache
+from functools import partial
 from math import factorial, pi
 
 import numpy as np
 
-from ...errors import HermitriError
 from .dual import Number, horner
-from .rsd import Modifier, RSDTuple, Shape, smoothstep
+
+ShapeFunction = Callable[[Number], Number]
+ModifierFunction = Callable[[Number, Number, Number], Number]
+TupleFunctions = tuple[ShapeFunction, ShapeFunction, ModifierFunction, ModifierFunction]
 
 # sin(x)/x as a series in x^2, good to round-off up to pi/4.
 _SINC = [(-1) ** n / factorial(2 * n + 1) for n in range(9)]
+
+
+def smoothstep(t: Number) -> Number:
+    return t * t * (3 - 2 * t)
+
+
+def times_b(modifier: ModifierFunction, a: Number, b: Number, c: Number) -> Number:
+    """3.13: if p1 is p0, then b x0 will do for x1."""
+    return b * modifier(a, b, c)
 
 
 def _phi(t: Number) -> Number:
@@ -32,6 +42,14 @@ def _quintic(a: Number, b: Number, c: Number) -> Number:
     return 30 * product * product * c
 
 
+def _quintic_x1(a: Number, b: Number, c: Number) -> Number:
+    return 0.4 * _quintic(a, b, c)
+
+
+def _affine_x1(a: Number, b: Number, c: Number) -> Number:
+    return (b + c / 2) * _quintic(a, b, c)
+
+
 def _rational(a: Number, b: Number, c: Number) -> Number:
     return 1.5 * c * (2 * a + c) * (2 * b + c) * smoothstep(a / (a + c)) * smoothstep(b / (b + c))
 
@@ -46,27 +64,15 @@ def _sine_mean(a: Number, b: Number, c: Number) -> Number:
     return c * mean * _sine(a / (a + c)) * _sine(b / (b + c))
 
 
-def _one_shape(shape: Shape, modifier: Modifier) -> RSDTuple:
-    """3.13: if p1 is p0, then b x0 will do for x1."""
-    return RSDTuple(shape, shape, modifier, lambda a, b, c: b * modifier(a, b, c))
+def _one_shape(shape: ShapeFunction, modifier: ModifierFunction) -> TupleFunctions:
+    return shape, shape, modifier, partial(times_b, modifier)
 
 
-@cache
-def named_tuple(name: str) -> RSDTuple:
-    if name not in _RECIPES:
-        raise HermitriError(f"Unknown RSD tuple {name!r}: choose from {', '.join(_RECIPES)}")
-    return _RECIPES[name]()
-
-
-_RECIPES: dict[str, Callable[[], RSDTuple]] = {
-    "quintic": lambda: RSDTuple(_phi, _theta, _quintic, lambda a, b, c: 0.4 * _quintic(a, b, c)),  # 1.1
-    "sextic": lambda: _one_shape(_phi, _quintic),  # 3.15b
-    "affine": lambda: RSDTuple(_phi, _phi, _quintic, lambda a, b, c: (b + c / 2) * _quintic(a, b, c)),  # 5.14
-    "rational": lambda: _one_shape(smoothstep, _rational),  # 3.15c
-    "sine_mean": lambda: _one_shape(_sine, _sine_mean),  # 3.15d
-    "sine": lambda: _one_shape(_sine, _sine_product),  # 3.15e, f
-    "rational_shifted": lambda: named_tuple("rational").with_range_shift(),  # 4.19
-    "sine_shifted": lambda: named_tuple("sine").with_range_shift(),  # 4.19
-    "rational_affine": lambda: replace(named_tuple("rational"), keep_planes=True),
-    "sine_affine": lambda: replace(named_tuple("sine"), keep_planes=True),
+PAPER_TUPLES: dict[str, TupleFunctions] = {
+    "quintic": (_phi, _theta, _quintic, _quintic_x1),  # 1.1
+    "sextic": _one_shape(_phi, _quintic),  # 3.15b
+    "affine": (_phi, _phi, _quintic, _affine_x1),  # 5.14
+    "rational": _one_shape(smoothstep, _rational),  # 3.15c
+    "sine_mean": _one_shape(_sine, _sine_mean),  # 3.15d
+    "sine": _one_shape(_sine, _sine_product),  # 3.15e, f
 }

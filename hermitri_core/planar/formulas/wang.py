@@ -1,7 +1,8 @@
 """Lu and Liu's C1 cubics on Wang's split of a triangle into seven.
 
 The inner points are w_i = (4 v_i + 2 v_(i+1) + v_(i+2)) / 7. The pieces are the outer ones (v_i, v_(i+1), w_i), the
-corner ones (v_i, w_i, w_(i-1)) and the centre. A spline has 16 inputs: values, starts, ends, bumps and inner of Germs.
+corner ones (v_i, w_i, w_(i-1)) and the centre. A spline has 16 inputs: the fields of TriangleData from values to bumps,
+and inner.
 """
 
 from functools import cache
@@ -10,7 +11,7 @@ import numpy as np
 
 from ...arrays import Array
 from .dual import Dual, Number, total, value_of
-from .elements import Element, Germs, midpoint_tangent
+from .elements import Element, TriangleData, midpoint_tangent
 from .triangle import ROTATIONS, Barycentric
 
 INNER_POINTS = np.array([np.roll([4, 2, 1], i) for i in range(3)]) / 7
@@ -45,12 +46,12 @@ def _ordinate_table(inputs: int) -> tuple[Array, Array]:
     """The 37 Bezier ordinates as rows over 16 inputs, or over 12 with the inside filled; and each piece's (10, 7)."""
     unit = np.eye(inputs)
     f, starts, ends, bumps = unit[:12].reshape(4, 3, inputs)
-    germs = Germs(f, starts, ends, bumps, np.zeros(3))
+    data = TriangleData(f, starts, ends, bumps, np.zeros(3))
     following, backward = np.roll(f, -1, axis=0), -np.roll(ends, 1, axis=0)
     h, k = f + starts / 3, following - ends / 3
     p, q = f + (2 * starts + backward) / 21, f + (starts + 4 * backward) / 21
     # From a side's midpoint to its inner point is (median - side) / 7.
-    across = np.array([total(germs.medians(i)) for i in range(3)]) / 4 + bumps
+    across = np.array([total(data.medians(i)) for i in range(3)]) / 4 + bumps
     tangential = midpoint_tangent(following - f, starts, ends) - (starts + ends) / 4
     middle = (h + k) / 2 + 2 * (across - tangential) / 21
 
@@ -82,10 +83,10 @@ def _quadratics(ordinates: Array, local: Array) -> list[Array]:
     return [total(ordinates[n] * weight for n, weight in zip(row, bernstein, strict=True)) for row in _DERIVED]
 
 
-def wang_cubic(germs: Germs, point: Barycentric) -> Number:
+def wang_cubic(data: TriangleData, point: Barycentric) -> Number:
     """The spline on the split that follows the order of the corners."""
-    blocks = [germs.values, germs.starts, germs.ends, germs.bumps]
-    inputs = np.concatenate(blocks if germs.inner is None else [*blocks, germs.inner])
+    blocks = [data.values, data.starts, data.ends, data.bumps]
+    inputs = np.concatenate(blocks if data.inner is None else [*blocks, data.inner])
     rows, index = _ordinate_table(len(inputs))
 
     outer = np.concatenate([value_of(coordinate) for coordinate in point])
@@ -100,9 +101,10 @@ def wang_cubic(germs: Germs, point: Barycentric) -> Number:
     return Dual(value, 3 * total(x.slope * part for x, part in parts)) if isinstance(local[0], Dual) else value
 
 
-def wang_both_hands(germs: Germs, point: Barycentric) -> Number:
+def wang_both_hands(data: TriangleData, point: Barycentric) -> Number:
     """The mean over the split and its mirror image."""
-    return (wang_cubic(germs, point) + wang_cubic(germs.mirrored(), [point[0], point[2], point[1]])) / 2
+    return (wang_cubic(data, point) + wang_cubic(data.mirrored(), [point[0], point[2], point[1]])) / 2
 
 
-WANG = Element(wang_cubic, wang_both_hands, takes_inner_values=True)
+def wang_element() -> Element:
+    return Element(wang_cubic, wang_both_hands, takes_inner_values=True)

@@ -1,4 +1,4 @@
-"""Turn data in the plane's x and y into each triangle's own, as the fields of Germs want them."""
+"""Turn data in the plane's x and y into each triangle's own, as the fields of TriangleData want them."""
 
 import numpy as np
 

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from ...arrays import Array
 from ...errors import HermitriError
-from ...schemes import SCHEMES
+from ..formulas.catalogue import element_of
 from ..formulas.dual import Number, value_of, variables
-from ..formulas.elements import Element, Germs
-from ..formulas.rsd import RSDTuple, rsd_element
+from ..formulas.elements import TriangleData
+from ..formulas.rsd import RSDTuple
 from ..formulas.triangle import barycentric as to_barycentric
 from ..frames import Frames, number_edges
 from ..inputs import finite_array, query_points, rows_of, triangulation
@@ -56,7 +56,7 @@ class TriangleSpline:
         inner_values: ArrayLike | None = None,
         both_hands: bool = False,
     ) -> None:
-        element = _element(scheme)
+        element = element_of(scheme)
         if hessians is not None and not element.takes_hessians:
             raise HermitriError("This scheme takes no hessians: use gregory, barnhill_rational or barnhill_polynomial")
         if edge_slopes is not None and (hessians is not None or not element.takes_edge_slopes):
@@ -150,7 +150,7 @@ class TriangleSpline:
 
         values, starts, ends, bumps = np.split(gather(self._first), 4)
         second, inner = (None if rows is None else gather(rows) for rows in (self._second, self._inner))
-        germs = Germs(values, starts, ends, bumps, gather(self._leans)[:, None], second, inner)
+        germs = TriangleData(values, starts, ends, bumps, gather(self._leans)[:, None], second, inner)
         point = to_barycentric(*variables(barycentric[:, 1:], gradient))
         if not self._keeps_constants:
             return self._formula(germs, point)
@@ -183,12 +183,3 @@ class TriangleSpline:
             return directions, None
         slopes = finite_array(edge_slopes, "edge_slopes", (len(edges), *self._shape))
         return directions, slopes.reshape(len(edges), -1)[edge_of_side]
-
-
-def _element(scheme: str | RSDTuple) -> Element:
-    if isinstance(scheme, RSDTuple):
-        return rsd_element(scheme)
-    if not isinstance(scheme, str) or scheme not in SCHEMES:
-        raise HermitriError(f"Unknown scheme {scheme!r}: choose from {', '.join(SCHEMES)}, or give an RSDTuple")
-    element: Element = SCHEMES[scheme].module.ELEMENT
-    return element

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from ...arrays import Array
 from ...errors import HermitriError
-from ..formulas.elements import Germs
+from ..formulas.elements import TriangleData
 from ..formulas.wang import wang_cubic
 from ..frames import Frames, number_edges
 from ..inputs import query_points, rows_of, triangulation
@@ -80,6 +80,6 @@ class WangSpace:
         leans = frames.leans(normals)
         rows = first_order(frames, unit[:, 0:9:3], gradients, normals, leans, unit[:, 9:12])
         values, starts, ends, bumps = np.split(np.moveaxis(rows, 0, -1), 4)
-        germs = Germs(values, starts, ends, bumps, leans.T[:, None], inner=np.moveaxis(unit[:, 12:], 0, -1))
+        germs = TriangleData(values, starts, ends, bumps, leans.T[:, None], inner=np.moveaxis(unit[:, 12:], 0, -1))
         weights: Array = wang_cubic(germs, list(coordinates)).T
         return weights
