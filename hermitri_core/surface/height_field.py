@@ -9,7 +9,7 @@ from ..planar.scattered.spline import TriangleSpline
 from ..settings import Settings
 from ..topology.cells import Cells, corner_weights, cut
 from ..topology.measures import Measures
-from ..topology.triangulate import doubled_areas
+from ..triangles import doubled_areas
 from ..vectors import pick
 
 # A face whose normal is this near level is a wall.

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from planar_cases import SQUARE, Poly, between, franke, grid, slivered, within
 
 from hermitri_core.planar import TriangleSpline, estimate_gradients, triangulation_edges
-from hermitri_core.planar.frames import Frames, number_edges
+from hermitri_core.planar.maps import TriangleMaps, number_edges
 from hermitri_core.planar.scattered.slivers import without_slivers
 from hermitri_core.schemes import SCHEMES
 
@@ -16,8 +16,8 @@ ROUGH = np.random.default_rng(1).normal(size=len(POINTS))
 
 
 def area_and_perimeter(points, triangles):
-    frames, edges = Frames(points[triangles]), number_edges(triangles)[1]
-    return np.abs(frames.determinants).sum() / 2, frames.lengths[np.bincount(edges.ravel())[edges] == 1].sum()
+    maps, edges = TriangleMaps(points[triangles]), number_edges(triangles)[1]
+    return np.abs(maps.determinants).sum() / 2, maps.lengths[np.bincount(edges.ravel())[edges] == 1].sum()
 
 
 @pytest.mark.parametrize("depth", [1e-2, 1e-5, 1e-8])
@@ -28,7 +28,7 @@ def test_the_square_stays_covered_once_without_cracks(depth):
     mesh = without_slivers(points, triangles)
     assert_array_equal(triangles, given)
     assert_allclose(area_and_perimeter(mesh.points, mesh.triangles), [1, 4], rtol=1e-13)
-    assert Frames(mesh.points[mesh.triangles]).lengths.max() < 0.2
+    assert TriangleMaps(mesh.points[mesh.triangles]).lengths.max() < 0.2
 
     spline, border = TriangleSpline(points, triangles, ROUGH), between(*SQUARE[:2], np.linspace(0, 1, 101))
     assert np.isfinite(spline(border)).all()

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from planar_cases import fan, grid
 
-from hermitri_core.planar.frames import Frames
+from hermitri_core.planar.maps import TriangleMaps
 from hermitri_core.planar.scattered.locate import Locator
 
 
@@ -42,7 +42,7 @@ def test_points_on_and_in_triangles_are_found(name):
     points, triangles = MESHES[name]
     weights = np.vstack([np.eye(3), (1 - np.eye(3)) / 2, [0.3, 0.7, 0], [0.2, 0.3, 0.5]])
     xy = (weights @ points[triangles]).reshape(-1, 2)
-    found, coordinates = Locator(Frames(points[triangles]), triangles)(xy)
+    found, coordinates = Locator(TriangleMaps(points[triangles]), triangles)(xy)
     assert found.min() >= 0
     assert coordinates.min() >= 0
     assert_allclose(np.einsum("in,nix->nx", coordinates, points[triangles[found]]), xy, rtol=1e-14, atol=1e-10)
@@ -55,9 +55,9 @@ def test_random_points_agree_with_brute_force(name):
     spokes = (points[triangles][None] - xy[:, None, None]) @ [1, 1j]
     turns = (spokes.conj() * np.roll(spokes, 1, axis=2)).imag
     holds = (turns > 0).all(axis=2) | (turns < 0).all(axis=2)
-    found = Locator(Frames(points[triangles]), triangles)(xy)[0]
+    found = Locator(TriangleMaps(points[triangles]), triangles)(xy)[0]
     assert_array_equal(found, np.where(holds.any(axis=1), holds.argmax(axis=1), -1))
 
 
 def test_nothing_is_found_where_no_triangle_has_area():
-    assert Locator(Frames(np.ones((1, 3, 2))), np.array([[0, 1, 2]]))(np.ones((1, 2)))[0] == [-1]
+    assert Locator(TriangleMaps(np.ones((1, 3, 2))), np.array([[0, 1, 2]]))(np.ones((1, 2)))[0] == [-1]

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...arrays import Array
-from ..frames import number_edges
 from ..inputs import rows_of, triangulation
+from ..maps import number_edges
 from .slivers import Mesh, without_slivers
 
 # A cubic through the vertex has 9 unknowns. Vertices with fewer neighbours than this in two rings take more rings.

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import Array
-from ..frames import Frames, cross, number_edges
+from ..maps import TriangleMaps, cross, number_edges
 
 # On even meshes nearly every walk ends within four steps. Longer ones are cheaper in the tree, and may be cycles.
 _STEPS = 12
@@ -16,14 +16,14 @@ _SLACK = 1e-10, 1e-6
 class Locator:
     """Works on any triangulation without overlaps: it may be concave, holed, in pieces or of mixed winding."""
 
-    def __init__(self, frames: Frames, triangles: Array) -> None:
-        self._frames = frames
-        self._usable = np.flatnonzero(frames.has_area)
-        self._round_off = 4 * np.spacing(np.abs(frames.corners).max())
-        slack = np.clip(self._round_off * np.abs(frames.inverses).sum(axis=(1, 2)), *_SLACK)
-        self._maps = np.column_stack([frames.corners[:, 0], frames.inverses.reshape(-1, 4), slack])
-        self._low = frames.corners.min(axis=(0, 1)) - 2 * self._round_off
-        self._high = frames.corners.max(axis=(0, 1)) + 2 * self._round_off
+    def __init__(self, maps: TriangleMaps, triangles: Array) -> None:
+        self._maps = maps
+        self._usable = np.flatnonzero(maps.has_area)
+        self._round_off = 4 * np.spacing(np.abs(maps.corners).max())
+        slack = np.clip(self._round_off * np.abs(maps.inverses).sum(axis=(1, 2)), *_SLACK)
+        self._rows = np.column_stack([maps.corners[:, 0], maps.inverses.reshape(-1, 4), slack])
+        self._low = maps.corners.min(axis=(0, 1)) - 2 * self._round_off
+        self._high = maps.corners.max(axis=(0, 1)) + 2 * self._round_off
         if len(self._usable):
             self._opposite = self._neighbours(triangles)
             self._build_grid()
@@ -37,7 +37,7 @@ class Locator:
             return found, coordinates
 
         def attempt(points: Array, triangles: Array) -> tuple[Array, Array]:
-            x0, y0, ux, uy, vx, vy, slack = self._maps.take(triangles, axis=0).T
+            x0, y0, ux, uy, vx, vy, slack = self._rows.take(triangles, axis=0).T
             dx, dy = x[points] - x0, y[points] - y0
             u, v = ux * dx + uy * dy, vx * dx + vy * dy
             here = np.array([1 - u - v, u, v])
@@ -64,7 +64,7 @@ class Locator:
 
     @cached_property
     def _tree(self) -> "SlabTree":
-        return SlabTree(self._frames.corners[self._usable])
+        return SlabTree(self._maps.corners[self._usable])
 
     def _neighbours(self, triangles: Array) -> Array:
         """(T, 3): the triangle beyond the side opposite each corner, or -1."""
@@ -82,7 +82,7 @@ class Locator:
         count = len(self._usable)
         self._shape = np.clip(np.sqrt([count * width / height, count * height / width]), 1, count).astype(np.int64)
         starts = np.full(self._shape.prod(), -1)
-        starts[self._cells(*self._frames.corners[self._usable].mean(axis=1).T)] = self._usable
+        starts[self._cells(*self._maps.corners[self._usable].mean(axis=1).T)] = self._usable
         starts = starts.reshape(self._shape)
         reach = 1
         while (starts < 0).any():

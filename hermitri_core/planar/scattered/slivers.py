@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Array, mask_of
-from ..frames import Frames, cross, number_edges
+from ..maps import TriangleMaps, cross, number_edges
 
 # A border edge is split when the angle that faces it is wider than this. Square and hexagonal grids stay clear of it.
 _WIDEST = np.radians(125)
@@ -49,7 +49,7 @@ def without_slivers(xy: Array, triangles: Array) -> Mesh:
         corners = xy[np.stack([a[sides], b[sides], c[sides], c[twins]], axis=1)]
         to_a, to_b = ((corners[:, i, None] - corners[:, 2:]) @ metric for i in range(2))
         angles = np.arctan2(cross(to_a, to_b), (to_a * to_b).sum(axis=2))
-        usable = Frames(corners[:, :3]).has_area & Frames(corners[:, [0, 1, 3]]).has_area
+        usable = TriangleMaps(corners[:, :3]).has_area & TriangleMaps(corners[:, [0, 1, 3]]).has_area
         along = to_b[:, 0] - to_a[:, 0]
         lengths = np.hypot(*along.T)
         splits = usable & (sides == twins) & (np.abs(angles[:, 0]) > _WIDEST)
@@ -96,8 +96,8 @@ def _even_metric(xy: Array, triangles: Array) -> Array:
     This is Tyler's estimate of scatter, which a few long edges do not sway.
     """
     corners = xy[triangles[:: 1 + len(triangles) // _METRIC_SAMPLE]]
-    frames = Frames(corners)
-    sides, metric = frames.sides[frames.has_area].reshape(-1, 2), np.eye(2)
+    maps = TriangleMaps(corners)
+    sides, metric = maps.sides[maps.has_area].reshape(-1, 2), np.eye(2)
     for _ in range(_METRIC_STEPS if len(sides) else 0):
         mapped = sides @ metric
         _, spreads, axes = np.linalg.svd(mapped / np.hypot(*mapped.T)[:, None], full_matrices=False)

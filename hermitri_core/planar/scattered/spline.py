@@ -8,14 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...arrays import Array
+from ...checks import finite_array
 from ...errors import HermitriError
 from ..formulas.catalogue import element_of
 from ..formulas.dual import Number, value_of, variables
 from ..formulas.elements import TriangleData
 from ..formulas.rsd import RSDTuple
 from ..formulas.triangle import barycentric as to_barycentric
-from ..frames import Frames, number_edges
-from ..inputs import finite_array, query_points, rows_of, triangulation
+from ..inputs import query_points, rows_of, triangulation
+from ..maps import TriangleMaps, number_edges
 from .gradients import estimate_germs
 from .local_data import first_order, second_order
 from .locate import Locator
@@ -78,18 +79,18 @@ class TriangleSpline:
             # Any further data belong to the given triangulation.
             if all(extra is None for extra in (hessians, edge_directions, edge_slopes, inner_values)):
                 xy, self._triangles, columns = mesh.points, mesh.triangles, extended
-        self._frames = Frames(xy[self._triangles])
+        self._maps = TriangleMaps(xy[self._triangles])
 
         directions, slopes = self._on_sides(edge_directions, edge_slopes)
-        self._leans = self._frames.leans(directions)
+        self._leans = self._maps.leans(directions)
         # Rows of (T, 12, C), so that a point reads one stretch of memory.
         at_corners = columns[self._triangles], self._gradients[self._triangles]
-        self._first = first_order(self._frames, *at_corners, directions, self._leans, slopes)
+        self._first = first_order(self._maps, *at_corners, directions, self._leans, slopes)
         self._second: Array | None = None
         self._inner: Array | None = None
         if hessians is not None:
             given = finite_array(hessians, "hessians", (*data.shape, 2, 2))
-            self._second = second_order(self._frames, given.reshape(len(xy), -1, 2, 2)[self._triangles], self._leans)
+            self._second = second_order(self._maps, given.reshape(len(xy), -1, 2, 2)[self._triangles], self._leans)
         if inner_values is not None:
             shape = len(self._triangles), 4
             self._inner = finite_array(inner_values, "inner_values", shape + self._shape).reshape(*shape, -1)
@@ -131,7 +132,7 @@ class TriangleSpline:
 
     @cached_property
     def _locator(self) -> Locator:
-        return Locator(self._frames, self._triangles)
+        return Locator(self._maps, self._triangles)
 
     def _at(self, xy: ArrayLike, gradient: bool) -> Array:
         points, shape = query_points(xy)
@@ -161,10 +162,10 @@ class TriangleSpline:
 
     def _to_plane(self, triangles: Array, barycentric: Array, slope: Array) -> Array:
         """Gradients (N, C, 2) from the partials (2, C, N) in the triangles' own coordinates."""
-        inverses = self._frames.inverses.take(triangles, axis=0)[:, None]
+        inverses = self._maps.inverses.take(triangles, axis=0)[:, None]
         gradients: Array = slope[0].T[:, :, None] * inverses[:, :, 0] + slope[1].T[:, :, None] * inverses[:, :, 1]
         # A triangle without area has no gradient of its own, so it blends those of its corners.
-        flat = np.flatnonzero(~self._frames.has_area[triangles])
+        flat = np.flatnonzero(~self._maps.has_area[triangles])
         gradients[flat] = np.einsum(
             "ni,nicx->ncx", barycentric[flat], self._gradients[self._triangles[triangles[flat]]]
         )
@@ -173,10 +174,10 @@ class TriangleSpline:
     def _on_sides(self, edge_directions: ArrayLike | None, edge_slopes: ArrayLike | None) -> tuple[Array, Array | None]:
         """Each side's direction (T, 3, 2) and, if given, the slope (T, 3, C) along it."""
         if edge_directions is None and edge_slopes is None:
-            return self._frames.normals(), None
+            return self._maps.normals(), None
         edges, edge_of_side = number_edges(self._triangles)
         if edge_directions is None:
-            directions = self._frames.edge_normals(self._triangles)
+            directions = self._maps.edge_normals(self._triangles)
         else:
             directions = finite_array(edge_directions, "edge_directions", edges.shape)[edge_of_side]
         if edge_slopes is None:

@@ -7,8 +7,8 @@ from ...arrays import Array
 from ...errors import HermitriError
 from ..formulas.elements import TriangleData
 from ..formulas.wang import wang_cubic
-from ..frames import Frames, number_edges
 from ..inputs import query_points, rows_of, triangulation
+from ..maps import TriangleMaps, number_edges
 from .local_data import first_order
 from .locate import Locator
 from .spline import TriangleSpline
@@ -37,7 +37,7 @@ class WangSpace:
                 np.arange(self._first_inner, self.dimension).reshape(-1, 4),
             ]
         )
-        self._locator = Locator(Frames(self._points[self._triangles]), self._triangles)
+        self._locator = Locator(TriangleMaps(self._points[self._triangles]), self._triangles)
 
     def local_basis(self, xy: ArrayLike) -> tuple[Array, Array]:
         """For points (..., 2): which 16 basis splines can be non-zero at each (..., 16), and their values there."""
@@ -73,12 +73,12 @@ class WangSpace:
 
     def _weights(self, triangles: Array, coordinates: Array) -> Array:
         """(N, 16), for one triangle (N, 3) per point: the spline of each coefficient in turn."""
-        frames = Frames(self._points[triangles])
-        normals = frames.edge_normals(triangles)
+        maps = TriangleMaps(self._points[triangles])
+        normals = maps.edge_normals(triangles)
         unit = np.broadcast_to(np.eye(16), (len(triangles), 16, 16))
         gradients = np.stack([unit[:, 1:9:3], unit[:, 2:9:3]], axis=-1)
-        leans = frames.leans(normals)
-        rows = first_order(frames, unit[:, 0:9:3], gradients, normals, leans, unit[:, 9:12])
+        leans = maps.leans(normals)
+        rows = first_order(maps, unit[:, 0:9:3], gradients, normals, leans, unit[:, 9:12])
         values, starts, ends, bumps = np.split(np.moveaxis(rows, 0, -1), 4)
         germs = TriangleData(values, starts, ends, bumps, leans.T[:, None], inner=np.moveaxis(unit[:, 12:], 0, -1))
         weights: Array = wang_cubic(germs, list(coordinates)).T
