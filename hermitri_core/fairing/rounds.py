@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Array, max_by, sum_by
 from ..germs.frame import Frame
-from ..germs.normals import Normals
+from ..germs.germs import Germs, Normals
 from ..surface.net import Net
 from ..topology.measures import Measures
 from ..topology.mesh import Mesh
@@ -37,8 +37,9 @@ class Faired:
     folded: Array  # cells that fold all the same
 
 
-def fair(frame: Frame, measures: Measures, fitted: Normals, net: Net, doubtful: Array, exempt: Array) -> Faired:
+def fair(germs: Germs, net: Net, doubtful: Array, exempt: Array) -> Faired:
     """`doubtful` masks the cells that may fold, and `exempt` those whose patches will not be used."""
+    frame, measures, fitted = germs.frame, germs.measures, germs.normals
     mesh = net.mesh
     mobility, watched = _bending(frame, measures, net, GENTLE, ROUGH), doubtful & ~exempt
     mobility[: frame.fan_count] *= 1 - fitted.certainty

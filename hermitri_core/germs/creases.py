@@ -8,6 +8,7 @@ import numpy as np
 from ..arrays import Array, components, sum_by
 from ..settings import Settings
 from ..topology.measures import Measures
+from ..topology.mesh import Part
 from ..vectors import dot, pick, unit
 
 # Normals closer than a degree are one normal.
@@ -38,6 +39,10 @@ class Creases:
     sharp: Array  # (E,) inner edges that stay sharp
     normals: Array | None  # (3, C) unit normals to follow, 0 where there is none
     by_angle: Array  # (F,) faces that the sharp angle rules over, so that a steep tip among them stays pointed
+
+    def on_part(self, part: Part) -> "Creases":
+        normals = None if self.normals is None else pick(self.normals, part.corners)
+        return Creases(self.sharp[part.edges], normals, self.by_angle[part.faces])
 
 
 def find_creases(measures: Measures, shading: Shading, settings: Settings) -> Creases:

@@ -1,7 +1,6 @@
 """A normal for every fan: given, pinned by a flat, or fitted to the vertices round it."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from ..arrays import Array, components, mask_of, max_by, sum_by
 from ..vectors import TINY, cross, dot, norm, pick, ramp, reject, unit
 from .facets import WIDER_THAN_EVEN_BEVEL, Facets
 from .frame import Frame
+from .germs import Normals
 from .quadrics import quadric_normals
 from .rims import bisect_strips, continue_across_facets, continue_to_rims
 from .spokes import Spokes
@@ -25,18 +25,6 @@ NOT_CIRCULAR = 0.05
 # nor where the edges are this far from circular.
 AGREEING = 0.02
 ROUGH = 0.3
-
-
-@dataclass(frozen=True)
-class Normals:
-    """One entry per fan."""
-
-    direction: Array  # (3, fans)
-    certainty: Array  # 1 where the normal is given or comes from an exact shape, down to 0 where it is a guess
-    exactness: Array  # the part of that which comes from an exact curved shape
-    is_pinned: Array  # given, or a flat's own: fairing leaves it alone
-    is_tip: Array  # the point of a cone, which has no normal
-    is_spherical: Array  # 1 where every edge lies on one sphere
 
 
 def find_normals(frame: Frame, facets: Facets, given: Array | None, tip_slope: Array | None) -> Normals:

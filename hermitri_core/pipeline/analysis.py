@@ -30,6 +30,7 @@ class Analysis:
     frame: Frame
     selected: Array  # faces to refine
     shown: Array  # faces that are in the result
+    relax: Array | None  # for each vertex, from 0 to 1. None where nothing relaxes
 
 
 def analyse(source: SourceMesh, settings: Settings, previous: Analysis | None = None) -> Analysis:
@@ -69,7 +70,16 @@ def analyse(source: SourceMesh, settings: Settings, previous: Analysis | None = 
     if previous is not None:
         frame = frame.sharing_with(previous.frame)
     shown = real if settings.keep_unselected else selected
-    return Analysis(source_mesh, repaired, measures, creases, frame, selected, shown)
+    return Analysis(
+        source_mesh, repaired, measures, creases, frame, selected, shown, _relax(source, repaired, settings)
+    )
+
+
+def _relax(source: SourceMesh, repaired: Repaired, settings: Settings) -> Array | None:
+    if settings.relax == 0:
+        return None
+    weights = np.ones(len(source.positions)) if source.relax_weights is None else source.relax_weights
+    return settings.relax * repaired.vertex_values(weights) if weights.any() else None
 
 
 def check_positions(positions: Array) -> None:

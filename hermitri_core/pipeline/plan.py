@@ -78,10 +78,10 @@ def plan(
     touched = _touched(analysis, counts)
     refilled = np.zeros(mesh.face_count, bool)
     dissolved = np.zeros(mesh.edge_count, bool)
-    if (shape.overlapping & touched).any():
-        dissolved = shape.dissolvable & analysis.shown[mesh.edge_faces].all(axis=0)
+    if (shape.refills.overlapping & touched).any():
+        dissolved = shape.refills.dissolvable & analysis.shown[mesh.edge_faces].all(axis=0)
         region, region_count = mesh.regions(dissolved)
-        refilled = mask_of(region[shape.overlapping & touched], region_count)[region]
+        refilled = mask_of(region[shape.refills.overlapping & touched], region_count)[region]
         dissolved &= refilled[mesh.edge_faces[0]]
     tiled = touched & ~stays_flat & ~refilled
     if adaptive:
@@ -92,7 +92,7 @@ def plan(
     counts = counts * has_edge
     polygons = Polygons.whole(cells, counts, np.flatnonzero(analysis.shown & ~tiled & ~refilled))
     if refilled.any():
-        filling = refill(analysis.measures, shape.plane_normals, refilled, dissolved, counts, shape.surface)
+        filling = refill(shape.measures, shape.plane_normals, refilled, dissolved, counts, shape.surface)
         polygons = Polygons(*map(np.append, polygons.arrays(), filling.arrays()))
     return (cells, kept, counts, tiled[cells.face], polygons), coarse
 

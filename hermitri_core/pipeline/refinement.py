@@ -15,8 +15,8 @@ from ..vectors import norm
 from .analysis import Analysis, analyse, check_positions
 from .plan import plan, refuse_too_many, uniform_face_count
 from .report import Report, make_report
-from .shape import Shape, make_shape
-from .update import posed_surface, reshaped
+from .shape import Shape
+from .update import first_shape, posed_surface, reshaped
 
 
 def count_faces(source: SourceMesh, settings: Settings) -> int:
@@ -46,31 +46,31 @@ class Refinement:
         """`previous` is a refinement of the same mesh before it changed. What still holds of it is reused."""
         self._source, self._settings, self._dtype = source, settings, dtype
         self._progress = progress or (lambda share: None)
-        analysis = analyse(source, settings, None if previous is None else previous._analysis)
-        self._analysis: Analysis = analysis
+        analysis = analyse(source, settings, None if previous is None else previous.analysis)
+        self.analysis: Analysis = analysis
         if settings.tolerance == 0:
             refuse_too_many(analysis, settings, uniform_face_count(analysis, settings.segments))
         self._progress(0.15)
         update = None
         if previous is not None and previous._settings == settings:
-            update = reshaped(analysis, previous._analysis, previous._shape, settings)
-        self._shape: Shape = make_shape(analysis, source, settings) if update is None else update[0]
+            update = reshaped(analysis, previous.analysis, previous.shape, settings)
+        self.shape: Shape = first_shape(analysis, source, settings) if update is None else update[0]
         self._progress(0.4)
-        parts, self._coarse_faces = plan(analysis, self._shape, settings)
+        parts, self._coarse_faces = plan(analysis, self.shape, settings)
         # True when the connectivity and the carry weights are those of `previous`.
-        self.reused = previous is not None and previous._layout.matches(*parts)
-        self._layout: Layout = previous._layout if previous is not None and self.reused else Layout(*parts)
+        self.reused = previous is not None and previous.layout.matches(*parts)
+        self.layout: Layout = previous.layout if previous is not None and self.reused else Layout(*parts)
         self._vertices: Array | None = None
         if update is not None and self.reused and previous is not None and previous._vertices is not None:
-            self._vertices = sample.resampled(previous._vertices, self._layout, self._shape.surface, update[1])
+            self._vertices = sample.resampled(previous._vertices, self.layout, self.shape.surface, update[1])
         self._progress(0.5)
-        self.vertex_count, self.edge_count = self._layout.vertex_count, self._layout.edge_count
-        self.face_count, self.corner_count = self._layout.face_count, self._layout.corner_count
+        self.vertex_count, self.edge_count = self.layout.vertex_count, self.layout.edge_count
+        self.face_count, self.corner_count = self.layout.face_count, self.layout.corner_count
         self.welded_to = analysis.repaired.welded_to
 
     @cached_property
     def report(self) -> Report:
-        analysis, shape = self._analysis, self._shape
+        analysis, shape = self.analysis, self.shape
         found = {
             "creased faces": shape.creased,
             "folded faces": shape.folded,
@@ -87,86 +87,86 @@ class Refinement:
         """Kept for poses and rebuilds to start from, so not to be changed."""
         if self._vertices is None:
             self._vertices = sample.vertices(
-                self._layout, self._shape.surface, self._dtype, lambda t: self._progress(0.5 + t / 2)
+                self.layout, self.shape.surface, self._dtype, lambda t: self._progress(0.5 + t / 2)
             )
         return self._vertices
 
     def edges(self) -> Array:
-        return self._layout.edges()
+        return self.layout.edges()
 
     def face_starts(self) -> Array:
-        return self._layout.face_starts()
+        return self.layout.face_starts()
 
     def corner_verts(self) -> Array:
-        return self._layout.corner_verts()
+        return self.layout.corner_verts()
 
     def corner_edges(self) -> Array:
-        return self._layout.corner_edges()
+        return self.layout.corner_edges()
 
     def normals(self) -> Array:
-        return sample.vertex_normals(self._layout, self._shape.surface, self._shape.corner_normals(), self._dtype)
+        return sample.vertex_normals(self.layout, self.shape.surface, self.shape.corner_normals(), self._dtype)
 
     def corner_normals(self) -> Array:
-        return sample.corner_normals(self._layout, self._shape.surface, self._shape.corner_normals(), self._dtype)
+        return sample.corner_normals(self.layout, self.shape.surface, self.shape.corner_normals(), self._dtype)
 
     def sharp_edges(self) -> Array:
-        return carry.carry_edges(self._layout, self._shape.sharp[:, None])[:, 0]
+        return carry.carry_edges(self.layout, self.shape.shaded_sharp(self.analysis.creases.sharp)[:, None])[:, 0]
 
     def refined_faces(self) -> Array:
         """False for the unselected faces that were kept as they were."""
         refined = np.ones(self.face_count, bool)
-        refined[self._layout.polygon_faces] = self._analysis.selected[self._layout.polygons.face]
+        refined[self.layout.polygon_faces] = self.analysis.selected[self.layout.polygons.face]
         return refined
 
     def whole_faces(self) -> Array:
         """The faces that carry no patch."""
-        return np.arange(self.face_count) >= self._layout.polygon_faces.start
+        return np.arange(self.face_count) >= self.layout.polygon_faces.start
 
     def flat_distance(self) -> Array:
         """How far each vertex is from its place on the source's flat face."""
-        flat = carry.carry_points(self._layout, self._analysis.measures.positions.T, nearest=False)
+        flat = carry.carry_points(self.layout, self.analysis.measures.positions.T, nearest=False)
         return norm((self.vertices() - flat).T).astype(self._dtype)
 
     def curvature(self) -> Array:
-        return sample.mean_curvature(self._layout, self._shape.surface).astype(self._dtype)
+        return sample.mean_curvature(self.layout, self.shape.surface).astype(self._dtype)
 
     def posed(self, positions: Array) -> Array:
         """The vertices for other positions of the source's, with the same cells and sharp edges."""
         check_positions(positions)
-        points = self._analysis.repaired.positions(positions)
-        surface, changed = posed_surface(self._analysis, self._shape, self._settings, points)
+        points = self.analysis.repaired.positions(positions)
+        surface, changed = posed_surface(self.analysis, self.shape, self._settings, points)
         if changed is None:
-            return sample.vertices(self._layout, surface, self._dtype, lambda share: None)
-        return sample.resampled(self.vertices(), self._layout, surface, changed)
+            return sample.vertices(self.layout, surface, self._dtype, lambda share: None)
+        return sample.resampled(self.vertices(), self.layout, surface, changed)
 
     # Data. Values are (count,) or (count, ...) on the source, and keep their dtype.
 
     def carry_points(self, values: Array, nearest: bool = False) -> Array:
-        rows = _rows(self._analysis.repaired.vertex_values(values))
-        return _like(values, carry.carry_points(self._layout, rows, nearest or values.dtype.kind != "f"))
+        rows = _rows(self.analysis.repaired.vertex_values(values))
+        return _like(values, carry.carry_points(self.layout, rows, nearest or values.dtype.kind != "f"))
 
     def carry_corners(self, values: Array, nearest: bool = False) -> Array:
-        rows = _rows(self._analysis.repaired.corner_values(values))
-        return _like(values, carry.carry_corners(self._layout, rows, nearest or values.dtype.kind != "f"))
+        rows = _rows(self.analysis.repaired.corner_values(values))
+        return _like(values, carry.carry_corners(self.layout, rows, nearest or values.dtype.kind != "f"))
 
     def carry_faces(self, values: Array) -> Array:
-        return _like(values, carry.carry_faces(self._layout, _rows(self._analysis.repaired.face_values(values))))
+        return _like(values, carry.carry_faces(self.layout, _rows(self.analysis.repaired.face_values(values))))
 
     def carry_edges(self, values: Array) -> Array:
-        return _like(values, carry.carry_edges(self._layout, _rows(self._analysis.repaired.edge_values(values))))
+        return _like(values, carry.carry_edges(self.layout, _rows(self.analysis.repaired.edge_values(values))))
 
     def carry_vertex_marks(self, values: Array) -> Array:
         """The source's vertices keep their values, and new ones get zero."""
         result = np.zeros((self.vertex_count, *values.shape[1:]), values.dtype)
-        own = self._layout.vertices[self._layout.vertices < len(values)]
+        own = self.layout.vertices[self.layout.vertices < len(values)]
         result[: len(own)] = values[own]
         return result
 
     def carry_weights(self, vertex_indices: Array, weights: Array) -> tuple[Array, Array]:
         """One vertex group, as its vertices and their weights."""
-        values = np.zeros(self._analysis.frame.mesh.vertex_count)
+        values = np.zeros(self.analysis.frame.mesh.vertex_count)
         values[vertex_indices] = weights
-        indices, blends = carry.carry_sparse(self._layout, values)
+        indices, blends = carry.carry_sparse(self.layout, values)
         return indices, blends.astype(weights.dtype)
 
 

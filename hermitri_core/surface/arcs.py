@@ -26,9 +26,3 @@ def arc_speed(chord: Array, direction: Array) -> Array:
     length = norm(chord)
     speed: Array = 2 * length / (1 + np.maximum(dot(chord, direction) / length, 0.0))
     return speed
-
-
-def circle_tangent(ahead: Array, behind: Array) -> Array:
-    """The direction, not of unit length, of the circle through a point and two others at these offsets."""
-    direction: Array = ahead / (dot(ahead, ahead) + TINY) - behind / (dot(behind, behind) + TINY)
-    return direction

@@ -5,13 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Array, chunks, mask_of, ranks, sum_by
-from ..germs.facets import Facets
 from ..germs.frame import Frame
-from ..germs.normals import Normals
+from ..germs.germs import Germs
 from ..topology.mesh import Mesh, Part
 from ..vectors import cross, dot, norm, pick, reject, unit
 from .arcs import arc_tangents
-from .tangents import chords, follow_circles, hard_tangents, outline_directions
+from .tangents import chords, follow_circles, hard_tangents
 
 # Normals this nearly at right angles to one axis belong to a cylinder.
 RULED = 1e-4
@@ -91,10 +90,10 @@ class Net:
         return replace(self, tangents=tangents, joins=1.0 - edge_mask)
 
 
-def build_net(frame: Frame, facets: Facets, fitted: Normals, sharp_angle: float) -> Net:
-    mesh, measures = frame.cells.mesh, facets.measures
-    slots, directions, normals = outline_directions(frame, facets, fitted, sharp_angle)
-    positions, normals = _with_centres(frame, measures.positions, normals, measures.normal, fitted.is_tip)
+def build_net(germs: Germs) -> Net:
+    frame, measures, fitted = germs.frame, germs.measures, germs.normals
+    mesh, slots, directions = frame.cells.mesh, germs.outlines.slots, germs.outlines.directions
+    positions, normals = _with_centres(frame, measures.positions, fitted.direction, measures.normal, fitted.is_tip)
     start, end = frame.cell_fan, frame.cell_fan[mesh.next]
     tips = np.pad(fitted.is_tip, (0, frame.cells.centre_count))[start]
     if tips.any():
@@ -106,7 +105,7 @@ def build_net(frame: Frame, facets: Facets, fitted: Normals, sharp_angle: float)
         chord = pick(positions, mesh.edges[edges, 1]) - pick(positions, mesh.edges[edges, 0])
         leaving, arriving = arc_tangents(chord, pick(normals, start[corner]), pick(normals, end[corner]))
         tangents[:, 0::2][:, edges], tangents[:, 1::2][:, edges] = leaving, -arriving
-    follow_circles(tangents, frame, facets, fitted, normals)
+    follow_circles(tangents, germs)
     tangents[:, slots] = hard_tangents(mesh, positions, normals, start, end, slots, directions)
     return Net(
         mesh, positions, tangents, normals, start, end, tips, frame.cell_smooth, _rulings(frame, positions, normals)

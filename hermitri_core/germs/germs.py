@@ -1,0 +1,39 @@
+"""Germs: the positions, normals and creases that a surface is built from."""
+
+from dataclasses import dataclass
+
+from ..arrays import Array
+from ..topology.measures import Measures
+from .facets import Facets
+from .frame import Frame
+
+
+@dataclass(frozen=True)
+class Normals:
+    """One entry per fan."""
+
+    direction: Array  # (3, fans)
+    certainty: Array  # 1 where the normal is given or comes from an exact shape, down to 0 where it is a guess
+    exactness: Array  # the part of that which comes from an exact curved shape
+    is_pinned: Array  # given, or a flat's own: fairing leaves it alone
+    is_tip: Array  # the point of a cone, which has no normal
+    is_spherical: Array  # 1 where every edge lies on one sphere
+
+
+@dataclass(frozen=True)
+class Outlines:
+    """The way that each border and crease leaves its two vertices."""
+
+    slots: Array  # both slots of every edge that is not smooth, in order
+    directions: Array  # (3, slots)
+
+
+@dataclass(frozen=True)
+class Germs:
+    """A *germ* is a point with its first derivatives. These are all that the later steps know of a mesh."""
+
+    frame: Frame
+    measures: Measures
+    facets: Facets
+    normals: Normals
+    outlines: Outlines

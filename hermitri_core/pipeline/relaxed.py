@@ -1,0 +1,13 @@
+"""Let the vertices give way."""
+
+from ..arrays import Array
+from ..germs.frame import Frame
+from ..settings import Settings
+from ..topology.measures import Measures
+
+
+def relaxed(
+    frame: Frame, measures: Measures, amount: Array, held: Array, selected: Array, settings: Settings
+) -> Measures:
+    """`amount` is from 0 to 1 for each vertex, `held` masks those that stay, and `selected` masks faces."""
+    return measures
