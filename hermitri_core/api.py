@@ -1,7 +1,8 @@
 """`refine`: plain arrays in, plain arrays out."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -73,15 +74,32 @@ def refine(
     mode: str = Settings.mode,
     selection: ArrayLike | None = None,
     keep_unselected: bool = Settings.keep_unselected,
+    relax: ArrayLike = Settings.relax,
+    limit_overshoot: bool = Settings.limit_overshoot,
 ) -> RefinedMesh:
     """Make a smooth mesh that passes through `vertices` (V, 3), which come first in it.
 
     `faces` is an (F, n) array or lists of mixed length. `normals` has one per vertex or one per corner, and
     without it they are fitted. `sharp_edges` is pairs of vertices, `sharp_angle` is in radians, and `selection`
-    is face indices or a mask. Raises `HermitriError` for input that cannot be used. See docs/core.md.
+    is face indices or a mask. `relax`, from 0 to 1 for all vertices or for each, lets them move for a fairer
+    surface. Raises `HermitriError` for input that cannot be used. See docs/core.md.
     """
     normal_source = "mesh"
     if normals is None or isinstance(normals, str):
         normal_source, normals = normals or "auto", None
-    settings = Settings(scheme, segments, tolerance, normal_source, sharp, sharp_angle, strength, mode, keep_unselected)
-    return RefinedMesh(Refinement(source_from_arrays(vertices, faces, normals, sharp_edges, selection), settings))
+    per_vertex = isinstance(relax, Iterable) and not isinstance(relax, str)
+    settings = Settings(
+        scheme=scheme,
+        segments=segments,
+        tolerance=tolerance,
+        normals=normal_source,
+        sharp=sharp,
+        sharp_angle=sharp_angle,
+        strength=strength,
+        mode=mode,
+        keep_unselected=keep_unselected,
+        relax=1.0 if per_vertex else cast(float, relax),
+        limit_overshoot=limit_overshoot,
+    )
+    source = source_from_arrays(vertices, faces, normals, sharp_edges, selection, relax if per_vertex else None)
+    return RefinedMesh(Refinement(source, settings))

@@ -6,17 +6,20 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, mask_of, starts_of
+from ..checks import finite_array, index_array, real_array
 from ..errors import HermitriError
 from ..source import SourceMesh
 from ..topology.mesh import Mesh, next_corners, repeated_corners
 
 
-def source_from_arrays(vertices: Any, faces: Any, normals: Any, sharp_edges: Any, selection: Any) -> SourceMesh:
-    positions = _numbers(vertices, "vertices")
+def source_from_arrays(
+    vertices: Any, faces: Any, normals: Any, sharp_edges: Any, selection: Any, relax: Any = None
+) -> SourceMesh:
+    positions = real_array(vertices, "vertices")
     if positions.size and (positions.ndim != 2 or positions.shape[1] != 3):
         raise HermitriError(f"vertices has shape {positions.shape}: give an array of shape (V, 3)")
     sizes, vert = _corners(faces)
-    vert = _indices(vert, len(positions), "faces", "vertex")
+    vert = index_array(vert, "faces", "vertex", len(positions))
     corner_normals = None if normals is None else _corner_normals(normals, vert, len(positions))
     selected = None if selection is None else _selection(selection, len(sizes))
 
@@ -35,7 +38,24 @@ def source_from_arrays(vertices: Any, faces: Any, normals: Any, sharp_edges: Any
         vertex = vert[repeated_corners(mesh.face, vert)[0]]
         raise HermitriError(f"A face passes through vertex {vertex} twice: split it into two faces there")
     marked = None if sharp_edges is None else _marked(sharp_edges, mesh)
-    return SourceMesh(positions, starts, vert, mesh.edges, mesh.edge, corner_normals, marked, selection=selected)
+    return SourceMesh(
+        positions,
+        starts,
+        vert,
+        mesh.edges,
+        mesh.edge,
+        corner_normals=corner_normals,
+        marked_edges=marked,
+        selection=selected,
+        relax_weights=None if relax is None else _relax_weights(relax, len(positions)),
+    )
+
+
+def _relax_weights(relax: Any, vertex_count: int) -> Array:
+    weights = finite_array(relax, "relax", (vertex_count,))
+    if len(wrong := np.flatnonzero((weights < 0) | (weights > 1))):
+        raise HermitriError(f"relax is {weights[wrong[0]]:g} at vertex {wrong[0]}: give numbers from 0 to 1")
+    return weights
 
 
 def _has_repeats(mesh: Mesh) -> bool:
@@ -44,30 +64,12 @@ def _has_repeats(mesh: Mesh) -> bool:
     return len(repeated_corners(mesh.face, mesh.vert)) > 0
 
 
-def _numbers(values: Any, name: str) -> Array:
-    try:
-        return np.array(values, float)
-    except (TypeError, ValueError):
-        raise HermitriError(f"{name} is not an array of numbers: give rows of equal length") from None
-
-
-def _indices(values: Any, count: int, name: str, item: str) -> Array:
-    is_integer = isinstance(values, np.ndarray) and values.dtype.kind in "iu"
-    numbers = values if is_integer else _numbers(values, name)
-    valid = (numbers >= 0) & (numbers < count) & (is_integer or numbers == np.floor(numbers))
-    if not valid.all():
-        wrong = numbers[~valid][0]
-        raise HermitriError(f"{name} has the {item} index {wrong:g}, which is out of range: use 0 to {count - 1}")
-    indices: Array = numbers.astype(np.intp)
-    return indices
-
-
 def _corners(faces: Any) -> tuple[Array, Any]:
     if isinstance(faces, np.ndarray) and faces.ndim == 2:
         sizes, vert = np.full(len(faces), faces.shape[1]), faces.reshape(-1)
     else:
         try:
-            sizes, vert = np.array([len(face) for face in faces], np.intp), _numbers(list(chain(*faces)), "faces")
+            sizes, vert = np.array([len(face) for face in faces], np.intp), real_array(list(chain(*faces)), "faces")
         except TypeError:
             raise HermitriError("faces is not a list of faces: give an (F, n) array or lists of indices") from None
     if vert.ndim != 1:
@@ -80,7 +82,7 @@ def _corners(faces: Any) -> tuple[Array, Any]:
 
 
 def _corner_normals(normals: Any, vert: Array, vertex_count: int) -> Array:
-    values = _numbers(normals, "normals")
+    values = real_array(normals, "normals")
     if values.shape == (vertex_count, 3):
         at_corners: Array = values[vert]
         return at_corners
@@ -91,16 +93,16 @@ def _corner_normals(normals: Any, vert: Array, vertex_count: int) -> Array:
 
 
 def _selection(selection: Any, face_count: int) -> Array:
-    values = _numbers(selection, "selection")
+    values = real_array(selection, "selection")
     if np.asarray(selection).dtype != bool:
-        return mask_of(_indices(values, face_count, "selection", "face"), face_count)
+        return mask_of(index_array(values, "selection", "face", face_count), face_count)
     if values.shape != (face_count,):
         raise HermitriError(f"selection has shape {values.shape}: give a mask of {face_count} faces, or their indices")
     return values.astype(bool)
 
 
 def _marked(sharp_edges: Any, mesh: Mesh) -> Array:
-    pairs = _indices(sharp_edges, mesh.vertex_count, "sharp_edges", "vertex")
+    pairs = index_array(sharp_edges, "sharp_edges", "vertex", mesh.vertex_count)
     if pairs.size and (pairs.ndim != 2 or pairs.shape[1] != 2):
         raise HermitriError(f"sharp_edges has shape {pairs.shape}: give pairs of vertex indices")
     pairs = np.sort(pairs.reshape(-1, 2), axis=1)

@@ -80,6 +80,8 @@ def plan(
     dissolved = np.zeros(mesh.edge_count, bool)
     if (shape.refills.overlapping & touched).any():
         dissolved = shape.refills.dissolvable & analysis.shown[mesh.edge_faces].all(axis=0)
+        if (backs := analysis.repaired.backs) is not None:
+            dissolved &= np.equal(*analysis.repaired.face_values(backs.is_paired)[mesh.edge_faces])
         region, region_count = mesh.regions(dissolved)
         refilled = mask_of(region[shape.refills.overlapping & touched], region_count)[region]
         dissolved &= refilled[mesh.edge_faces[0]]

@@ -11,11 +11,13 @@ from ..settings import Settings
 from ..source import SourceMesh
 from ..tessellation import carry, sample
 from ..tessellation.layout import Layout
+from ..topology.repair import Repaired
 from ..vectors import norm
 from .analysis import Analysis, analyse, check_positions
 from .plan import plan, refuse_too_many, uniform_face_count
 from .report import Report, make_report
 from .shape import Shape
+from .two_sided import Repeats
 from .update import first_shape, posed_surface, reshaped
 
 
@@ -59,6 +61,7 @@ class Refinement:
         parts, self._coarse_faces = plan(analysis, self.shape, settings)
         # True when the connectivity and the carry weights are those of `previous`.
         self.reused = previous is not None and previous.layout.matches(*parts)
+        self.reused &= previous is not None and analysis.repaired.carries_as(previous.analysis.repaired)
         self.layout: Layout = previous.layout if previous is not None and self.reused else Layout(*parts)
         self._vertices: Array | None = None
         if update is not None and self.reused and previous is not None and previous._vertices is not None:
@@ -66,6 +69,10 @@ class Refinement:
         self._progress(0.5)
         self.vertex_count, self.edge_count = self.layout.vertex_count, self.layout.edge_count
         self.face_count, self.corner_count = self.layout.face_count, self.layout.corner_count
+        self._repeats = Repeats.of(self.layout, analysis.repaired)
+        if self._repeats is not None:
+            self.face_count += len(self._repeats.faces)
+            self.corner_count += len(self._repeats.corners)
         self.welded_to = analysis.repaired.welded_to
 
     @cached_property
@@ -95,32 +102,39 @@ class Refinement:
         return self.layout.edges()
 
     def face_starts(self) -> Array:
-        return self.layout.face_starts()
+        starts = self.layout.face_starts()
+        return starts if self._repeats is None else self._repeats.face_starts(starts)
 
     def corner_verts(self) -> Array:
-        return self.layout.corner_verts()
+        verts = self.layout.corner_verts()
+        return verts if self._repeats is None else np.append(verts, verts[self._repeats.corners])
 
     def corner_edges(self) -> Array:
-        return self.layout.corner_edges()
+        edges = self.layout.corner_edges()
+        return edges if self._repeats is None else np.append(edges, edges[self._repeats.sides])
 
     def normals(self) -> Array:
         return sample.vertex_normals(self.layout, self.shape.surface, self.shape.corner_normals(), self._dtype)
 
     def corner_normals(self) -> Array:
-        return sample.corner_normals(self.layout, self.shape.surface, self.shape.corner_normals(), self._dtype)
+        normals = sample.corner_normals(self.layout, self.shape.surface, self.shape.corner_normals(), self._dtype)
+        return normals if self._repeats is None else self._repeats.corner_normals(normals)
 
     def sharp_edges(self) -> Array:
         return carry.carry_edges(self.layout, self.shape.shaded_sharp(self.analysis.creases.sharp)[:, None])[:, 0]
 
     def refined_faces(self) -> Array:
         """False for the unselected faces that were kept as they were."""
-        refined = np.ones(self.face_count, bool)
+        refined = np.ones(self.layout.face_count, bool)
         refined[self.layout.polygon_faces] = self.analysis.selected[self.layout.polygons.face]
-        return refined
+        return self._on_both_sides(refined)
 
     def whole_faces(self) -> Array:
         """The faces that carry no patch."""
-        return np.arange(self.face_count) >= self.layout.polygon_faces.start
+        return self._on_both_sides(np.arange(self.layout.face_count) >= self.layout.polygon_faces.start)
+
+    def _on_both_sides(self, face_mask: Array) -> Array:
+        return face_mask if self._repeats is None else np.append(face_mask, face_mask[self._repeats.faces])
 
     def flat_distance(self) -> Array:
         """How far each vertex is from its place on the source's flat face."""
@@ -146,11 +160,29 @@ class Refinement:
         return _like(values, carry.carry_points(self.layout, rows, nearest or values.dtype.kind != "f"))
 
     def carry_corners(self, values: Array, nearest: bool = False) -> Array:
-        rows = _rows(self.analysis.repaired.corner_values(values))
-        return _like(values, carry.carry_corners(self.layout, rows, nearest or values.dtype.kind != "f"))
+        def carried(repaired: Repaired) -> Array:
+            rows = _rows(repaired.corner_values(values))
+            return _like(values, carry.carry_corners(self.layout, rows, nearest or values.dtype.kind != "f"))
+
+        return (
+            carried(self.analysis.repaired)
+            if self._repeats is None
+            else self._from_both_sides(carried, self._repeats.corners)
+        )
 
     def carry_faces(self, values: Array) -> Array:
-        return _like(values, carry.carry_faces(self.layout, _rows(self.analysis.repaired.face_values(values))))
+        def carried(repaired: Repaired) -> Array:
+            return _like(values, carry.carry_faces(self.layout, _rows(repaired.face_values(values))))
+
+        return (
+            carried(self.analysis.repaired)
+            if self._repeats is None
+            else self._from_both_sides(carried, self._repeats.faces)
+        )
+
+    def _from_both_sides(self, carried: Callable[[Repaired], Array], repeated: Array) -> Array:
+        repaired = self.analysis.repaired
+        return np.concatenate([carried(repaired), carried(repaired.from_behind())[repeated]])
 
     def carry_edges(self, values: Array) -> Array:
         return _like(values, carry.carry_edges(self.layout, _rows(self.analysis.repaired.edge_values(values))))

@@ -6,10 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Array, components, mask_of, max_by, ranks, starts_of, sum_by
+from ..triangles import COCIRCULAR, Triangulation, unique_edges
 from ..vectors import cross, dot, norm, pick, plane_axes
 from .measures import Measures
-from .mesh import Mesh, Part, next_corners, unique_edges
-from .triangulate import COCIRCULAR, Triangulation, clip_ears
+from .mesh import Mesh, Part, next_corners
+from .triangulate import clip_ears
 
 # A concave face is fanned from its centre only if the centre is this far inside every side, over the mean.
 LEAST_CLEARANCE = 0.25

@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Array, compact, components, mask_of, ranks, spread, starts_of
+from ..triangles import unique_edges
 from ..vectors import pick
 
 
@@ -181,12 +182,6 @@ def next_corners(face_starts: Array) -> Array:
     after = np.arange(1, face_starts[-1] + 1)
     after[face_starts[1:] - 1] = face_starts[:-1]
     return after
-
-
-def unique_edges(first: Array, second: Array, vertex_count: int) -> tuple[Array, Array]:
-    """The distinct unordered pairs (E, 2), and which of them each given pair is."""
-    keys, edge = np.unique(np.minimum(first, second) * vertex_count + np.maximum(first, second), return_inverse=True)
-    return np.stack(np.divmod(keys, vertex_count), axis=1), edge
 
 
 def reversed_corners(mesh: Mesh, face_mask: Array) -> tuple[Array, Array]:

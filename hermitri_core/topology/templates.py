@@ -6,8 +6,9 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from ..arrays import Array, mask_of, ranks, spread, starts_of
+from ..triangles import unique_edges
 from .cells import CORNER_UV, corner_weights
-from .mesh import next_corners, unique_edges
+from .mesh import next_corners
 
 
 @dataclass(frozen=True, eq=False)

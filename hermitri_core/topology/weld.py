@@ -1,23 +1,21 @@
 """Find the vertices that an importer split. Only open edges are sewn, so closed shells stay apart."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from ..arrays import Array, components
 from ..vectors import cross, dot, norm, pick, reject, unit
 from .mesh import Mesh, repeated_corners
+from .seams import into_face
 
 # Faces round an edge that are closer than this angle lie on each other. Above the noise of 32-bit positions.
 COINCIDENT = 1e-4
 
 
-def welded_to(mesh: Mesh, positions: Array, poses: Sequence[Array]) -> Array:
-    """For each vertex, the lowest one that it is welded to."""
+def welded_to(mesh: Mesh, positions: Array, place: Array) -> Array:
+    """For each vertex, the lowest one that it is welded to. Vertices at one point have the same `place`."""
     own = np.arange(mesh.vertex_count)
     corners = np.flatnonzero(mesh.faces_per_edge[mesh.edge] == 1)
     tail, head = mesh.vert[corners], mesh.vert[mesh.next[corners]]
-    place = _places(np.union1d(tail, head), positions, poses)
     rising = place[tail] < place[head]
     low, high = np.where(rising, tail, head), np.where(rising, head, tail)
     _, line, crowd = np.unique(place[low] * len(own) + place[high], return_inverse=True, return_counts=True)
@@ -26,7 +24,7 @@ def welded_to(mesh: Mesh, positions: Array, poses: Sequence[Array]) -> Array:
         return own
     corners, low, high = corners[shared], low[shared], high[shared]
     axis = unit(pick(positions, high) - pick(positions, low))
-    first, second = _pairs(line[shared], rising[shared], axis, _into_face(mesh, positions, corners))
+    first, second = _pairs(line[shared], rising[shared], axis, into_face(mesh, positions, corners))
     # The ends of an edge of no length between two sewn edges are one point as well.
     collapsed = (place[tail] == place[head]) & np.isin(tail, [low, high]) & np.isin(head, [low, high])
     target = components(
@@ -39,23 +37,6 @@ def welded_to(mesh: Mesh, positions: Array, poses: Sequence[Array]) -> Array:
     distinct = (vert != vert[mesh.next]) & (mesh.sizes[mesh.face] > 3)
     pinched = vert[distinct][repeated_corners(mesh.face[distinct], vert[distinct])]
     return np.where(np.isin(target, pinched), own, target)
-
-
-def _places(vertices: Array, positions: Array, poses: Sequence[Array]) -> Array:
-    """A number that vertices share when they are at one point in every pose."""
-    rows = np.concatenate([pick(positions, vertices), *(pose[vertices].T for pose in poses)])
-    order = np.lexsort(rows)
-    place = np.zeros(positions.shape[1], np.intp)
-    place[vertices[order[1:]]] = np.cumsum((np.diff(rows[:, order]) != 0).any(axis=0))
-    return place
-
-
-def _into_face(mesh: Mesh, positions: Array, corners: Array) -> Array:
-    """The unit vector across each corner's side, into its face. 0 for a face with no area."""
-    point = pick(positions, mesh.vert)
-    side = pick(point, mesh.next) - point
-    area = mesh.face_sum(cross(point - pick(point, mesh.face_starts[mesh.face]), side))
-    return unit(cross(pick(area, mesh.face[corners]), pick(side, corners)))
 
 
 def _pairs(line: Array, rising: Array, axis: Array, into: Array) -> tuple[Array, Array]:
