@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...arrays import Array
+from ...checks import finite_array
 from ...errors import HermitriError
-from ..frames import Frames
-from ..inputs import finite_array
+from ..maps import TriangleMaps
 from .dual import Dual, Number, derivative, total, variables
 from .elements import Element, TriangleData
 from .rsd_tuples import PAPER_TUPLES, ModifierFunction, ShapeFunction, smoothstep, times_b
@@ -96,11 +96,11 @@ class RSDTuple:
         """
         if not self.is_affinity_invariant():
             raise HermitriError("The error bound needs a tuple that keeps planes: use 'affine', or keep_planes=True")
-        frames = Frames.of_one(finite_array(corners, "corners", (3, 2)))
+        maps = TriangleMaps.of_one(finite_array(corners, "corners", (3, 2)))
         given = None if edge_directions is None else finite_array(edge_directions, "edge_directions", (3, 2))[None]
-        ratio = 0.5 + np.abs(frames.leans(frames.normals() if given is None else given)).max()
-        diameter = np.linalg.norm(frames.sides[0], axis=1).max()
-        shape = diameter**2 / abs(frames.determinants[0])
+        ratio = 0.5 + np.abs(maps.leans(maps.normals() if given is None else given)).max()
+        diameter = np.linalg.norm(maps.sides[0], axis=1).max()
+        shape = diameter**2 / abs(maps.determinants[0])
 
         steps = np.linspace(1e-6, 1 - 1e-6, 201)
         a, share = (grid.reshape(1, -1) for grid in np.meshgrid(steps, steps))

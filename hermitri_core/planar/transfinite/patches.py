@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...arrays import Array
+from ...checks import finite_array
 from ...errors import HermitriError
 from ..formulas.barnhill_polynomial import TaylorSum, curved_sum, polynomial_sum_corrected, polynomial_sum_plain
 from ..formulas.barnhill_rational import rational_sum_corrected, rational_sum_plain
@@ -16,8 +17,8 @@ from ..formulas.curves import END, START, backwards, hermite_coefficients, polyn
 from ..formulas.dual import Number, variables
 from ..formulas.gregory import symmetric_triangle, twist_free_square
 from ..formulas.triangle import ROTATIONS, Transfinite, barycentric, interpolate, triangle_boundary, with_corners
-from ..frames import Frames
-from ..inputs import finite_array, query_points, rows_of
+from ..inputs import query_points, rows_of
+from ..maps import TriangleMaps
 from .sides import Side, SideFunction, as_curve, check_agreement, check_corner, read_traces, resolve
 
 # Each scheme without and with its corrections for mismatched twists.
@@ -35,7 +36,7 @@ class _Patch(ABC):
 
     def __init__(self, corners: Array, shape: tuple[int, ...]) -> None:
         self._origin, self._shape = corners[0], shape
-        self._inverse = Frames.of_one(corners[[0, 1, -1]]).inverses[0]
+        self._inverse = TriangleMaps.of_one(corners[[0, 1, -1]]).inverses[0]
         self._slack = _SLACK + 4 * np.spacing(np.abs(corners).max()) * np.abs(self._inverse).sum()
 
     def __call__(self, xy: ArrayLike) -> Array:

@@ -11,10 +11,10 @@ from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike
 
 from ...arrays import Array
+from ...checks import finite_array, real_array
 from ...errors import HermitriError
 from ..formulas.curves import START, Curve, Trace
-from ..frames import cross
-from ..inputs import finite_array, real_array
+from ..maps import cross
 
 # function(t, m) is the m-th derivative at t (S,), as with scipy's splines: (S,), or (S, ...) for vectors.
 SideFunction = Callable[[Array, int], ArrayLike] | Polynomial
