@@ -1,1 +1,3 @@
-"""Terrain from a surveyor's points."""
+"""Terrain from a surveyor's points. Only `triangulation` needs Blender."""
+
+SUFFIXES = (".csv", ".txt", ".xyz")
