@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from hermitri_core.arrays import Array as Array
+    from hermitri_core.arrays import components as components
     from hermitri_core.errors import HermitriError as HermitriError
     from hermitri_core.pipeline.refinement import Refinement as Refinement
     from hermitri_core.pipeline.refinement import count_faces as count_faces
@@ -20,15 +21,18 @@ if TYPE_CHECKING:
     from hermitri_core.settings import Settings as Settings
     from hermitri_core.source import Mirror as Mirror
     from hermitri_core.source import SourceMesh as SourceMesh
+    from hermitri_core.triangles import Triangulation as Triangulation
+    from hermitri_core.triangles import unique_edges as unique_edges
 else:
     _PACKAGE = f"{__package__}.hermitri_core" if Path(__file__).with_name("hermitri_core").is_dir() else "hermitri_core"
     _NAMES_BY_MODULE = {
-        "arrays": ("Array",),
+        "arrays": ("Array", "components"),
         "errors": ("HermitriError",),
         "pipeline.refinement": ("Refinement", "count_faces", "find_sharp_edges"),
         "schemes": ("SCHEMES",),
         "settings": ("MAX_FACES", "MAX_SEGMENTS", "MAX_STRENGTH", "Settings"),
         "source": ("Mirror", "SourceMesh"),
+        "triangles": ("Triangulation", "unique_edges"),
     }
 
     def __getattr__(name: str) -> object:

@@ -19,7 +19,7 @@ DEFAULTS: Options = {
     "custom_normals": False,
     "use_modifiers": False,
     "relax_group": "",
-    "border_gap": 6.0,
+    "border_gap": 3.0,
 }
 
 # Files store an enum item's number, so the numbers never change.

@@ -4,7 +4,7 @@ import bpy
 
 from . import presets
 from .results import live, properties
-from .ui import forecast, inspection, menus, operators, panels, preset_menu
+from .ui import forecast, inspection, menus, operators, panels, preset_menu, survey_import
 
 _CLASSES = (*properties.CLASSES, *operators.CLASSES, *inspection.CLASSES, *preset_menu.CLASSES, *panels.CLASSES)
 
@@ -15,12 +15,14 @@ def register() -> None:
     properties.register()
     presets.register()
     menus.register()
+    survey_import.register()
     live.register()
 
 
 def unregister() -> None:
     forecast.cancel()
     live.unregister()
+    survey_import.unregister()
     menus.unregister()
     presets.unregister()
     properties.unregister()

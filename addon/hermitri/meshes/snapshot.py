@@ -11,12 +11,12 @@ from bpy.types import ID, Depsgraph, Mesh, Object
 from ..core import Array, HermitriError, Settings, SourceMesh, find_sharp_edges
 from ..narrowing import mesh_of, present
 from ..options import Options
-from ..survey import triangulation as survey
 from .animation import animation_outline
 from .bulk import read_array, read_attribute
 from .layers import ActiveLayers, Layer, read_active_layers, read_layers
 from .modifiers import mirrors_of, shading_angle
 from .shape_keys import KeyShape, read_shapes
+from .survey_points import add_triangles
 from .vertex_groups import Group, read_groups, relax_weights, trial_poses
 
 
@@ -55,7 +55,7 @@ def take_snapshot(source: Object, options: Options, depsgraph: Depsgraph | None,
             faces = read_attribute(mesh, ".select_poly", "BOOLEAN", len(mesh.polygons)) if selected else None
             return snapshot.limited_to(None if faces is None or faces.all() else faces)
         with _scratch_copy(mesh) as points:
-            warnings = survey.add_triangles(points)
+            warnings = add_triangles(points, options["border_gap"])
             snapshot = _read(owner, points, options, is_evaluated=depsgraph is not None)
             return replace(snapshot, warnings=warnings + snapshot.warnings)
 

@@ -1,49 +1,41 @@
-"""Give loose survey points the faces of their Delaunay triangulation in X and Y."""
+"""The Delaunay triangulation in X and Y of loose survey points, through the edges that are drawn between them."""
 
+from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
-from bpy.types import Mesh
 from mathutils.geometry import delaunay_2d_cdt
 
 from ..core import Array, HermitriError
-from ..meshes.bulk import read_attribute, write_attribute
+from .outline import surveyed_triangles
 
 _CONVEX_HULL_TRIANGLES = 0
 # Points closer than this share of the survey's width count as one: 32-bit coordinates cannot tell them apart.
 _MERGE_SHARE = 1e-7
 
 
-def add_triangles(mesh: Mesh) -> list[str]:
-    """`mesh` has no faces, and keeps its vertices and their data. Its edges become break lines."""
-    positions = read_attribute(mesh, "position", "FLOAT_VECTOR", len(mesh.vertices))
-    if not np.isfinite(positions).all():
-        raise HermitriError("Some points have coordinates that are not finite: delete them")
-    triangles = _triangulate(positions[:, :2], read_attribute(mesh, ".edge_verts", "INT32_2D", len(mesh.edges)))
-
-    mesh.loops.add(triangles.size)
-    mesh.polygons.add(len(triangles))
-    write_attribute(mesh, ".corner_vert", "INT", "CORNER", triangles.ravel())
-    mesh.polygons.foreach_set("loop_start", np.arange(0, triangles.size, 3, dtype=np.uint32))
-    mesh.update(calc_edges=True)
-    mesh.shade_smooth()
-
-    unused = len(positions) - len(np.unique(triangles))
-    return [f"Points that share X and Y with another are left loose: {unused:,}"] if unused else []
+@dataclass(frozen=True)
+class Ground:
+    triangles: Array  # (T, 3)
+    breaklines: Array  # (B, 2): the given edges, cut where they run through a point.
 
 
-def _triangulate(points: Array, edges: Array) -> Array:
-    if len(points) >= 3:
-        width = float(np.ptp(points, axis=0).max())
+def triangulate_points(xy: Array, edges: Array, border_gap: float) -> Ground:
+    """Of points that share X and Y, the first is used."""
+    if len(xy) >= 3:
+        width = float(np.ptp(xy, axis=0).max())
         output: Any = delaunay_2d_cdt(  # type: ignore[func-returns-value]
-            _near_origin(points).tolist(), edges.tolist(), [], _CONVEX_HULL_TRIANGLES, width * _MERGE_SHARE
+            _near_origin(xy).tolist(), edges.tolist(), [], _CONVEX_HULL_TRIANGLES, width * _MERGE_SHARE
         )
-        _, _, faces, origins, _, _ = output
-        if not all(origins):
+        _, all_edges, faces, point_origins, edge_origins, _ = output
+        if not all(point_origins):
             raise HermitriError("Edges between the points cross when seen from above: delete them or join them there")
         if faces:
-            triangles: Array = np.array([min(merged) for merged in origins], np.int32)[np.array(faces)]
-            return triangles
+            given = np.array([min(merged) for merged in point_origins], np.int64)
+            triangles = given[np.array(faces)]
+            breaklines = given[np.array(list(compress(all_edges, edge_origins)), int).reshape(-1, 2)]
+            return Ground(triangles[surveyed_triangles(xy, triangles, breaklines, border_gap)], breaklines)
     raise HermitriError("The points cover no area when seen from above: give at least three that are not in a line")
 
 

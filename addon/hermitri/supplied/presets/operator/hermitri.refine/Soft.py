@@ -17,4 +17,4 @@ op.use_modifiers = False
 op.relax = 1.0
 op.relax_group = ""
 op.limit_overshoot = False
-op.border_gap = 6.0
+op.border_gap = 3.0
