@@ -14,6 +14,15 @@ DEGENERATE_WIDTH = 2e-6
 DEGENERATE_LENGTH = 1e-7
 
 
+def doubled_area_vectors(mesh: Mesh, point: Array) -> Array:
+    """(3, F) from the point at each corner: each face's normal times twice its area."""
+    if mesh.common_size == 3:
+        return cross(point[:, 1::3] - point[:, 0::3], point[:, 2::3] - point[:, 1::3])
+    if mesh.common_size == 4:
+        return cross(point[:, 2::4] - point[:, 0::4], point[:, 3::4] - point[:, 1::4])
+    return mesh.face_sum(cross(point - pick(point, mesh.face_starts[mesh.face]), pick(point, mesh.next) - point))
+
+
 class Measures:
     """A face with no area borrows the normal of the face that it lies against."""
 
@@ -26,21 +35,13 @@ class Measures:
         self.side = pick(point, mesh.next) - point
         self.side_length = self.length[mesh.edge]
         self.perimeter = mesh.face_sum(self.side_length)
-        doubled = self._doubled_area(point)
+        doubled = doubled_area_vectors(mesh, point)
         self.area = norm(doubled) / 2
         self.normal = doubled / (2 * self.area)
         self.width = 4 * self.area / self.perimeter
         self.is_degenerate = (self.width < DEGENERATE_WIDTH * self.perimeter) | (self.area < 1e-74)
         if self.is_degenerate.any():
             self._borrow_normals()
-
-    def _doubled_area(self, point: Array) -> Array:
-        mesh, side = self.mesh, self.side
-        if mesh.common_size == 3:
-            return cross(side[:, 0::3], side[:, 1::3])
-        if mesh.common_size == 4:
-            return cross(point[:, 2::4] - point[:, 0::4], point[:, 3::4] - point[:, 1::4])
-        return mesh.face_sum(cross(point - pick(point, mesh.face_starts[mesh.face]), side))
 
     def _borrow_normals(self) -> None:
         mesh, waiting = self.mesh, self.is_degenerate.copy()

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import Array, components, mask_of, max_by, spread, starts_of
 from ..vectors import cross, dot, norm, pick, unit
+from .measures import doubled_area_vectors
 from .mesh import Mesh
 from .nearby import points_in_boxes
 
@@ -68,9 +69,8 @@ def find_seams(mesh: Mesh, positions: Array, poses: Sequence[Array]) -> tuple[Ar
 def into_face(mesh: Mesh, positions: Array, corners: Array) -> Array:
     """The unit vector across each corner's side, into its face. 0 for a face with no area."""
     point = pick(positions, mesh.vert)
-    side = pick(point, mesh.next) - point
-    area = mesh.face_sum(cross(point - pick(point, mesh.face_starts[mesh.face]), side))
-    return unit(cross(pick(area, mesh.face[corners]), pick(side, corners)))
+    side = pick(point, mesh.next[corners]) - pick(point, corners)
+    return unit(cross(pick(doubled_area_vectors(mesh, point), mesh.face[corners]), side))
 
 
 def _exact_places(vertices: Array, every_pose: list[Array]) -> Array:
