@@ -53,7 +53,7 @@ def analyse(source: SourceMesh, settings: Settings, previous: Analysis | None = 
         raise HermitriError("Every face has collapsed to a line: give a mesh with some area")
     measures = Measures(mesh, repaired.positions(source.positions))
     real = np.arange(mesh.face_count) < repaired.real_face_count
-    selected = real if source.selection is None else real & repaired.face_values(source.selection)
+    selected = real if source.selection is None else real & repaired.on_either_side(source.selection)
     shading = Shading(
         None if source.corner_normals is None else repaired.corner_normals(source.corner_normals),
         None if source.marked_edges is None else repaired.edge_values(source.marked_edges),

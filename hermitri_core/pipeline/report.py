@@ -56,10 +56,9 @@ def make_report(
     found = {name: mask & real for name, mask in {"zero-area faces": measures.is_degenerate, **found}.items()}
     on_border = mask_of(mesh.edges[mesh.faces_per_edge < 2], mesh.vertex_count)[:vertex_count]
     counts = {
-        "welded vertices": is_welded.sum(),
+        **repaired.counts,
         "non-manifold edges": tangled.sum(),
         "non-manifold vertices": pinched[:vertex_count].sum(),
-        "flipped faces": len(repaired.turned),
         "zero-length edges": frame.collapsed[:edge_count].sum(),
         "slivers": ((measures.perimeter > 2 * SLIVER * measures.width) & real & ~measures.is_degenerate).sum(),
         "vertices of valence 2": ((valence == 2) & ~on_border).sum(),
@@ -67,12 +66,12 @@ def make_report(
         "loose vertices": ((valence == 0) & ~is_welded).sum(),
         "loose edges": (mesh.faces_per_edge == 0).sum(),
     } | {name: mask.sum() for name, mask in found.items()}
-    counts["zero-area faces"] += source_faces - repaired.real_face_count
+    counts["zero-area faces"] += len(repaired.collapsed_faces)
     trouble = np.any(list(found.values()), axis=0)
     if tangled.any() or pinched.any() or frame.collapsed.any():
         bad_edge = np.pad(tangled, (0, mesh.edge_count - edge_count)) | frame.collapsed
         trouble |= mesh.face_sum(bad_edge[mesh.edge] | pinched[mesh.vert])
-    on_source = np.ones(source_faces, bool)
-    on_source[slice(None) if repaired.source_faces is None else repaired.source_faces] = trouble[real]
-    on_source[repaired.turned] = True
+    troubled = np.flatnonzero(trouble & real)
+    on_source = mask_of(troubled if repaired.source_faces is None else repaired.source_faces[troubled], source_faces)
+    on_source[repaired.turned] = on_source[repaired.collapsed_faces] = True
     return Report({name: int(count) for name, count in counts.items() if count}, on_source)
