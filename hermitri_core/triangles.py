@@ -10,7 +10,7 @@ COCIRCULAR = 1e-4
 
 def doubled_areas(xy: Array, triangles: Array) -> Array:
     """Signed, for points (2, N) and triangles (T, 3)."""
-    (ax, bx, cx), (ay, by, cy) = xy[:, triangles.T]
+    (ax, bx, cx), (ay, by, cy) = xy.take(triangles.T, axis=1)
     areas: Array = (bx - ax) * (cy - ay) - (by - ay) * (cx - ax)
     return areas
 
@@ -21,17 +21,35 @@ def unique_edges(first: Array, second: Array, vertex_count: int) -> tuple[Array,
     return np.stack(np.divmod(keys, vertex_count), axis=1), edge
 
 
+def sorting_order(keys: Array) -> Array:
+    """A stable `argsort` of keys that are not negative. Numpy sorts 16-bit digits by radix, in half the time."""
+    digits = [(keys >> shift).astype(np.uint16) for shift in range(0, int(keys.max(initial=1)).bit_length(), 16)]
+    order: Array = np.lexsort(digits)
+    return order
+
+
 class Triangulation:
-    """Triangles (T, 3) whose inner edges can be flipped. Side 3t + i runs from corner i of triangle t."""
+    """Triangles (T, 3) whose inner edges can be flipped. Side 3t + i runs from corner i of triangle t.
+
+    Its twin runs the other way along the same edge, or is -1. Flips need the triangles to be anticlockwise.
+    """
 
     def __init__(self, triangles: Array) -> None:
         self.tail = triangles.reshape(-1).copy()
-        head = np.roll(triangles, -1, axis=1).reshape(-1)
+        head = self.head
         keys = np.minimum(self.tail, head) * (head.max() + 1) + np.maximum(self.tail, head)
-        order = np.argsort(keys, kind="stable")
-        paired = np.flatnonzero(np.diff(keys[order]) == 0)
+        order = sorting_order(keys)
+        same = np.concatenate([[False], np.diff(keys[order]) == 0, [False]])
+        paired = np.flatnonzero(same[1:-1] & ~same[:-2] & ~same[2:])
+        first, second = order[paired], order[paired + 1]
+        opposed = self.tail[first] == head[second]
         self.twin = np.full(len(head), -1)
-        self.twin[order[paired]], self.twin[order[paired + 1]] = order[paired + 1], order[paired]
+        self.twin[first] = np.where(opposed, second, -1)
+        self.twin[second] = np.where(opposed, first, -1)
+
+    @property
+    def head(self) -> Array:
+        return np.roll(self.triangles, -1, axis=1).reshape(-1)
 
     @property
     def triangles(self) -> Array:
@@ -47,13 +65,18 @@ class Triangulation:
         return total
 
     def make_delaunay(self, xy: Array) -> None:
-        """Flip, in rounds, sides that share no triangle. Only sides near a flip are looked at again."""
-        sides = np.flatnonzero(self.twin > np.arange(len(self.twin)))
+        self.flip_from(np.flatnonzero(self.twin > np.arange(len(self.twin))), xy)
+
+    def flip_from(self, sides: Array, xy: Array, first_new: int = 0) -> None:
+        """Flip by Delaunay's rule, in rounds of inner sides that share no triangle: these, then those near a flip.
+
+        A side is flipped only if it faces a point from `first_new` on.
+        """
         for _ in range(len(self.twin)):
             twins = self.twin[sides]
             p, q, r, s = (self.tail[side] for side in (sides, twins, turned(sides, 2), turned(twins, 2)))
             convex = np.minimum(doubled_areas(xy, np.stack([r, p, s], 1)), doubled_areas(xy, np.stack([s, q, r], 1)))
-            wanted = (self.excess(xy, sides) > COCIRCULAR) & (convex > 0)
+            wanted = (self.excess(xy, sides) > COCIRCULAR) & (convex > 0) & (np.maximum(r, s) >= first_new)
             sides, twins = sides[wanted], twins[wanted]
             if len(sides) == 0:
                 return
@@ -63,23 +86,42 @@ class Triangulation:
             best = max_by(owner, np.tile(priority, 2), len(touched))
             chosen = (best[owner].reshape(2, -1) == priority).all(axis=0)
             self._flip(sides[chosen], twins[chosen])
-            near = (3 * touched[:, None] + np.arange(3)).reshape(-1)
-            near = near[self.twin[near] >= 0]
-            sides = np.unique(np.minimum(near, self.twin[near]))
+            sides = self.inner_sides_of(touched)
+
+    def inner_sides_of(self, triangles: Array) -> Array:
+        """One side for each inner edge of these triangles."""
+        sides = (3 * triangles[:, None] + np.arange(3)).reshape(-1)
+        sides = sides[self.twin[sides] >= 0]
+        return np.unique(np.minimum(sides, self.twin[sides]))
+
+    def split_border(self, sides: Array, points: Array) -> None:
+        """Put a point into each of some border sides, one to a triangle: (a, b, c) becomes (a, n, c) and (n, b, c)."""
+        following = turned(sides, 1)
+        new = len(self.tail) + 3 * np.arange(len(sides))
+        added = np.column_stack([points, self.tail[following], self.tail[turned(sides, 2)]])
+        self.tail = np.append(self.tail, added)
+        self.tail[following] = points
+        self.twin = np.append(self.twin, np.full(added.size, -1))
+        self._hand_over(following, new + 1)
+        self.twin[following] = new + 2
+        self.twin[new + 2] = following
 
     def _flip(self, sides: Array, twins: Array) -> None:
         """(p, q, r) and (q, p, s) become (s, q, r) and (r, p, s): one outer side of each changes triangle."""
         old = np.concatenate([turned(sides, 2), turned(twins, 2)])
         new = np.concatenate([twins, sides])
         self.tail[new] = self.tail[old]
+        self._hand_over(old, new)
+        self.twin[old] = np.roll(old, len(sides))
+
+    def _hand_over(self, old: Array, new: Array) -> None:
+        """Pair the new sides with those outside the old ones, which may be among the old ones too."""
         outside = self.twin[old]
-        # The side outside may be moving in this round too.
         order = np.argsort(old)
         found = order[np.searchsorted(old[order], outside).clip(max=len(old) - 1)]
         outside = np.where(old[found] == outside, new[found], outside)
         self.twin[new] = outside
         self.twin[outside[outside >= 0]] = new[outside >= 0]
-        self.twin[old] = np.roll(old, len(sides))
 
 
 def turned(sides: Array, steps: int) -> Array:

@@ -11,7 +11,7 @@ from ..triangles import unique_edges
 from .inputs import triangle_indices
 
 # Below this height over longest side, round-off swamps a triangle's own coordinates and it counts as having no area.
-_THINNEST = 1e-11
+THINNEST = 1e-11
 
 
 def cross(a: Array, b: Array) -> Array:
@@ -29,7 +29,7 @@ class TriangleMaps:
         self.lengths = np.hypot(self.sides[..., 0], self.sides[..., 1])
         first, second = self.sides[:, 0], -self.sides[:, 2]
         self.determinants = cross(first, second)
-        self.has_area = np.abs(self.determinants) > _THINNEST * self.lengths.max(axis=1) ** 2
+        self.has_area = np.abs(self.determinants) > THINNEST * self.lengths.max(axis=1) ** 2
         scale = np.divide(1, self.determinants, out=np.zeros(len(corners)), where=self.has_area)
         # (T, 2, 2): the gradients of u and v, which are the barycentric coordinates of corners 1 and 2.
         adjugates = np.stack([second[:, 1], -second[:, 0], -first[:, 1], first[:, 0]], axis=1)
@@ -55,7 +55,7 @@ class TriangleMaps:
     def scales(self, directions: Array) -> Array:
         """(T, 3): the multiple of each side's direction that reaches from the side to the opposite corner's height."""
         rise = cross(self.sides, directions)
-        parallel = np.abs(rise) <= _THINNEST * self.lengths * np.hypot(directions[..., 0], directions[..., 1])
+        parallel = np.abs(rise) <= THINNEST * self.lengths * np.hypot(directions[..., 0], directions[..., 1])
         if parallel[self.has_area].any():
             raise HermitriError("A direction across an edge is zero or runs along it: give one that crosses the edge")
         scales: Array = np.divide(self.determinants[:, None], rise, out=0 * rise, where=self.has_area[:, None])

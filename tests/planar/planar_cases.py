@@ -3,9 +3,11 @@
 from math import comb, perm
 
 import numpy as np
+import pytest
 from numpy.polynomial import Polynomial
 
 from hermitri_core.planar import Side
+from hermitri_core.triangles import Triangulation
 
 STANDARD = np.array([[0.0, 0], [1, 0], [0, 1]])
 SQUARE = np.array([[0.0, 0], [1, 0], [1, 1], [0, 1]])
@@ -126,6 +128,21 @@ def slivered(count, depth=0.01):
     steps = 2 ** np.arange(int(np.log2(count - 1)))
     slivers = [(i, i + 2 * step, i + step) for step in steps for i in range(0, count - 1, 2 * step)]
     return points, np.vstack([triangles, count * np.array(slivers)])
+
+
+def delaunay(points):
+    return pytest.importorskip("scipy.spatial").Delaunay(points).simplices
+
+
+def largest_gradient_jump(spline, triangles):
+    """Across the inner edges of a spline that has kept its triangles."""
+    twin, t = Triangulation(np.asarray(triangles)).twin, np.array([0.03, 0.3, 0.5, 0.9])
+    sides, both = np.flatnonzero(twin >= 0), []
+    for side, along in (sides, t), (twin[sides], 1 - t):
+        corners = np.eye(3)[[side % 3, (side + 1) % 3]][:, :, None]
+        weights = corners[0] * (1 - along[:, None]) + corners[1] * along[:, None]
+        both.append(spline.evaluate_in(np.repeat(side // 3, len(t)), weights.reshape(-1, 3), gradient=True)[1])
+    return np.abs(both[0] - both[1]).max()
 
 
 def franke(xy):

@@ -7,12 +7,17 @@ from planar_cases import SQUARE, Poly, between, franke, grid, slivered, within
 
 from hermitri_core.planar import TriangleSpline, estimate_gradients, triangulation_edges
 from hermitri_core.planar.maps import TriangleMaps, number_edges
-from hermitri_core.planar.scattered.slivers import without_slivers
+from hermitri_core.planar.scattered.domain import even_units
+from hermitri_core.planar.scattered.gradients import estimate
 from hermitri_core.schemes import SCHEMES
 
 POINTS, TRIANGLES = slivered(17)
 AMONG_SLIVERS = np.random.default_rng(0).random((500, 2)) * [1, 0.01]
 ROUGH = np.random.default_rng(1).normal(size=len(POINTS))
+
+
+def without_slivers(points, triangles):
+    return estimate(points, triangles, points, even_units(points, triangles))
 
 
 def area_and_perimeter(points, triangles):

@@ -6,7 +6,8 @@ from numpy.testing import assert_allclose
 from planar_cases import GENERIC, SQUARE, Poly, fan, grid, slivered, within
 
 from hermitri_core.planar import TriangleSpline, estimate_gradients
-from hermitri_core.planar.scattered.gradients import _neighbourhoods
+from hermitri_core.planar.scattered.estimation.neighbours import first_ring, wide_rings
+from hermitri_core.triangles import Triangulation
 
 
 def strip(count):
@@ -96,4 +97,6 @@ def test_numbering_and_mirroring_do_not_matter():
 
 
 def test_a_pole_costs_in_step_with_its_valence():
-    assert len(_neighbourhoods(*fan(10_000), 10_001)[0]) < 30 * 10_000
+    points, triangles = fan(10_000)
+    ring, on_border = first_ring(Triangulation(triangles), np.arange(10_001), 10_001)
+    assert wide_rings(points.T, ring, on_border).counts.sum() < 30 * 10_000

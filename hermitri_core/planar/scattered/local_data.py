@@ -1,10 +1,28 @@
 """Turn data in the plane's x and y into each triangle's own, as the fields of TriangleData want them."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ...arrays import Array
 from ..formulas.elements import midpoint_tangent
 from ..maps import TriangleMaps
+
+
+@dataclass(frozen=True)
+class VertexData:
+    """A triangulation with C functions' values and gradients at its points."""
+
+    points: Array  # (V, 2)
+    triangles: Array  # (T, 3)
+    values: Array  # (V, C)
+    gradients: Array  # (V, C, 2)
+
+    def maps(self) -> TriangleMaps:
+        return TriangleMaps(self.points.take(self.triangles, axis=0))
+
+    def at_corners(self) -> tuple[Array, Array]:
+        return self.values.take(self.triangles, axis=0), self.gradients.take(self.triangles, axis=0)
 
 
 def first_order(

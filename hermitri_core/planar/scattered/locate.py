@@ -5,12 +5,21 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import Array
-from ..maps import TriangleMaps, cross, number_edges
+from ..maps import TriangleMaps, cross
+from .domain import Domain
 
 # On even meshes nearly every walk ends within four steps. Longer ones are cheaper in the tree, and may be cycles.
 _STEPS = 12
+# Where the border is convex, a walk that fails costs the tree's making, so it is given longer.
+_CONVEX_STEPS = 100
 # How far below 0 a barycentric coordinate may be, at least and at most, for a point on a side to count as inside.
 _SLACK = 1e-10, 1e-6
+# A point this many times the slack beyond a convex border is outside every triangle.
+_CLEARLY = 1000
+# For many points a finer grid pays: most then start in their own triangle.
+_POINTS_PER_CELL = 12
+_MOST_CELLS_PER_TRIANGLE = 64
+_OUTSIDE, _LOST = -1, -2
 
 
 class Locator:
@@ -19,82 +28,127 @@ class Locator:
     def __init__(self, maps: TriangleMaps, triangles: Array) -> None:
         self._maps = maps
         self._usable = np.flatnonzero(maps.has_area)
-        self._round_off = 4 * np.spacing(np.abs(maps.corners).max())
-        slack = np.clip(self._round_off * np.abs(maps.inverses).sum(axis=(1, 2)), *_SLACK)
-        self._rows = np.column_stack([maps.corners[:, 0], maps.inverses.reshape(-1, 4), slack])
-        self._low = maps.corners.min(axis=(0, 1)) - 2 * self._round_off
-        self._high = maps.corners.max(axis=(0, 1)) + 2 * self._round_off
+        points = np.zeros((2, triangles.max() + 1))
+        points[:, triangles.ravel()] = corners = np.ascontiguousarray(maps.corners.reshape(-1, 2).T)
+        self._round_off = 4 * np.spacing(np.abs(points).max())
+        self._low = corners.min(axis=1) - 2 * self._round_off
+        self._high = corners.max(axis=1) + 2 * self._round_off
+        inverses = np.ascontiguousarray(maps.inverses.reshape(-1, 4).T)
+        slack = np.clip(self._round_off * np.abs(inverses).sum(axis=0), *_SLACK)
+        self._rows = np.column_stack([maps.corners[:, 0], inverses.T, -slack])
         if len(self._usable):
-            self._opposite = self._neighbours(triangles)
-            self._build_grid()
+            domain = Domain(points, triangles)
+            self._is_convex = domain.is_convex()
+            self._opposite = self._neighbours(domain)
+            self._grid = self._first_grid()
+
+    def expect(self, count: int) -> None:
+        """Get ready for this many points, in any number of calls."""
+        cells = min(count // _POINTS_PER_CELL, _MOST_CELLS_PER_TRIANGLE * len(self._usable))
+        if len(self._usable) and cells > 4 * self._grid.size:
+            shape = self._grid_shape(cells)
+            centres = (np.indices(shape).reshape(2, -1).T + 0.5) / shape * (self._high - self._low) + self._low
+            x, y = np.ascontiguousarray(centres.T)
+            last = self._grid.take(self._cells(x, y, self._grid.shape))
+            self._walk(x, y, last, _STEPS)
+            self._grid = last.reshape(shape)
 
     def __call__(self, xy: Array) -> tuple[Array, Array]:
         """The triangle (N,) of each point, or -1, and its barycentric coordinates (3, N) there."""
-        found, coordinates = np.full(len(xy), -1), np.zeros((3, len(xy)))
         x, y = np.ascontiguousarray(xy.T)
         within = (x >= self._low[0]) & (x <= self._high[0]) & (y >= self._low[1]) & (y <= self._high[1])
-        if not len(self._usable) or not within.any():
-            return found, coordinates
+        if len(self._usable) and within.all():
+            return self._in_box(x, y)
+        found, coordinates = np.full(len(xy), _OUTSIDE), np.zeros((3, len(xy)))
+        if len(self._usable):
+            points = np.flatnonzero(within)
+            found[points], coordinates[:, points] = self._in_box(x[points], y[points])
+        return found, coordinates
 
-        def attempt(points: Array, triangles: Array) -> tuple[Array, Array]:
-            x0, y0, ux, uy, vx, vy, slack = self._rows.take(triangles, axis=0).T
-            dx, dy = x[points] - x0, y[points] - y0
-            u, v = ux * dx + uy * dy, vx * dx + vy * dy
-            here = np.array([1 - u - v, u, v])
-            inside = here.min(axis=0) >= -slack
-            hits, misses = np.flatnonzero(inside), np.flatnonzero(~inside)
-            found[points[hits]], coordinates[:, points[hits]] = triangles[hits], here.take(hits, axis=1)
-            return misses, here.take(misses, axis=1)
+    def _in_box(self, x: Array, y: Array) -> tuple[Array, Array]:
+        starts = self._grid.take(self._cells(x, y, self._grid.shape))
+        found, coordinates = self._walk(x, y, starts, _CONVEX_STEPS if self._is_convex else _STEPS)
+        lost = np.flatnonzero(found == _LOST)
+        if len(lost):
+            found[lost] = _OUTSIDE
+            for which, members in self._tree.candidates(x[lost], y[lost], self._round_off):
+                points, triangles = lost[which], self._usable[members]
+                here, is_outside = self._try(x[points], y[points], triangles)
+                found[points[~is_outside]] = triangles[~is_outside]
+                coordinates[:, points[~is_outside]] = here[:, ~is_outside]
+        np.maximum(coordinates, 0, out=coordinates)
+        coordinates /= coordinates[0] + coordinates[1] + coordinates[2]
+        return found, coordinates
 
-        points = np.flatnonzero(within)
-        triangles = self._starts[self._cells(x[points], y[points])]
-        for _ in range(_STEPS):
-            misses, here = attempt(points, triangles)
-            triangles = self._opposite[triangles[misses], here.argmin(axis=0)]
-            points, triangles = points[misses][triangles >= 0], triangles[triangles >= 0]
+    def _walk(self, x: Array, y: Array, triangles: Array, steps: int) -> tuple[Array, Array]:
+        """Each point's triangle, `_OUTSIDE` or `_LOST`, and its coordinates. `triangles` become the last ones tried."""
+        coordinates, is_outside = self._try(x, y, triangles)
+        points = np.flatnonzero(is_outside)
+        here, ended = coordinates.take(points, axis=1), []
+        for _ in range(steps):
             if not len(points):
                 break
+            corner = np.where(here[2] < np.minimum(here[0], here[1]), 2, here[1] < here[0])
+            onward = self._opposite.take(3 * triangles[points] + corner)
+            ended.append(points[onward < 0])
+            points, onward = points[onward >= 0], onward[onward >= 0]
+            triangles[points] = onward
+            here, is_outside = self._try(x[points], y[points], onward)
+            for row, values in zip(coordinates, here, strict=True):
+                row[points] = values
+            points, here = points[is_outside], here.compress(is_outside, axis=1)
+        found = triangles.copy()
+        found[points] = _LOST
+        if ended:
+            points = np.concatenate(ended)
+            is_clear = coordinates[:, points].min(axis=0) < _CLEARLY * self._rows[triangles[points], -1]
+            found[points] = np.where(is_clear & self._is_convex, _OUTSIDE, _LOST)
+        return found, coordinates
 
-        points = np.flatnonzero(within & (found < 0))
-        if len(points):
-            for which, triangles in self._tree.candidates(x[points], y[points], self._round_off):
-                attempt(points[which], self._usable[triangles])
-        np.maximum(coordinates, 0, out=coordinates)
-        return found, coordinates / np.where(found < 0, 1, coordinates.sum(axis=0))
+    def _try(self, x: Array, y: Array, triangles: Array) -> tuple[Array, Array]:
+        """Coordinates (3, N) in these triangles, and whether they are outside."""
+        x0, y0, ux, uy, vx, vy, least = self._rows.take(triangles, axis=0).T
+        dx, dy = x - x0, y - y0
+        coordinates = np.empty((3, len(x)))
+        w, u, v = coordinates
+        np.add(ux * dx, uy * dy, out=u)
+        np.add(vx * dx, vy * dy, out=v)
+        np.subtract(1 - u, v, out=w)
+        return coordinates, np.minimum(np.minimum(u, v), w) < least
 
     @cached_property
     def _tree(self) -> "SlabTree":
         return SlabTree(self._maps.corners[self._usable])
 
-    def _neighbours(self, triangles: Array) -> Array:
+    def _neighbours(self, domain: Domain) -> Array:
         """(T, 3): the triangle beyond the side opposite each corner, or -1."""
-        edges, edge_of_side = number_edges(triangles[self._usable])
-        owners = np.repeat(self._usable, 3)
-        counts = np.bincount(edge_of_side.ravel(), minlength=len(edges))[edge_of_side]
-        sums = np.bincount(edge_of_side.ravel(), owners, len(edges)).astype(np.int64)[edge_of_side]
-        beyond = np.full(triangles.shape, -1)
-        beyond[self._usable] = np.where(counts == 2, sums - self._usable[:, None], -1)
-        return np.roll(beyond, -1, axis=1)
+        beyond = domain.mesh.twin.reshape(-1, 3) // 3
+        beyond[domain.is_turned] = beyond[domain.is_turned, ::-1]
+        return np.roll(np.where(self._maps.has_area[beyond], beyond, -1), -1, axis=1)
 
-    def _build_grid(self) -> None:
+    def _first_grid(self) -> Array:
         """About one cell per triangle. A cell's walks start from a triangle centred in it, or in a cell close by."""
-        width, height = self._high - self._low
-        count = len(self._usable)
-        self._shape = np.clip(np.sqrt([count * width / height, count * height / width]), 1, count).astype(np.int64)
-        starts = np.full(self._shape.prod(), -1)
-        starts[self._cells(*self._maps.corners[self._usable].mean(axis=1).T)] = self._usable
-        starts = starts.reshape(self._shape)
+        starts = np.full(self._grid_shape(len(self._usable)), -1)
+        centres = np.einsum("tix->xt", self._maps.corners)[:, self._usable] / 3
+        starts.flat[self._cells(centres[0], centres[1], starts.shape)] = self._usable
         reach = 1
         while (starts < 0).any():
             for view in starts, starts[::-1], starts.T, starts.T[::-1]:
                 view[reach:] = np.where(view[reach:] < 0, view[:-reach], view[reach:])
             reach *= 2
-        self._starts = starts.ravel()
+        return starts
 
-    def _cells(self, x: Array, y: Array) -> Array:
-        scale = (self._shape - 1e-6) / (self._high - self._low)
-        column, row = ((x - self._low[0]) * scale[0]).astype(np.int64), ((y - self._low[1]) * scale[1]).astype(np.int64)
-        cells: Array = column * self._shape[1] + row
+    def _grid_shape(self, cells: int) -> tuple[int, int]:
+        """Cells with the proportions of the average triangle."""
+        width, height = np.einsum("tix->x", np.abs(self._maps.sides)) / (self._high - self._low)
+        columns, rows = np.clip(np.sqrt([cells * height / width, cells * width / height]), 1, cells)
+        return int(columns), int(rows)
+
+    def _cells(self, x: Array, y: Array, shape: tuple[int, ...]) -> Array:
+        scale = (np.array(shape) - 1e-6) / (self._high - self._low)
+        column = ((x - self._low[0]) * scale[0]).astype(np.intp)
+        row = ((y - self._low[1]) * scale[1]).astype(np.intp)
+        cells: Array = column * shape[1] + row
         return cells
 
 

@@ -1,41 +1,47 @@
 """A smooth function over a planar triangulation, by any of the schemes."""
 
-from dataclasses import replace
 from functools import cached_property
-from typing import Literal, overload
+from typing import Any, Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...arrays import Array
+from ...arrays import Array, chunks
 from ...checks import finite_array
 from ...errors import HermitriError
 from ..formulas.catalogue import element_of
-from ..formulas.dual import Number, value_of, variables
-from ..formulas.elements import TriangleData
+from ..formulas.elements import Element
 from ..formulas.rsd import RSDTuple
-from ..formulas.triangle import barycentric as to_barycentric
-from ..inputs import query_points, rows_of, triangulation
-from ..maps import TriangleMaps, number_edges
-from .gradients import estimate_germs
-from .local_data import first_order, second_order
+from ..inputs import axis_scales, rows_at_points
+from ..maps import number_edges
+from .assembly import Joining, joined_pieces
+from .call_forms import fill_parts, in_our_order, is_complex, parts_of, points_and_triangles, queries
+from .domain import even_units
+from .gradients import estimate
+from .local_data import VertexData, first_order, second_order
 from .locate import Locator
-from .slivers import without_slivers
+from .pieces import Pieces
 
-# Points per pass: enough to hide the cost of a numpy call, few enough for the temporaries to stay in cache.
-_CHUNK = 8192
-_LOCATE_CHUNK = 8 * _CHUNK
+# Points that are located together. The last steps of a walk are for few of them, so this is more than fits the cache.
+_LOCATE_CHUNK = 1 << 15
+# The axes that follow those of a value, in the arguments that hold data of the function.
+_TRAILING_AXES = {"values": 0, "gradients": 1, "hessians": 2, "edge_slopes": 0, "inner_values": 0}
 
 
 class TriangleSpline:
-    """A C1 function through values and gradients at the vertices of a triangulation. It is NaN outside.
+    """A C1 function through values and gradients at the vertices of a triangulation.
 
-    points: (V, 2), or a pair (x, y).
-    triangles: (T, 3) indices, in either winding.
-    values: (V,), or (V, ...) for vector values.
+    ``TriangleSpline(points, values)`` takes the arguments of scipy's ``CloughTocher2DInterpolator``.
+
+    points: (V, 2), a pair (x, y), scipy's ``Delaunay`` or matplotlib's ``Triangulation``.
+    triangles: (T, 3) indices, in either winding. If left out, they are the triangulation's, or scipy finds them.
+    values: (V,), or (V, ...) for vector values. Real or complex.
     gradients: (V, ..., 2). Estimated if not given, and then the slivers along the border are replaced as well, unless
-        there are hessians or data on edges or triangles.
+        overshoot is limited or there are hessians or data on edges or triangles.
     scheme: a name of ``hermitri_core.schemes.SCHEMES``, or an ``RSDTuple``.
+    limit_overshoot: keep level triangles level, and make no new peak or pit.
+    fill_value: the value outside the triangles.
+    rescale: find the triangles with both axes scaled to one length. ``tol`` and ``maxiter`` have no effect.
     hessians: (V, ..., 2, 2). Makes Gregory's and Barnhill's schemes C2.
     edge_directions: (E, 2), across the edges of ``triangulation_edges``. By default the unit normals to their left.
     edge_slopes: (E, ...), derivatives along those directions at the edges' midpoints. Not for RSD.
@@ -45,63 +51,66 @@ class TriangleSpline:
 
     def __init__(
         self,
-        points: ArrayLike,
-        triangles: ArrayLike,
-        values: ArrayLike,
+        points: Any,
+        triangles: Any = None,
+        values: Any = None,
         gradients: ArrayLike | None = None,
         scheme: str | RSDTuple = "wang",
         *,
+        limit_overshoot: bool = False,
+        fill_value: complex = np.nan,
+        rescale: bool = False,
+        tol: float | None = None,
+        maxiter: int | None = None,
         hessians: ArrayLike | None = None,
         edge_directions: ArrayLike | None = None,
         edge_slopes: ArrayLike | None = None,
         inner_values: ArrayLike | None = None,
         both_hands: bool = False,
     ) -> None:
-        element = element_of(scheme)
-        if hessians is not None and not element.takes_hessians:
-            raise HermitriError("This scheme takes no hessians: use gregory, barnhill_rational or barnhill_polynomial")
-        if edge_slopes is not None and (hessians is not None or not element.takes_edge_slopes):
-            raise HermitriError("edge_slopes cannot be met with hessians or by an RSD scheme: leave them out")
-        if inner_values is not None and (both_hands or not element.takes_inner_values):
-            raise HermitriError("inner_values belong to one hand of Wang's split: use scheme 'wang' without both_hands")
-        self._formula = element.symmetric if both_hands else element.evaluate
-        self._keeps_constants = element.keeps_constants
+        triangles, values, fill = in_our_order(triangles, values, fill_value)
+        arguments = {
+            "values": values,
+            "gradients": gradients,
+            "hessians": hessians,
+            "edge_directions": edge_directions,
+            "edge_slopes": edge_slopes,
+            "inner_values": inner_values,
+        }
+        given = {name: data for name, data in arguments.items() if data is not None}
+        extras = given.keys() - {"values", "gradients"}
+        _check_options(element_of(scheme), extras, both_hands, limit_overshoot)
+        self._scheme, self._both_hands, self._limit_overshoot = scheme, both_hands, limit_overshoot
+        self._is_complex = is_complex(values)
+        if self._is_complex:
+            given |= {name: parts_of(given[name], name, axes) for name, axes in _TRAILING_AXES.items() if name in given}
+        self._fill = fill_parts(fill, self._is_complex)
 
-        xy, self._triangles = triangulation(points, triangles)
-        data = rows_of(values, "values", len(xy))
-        self._shape = data.shape[1:]
-        columns = data.reshape(len(xy), -1)
-        if gradients is not None:
-            self._gradients = finite_array(gradients, "gradients", (*data.shape, 2)).reshape(len(xy), -1, 2)
+        xy, indices = points_and_triangles(points, triangles, rescale)
+        rows = rows_at_points(given["values"], "values", indices, len(xy))
+        self._shape, columns = rows.shape[1:], rows.reshape(len(xy), -1)
+        # The papers' own data are taken across the edges' normals in the caller's units. All else is free of units.
+        self._as_published = bool(extras) or (gradients is not None and not limit_overshoot)
+        scales = axis_scales(xy, indices)
+        self._units = even_units(xy * scales, indices)
+        if gradients is None:
+            self._data = estimate(xy * scales, indices, columns, self._units)
+            slopes = self._data.gradients[: len(xy)] * scales
         else:
-            mesh = without_slivers(xy, self._triangles)
-            extended, self._gradients = estimate_germs(mesh, columns)
-            # Any further data belong to the given triangulation.
-            if all(extra is None for extra in (hessians, edge_directions, edge_slopes, inner_values)):
-                xy, self._triangles, columns = mesh.points, mesh.triangles, extended
-        self._maps = TriangleMaps(xy[self._triangles])
+            slopes = self._at_points(given, "gradients", indices, len(xy))
+        self._scales = np.ones(2) if self._as_published else scales
+        if self._as_published or limit_overshoot:
+            self._data = VertexData(xy * self._scales, indices, columns, slopes / self._scales)
+        # Further data are checked now. Otherwise the triangles are filled in at the first query.
+        self._given_pieces = self._published_pieces(given) if extras else None
 
-        directions, slopes = self._on_sides(edge_directions, edge_slopes)
-        self._leans = self._maps.leans(directions)
-        # Rows of (T, 12, C), so that a point reads one stretch of memory.
-        at_corners = columns[self._triangles], self._gradients[self._triangles]
-        self._first = first_order(self._maps, *at_corners, directions, self._leans, slopes)
-        self._second: Array | None = None
-        self._inner: Array | None = None
-        if hessians is not None:
-            given = finite_array(hessians, "hessians", (*data.shape, 2, 2))
-            self._second = second_order(self._maps, given.reshape(len(xy), -1, 2, 2)[self._triangles], self._leans)
-        if inner_values is not None:
-            shape = len(self._triangles), 4
-            self._inner = finite_array(inner_values, "inner_values", shape + self._shape).reshape(*shape, -1)
+    def __call__(self, xy: ArrayLike, y: ArrayLike | None = None) -> Array:
+        """Values at the points (..., 2), or at x and y: one number, or one array of the values' own shape, for each."""
+        return self._at(xy, y, gradient=False)
 
-    def __call__(self, xy: ArrayLike) -> Array:
-        """Values at the points (..., 2): one number, or one array of the values' own shape, for each."""
-        return self._at(xy, gradient=False)
-
-    def gradient(self, xy: ArrayLike) -> Array:
-        """Gradients at the points (..., 2), with d/dx and d/dy along a new last axis."""
-        return self._at(xy, gradient=True)
+    def gradient(self, xy: ArrayLike, y: ArrayLike | None = None) -> Array:
+        """Gradients at the same, with d/dx and d/dy along a new last axis. They are NaN outside."""
+        return self._at(xy, y, gradient=True)
 
     @overload
     def evaluate_in(self, triangle_indices: Array, barycentric: Array, gradient: Literal[False] = False) -> Array: ...
@@ -114,73 +123,99 @@ class TriangleSpline:
     def evaluate_in(
         self, triangle_indices: Array, barycentric: Array, gradient: bool = False
     ) -> Array | tuple[Array, Array]:
-        """For the mesh path, and not public: evaluate at coordinates (N, 3) in known triangles (N,), unchecked.
+        """Not public: evaluate at coordinates (N, 3) in known triangles (N,), unchecked.
 
-        The triangles are sure to be the given ones only if gradients were given too.
+        The triangles are sure to be the given ones only if gradients were given too, or overshoot is limited.
         """
-        count, components = len(triangle_indices), self._first.shape[2]
-        values, gradients = np.empty((count, components)), np.empty((count if gradient else 0, components, 2))
-        step = max(_CHUNK // components, 256)
-        for start in range(0, count, step):
-            part = slice(start, start + step)
-            result = self._evaluate(triangle_indices[part], barycentric[part], gradient)
-            values[part] = value_of(result).T
-            if gradient:
-                gradients[part] = self._to_plane(triangle_indices[part], barycentric[part], result.slope)
-        values = values.reshape(count, *self._shape)
-        return (values, gradients.reshape(*values.shape, 2)) if gradient else values
+        shape = (len(triangle_indices),)
+        if not gradient:
+            return self._shaped_values(self._pieces.values(triangle_indices, barycentric.T), shape)
+        values, gradients = self._pieces.values_and_gradients(triangle_indices, barycentric.T)
+        return self._shaped_values(values, shape), self._shaped_gradients(gradients, shape)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """What queries have worked out is many times the size of the data, and is left behind."""
+        return {name: value for name, value in vars(self).items() if name not in ("_pieces", "_locator")}
+
+    @cached_property
+    def _pieces(self) -> Pieces:
+        if self._as_published:
+            return self._given_pieces or self._published_pieces({})
+        joining = Joining(element_of(self._scheme), self._both_hands, self._limit_overshoot, self._units)
+        return joined_pieces(self._data, joining)
 
     @cached_property
     def _locator(self) -> Locator:
-        return Locator(self._maps, self._triangles)
+        return Locator(self._pieces.maps, self._data.triangles)
 
-    def _at(self, xy: ArrayLike, gradient: bool) -> Array:
-        points, shape = query_points(xy)
-        each = (*self._shape, 2) if gradient else self._shape
-        result = np.full((len(points), *each), np.nan)
-        for start in range(0, len(points), _LOCATE_CHUNK):
-            found, coordinates = self._locator(points[start : start + _LOCATE_CHUNK])
-            inside = np.flatnonzero(found >= 0)
-            where = found[inside], coordinates.take(inside, axis=1).T
-            result[start + inside] = self.evaluate_in(*where, True)[1] if gradient else self.evaluate_in(*where)
-        return result.reshape(shape + each)
+    def _at(self, xy: ArrayLike, y: ArrayLike | None, gradient: bool) -> Array:
+        points, shape = queries(xy, y)
+        count, pieces = len(points), self._pieces
+        self._locator.expect(count)
+        fill = np.tile(self._fill, pieces.rows.shape[2] // len(self._fill))[:, None]
+        result = np.empty((2, len(fill), count) if gradient else (len(fill), count))
+        for part in chunks(count, _LOCATE_CHUNK):
+            with np.errstate(over="ignore"):
+                scaled = np.multiply(points[part].T, self._scales[:, None], order="C")
+            found, coordinates = self._locator(scaled.T)
+            inside: Array | slice = slice(None)
+            if found.min() < 0:
+                inside = np.flatnonzero(found >= 0)
+                found, coordinates = found[inside], coordinates.take(inside, axis=1)
+                result[..., part] = np.nan if gradient else fill
+            if gradient:
+                result[..., part][..., inside] = pieces.values_and_gradients(found, coordinates)[1]
+            else:
+                result[:, part][:, inside] = pieces.values(found, coordinates, expected=count)
+        return self._shaped_gradients(result, shape) if gradient else self._shaped_values(result, shape)
 
-    def _evaluate(self, triangles: Array, barycentric: Array, gradient: bool) -> Number:
-        def gather(rows: Array) -> Array:
-            return np.ascontiguousarray(np.moveaxis(rows.take(triangles, axis=0), 0, -1))
+    def _shaped_values(self, values: Array, shape: tuple[int, ...]) -> Array:
+        """From (C, N) to the caller's shape and type."""
+        shaped = np.ascontiguousarray(values.T).reshape(shape + self._shape)
+        return shaped.view(complex)[..., 0] if self._is_complex else shaped
 
-        values, starts, ends, bumps = np.split(gather(self._first), 4)
-        second, inner = (None if rows is None else gather(rows) for rows in (self._second, self._inner))
-        germs = TriangleData(values, starts, ends, bumps, gather(self._leans)[:, None], second, inner)
-        point = to_barycentric(*variables(barycentric[:, 1:], gradient))
-        if not self._keeps_constants:
-            return self._formula(germs, point)
-        # Measured from the nearest corner, a large offset in the values costs no accuracy, and vertices are exact.
-        base = np.where(barycentric[:, 1] > 0.5, values[1], np.where(barycentric[:, 2] > 0.5, values[2], values[0]))
-        relative = replace(germs, values=values - base, inner=None if inner is None else inner - base)
-        return self._formula(relative, point) + base
+    def _shaped_gradients(self, gradients: Array, shape: tuple[int, ...]) -> Array:
+        partials = gradients * self._scales[:, None, None]
+        return np.stack([self._shaped_values(partial, shape) for partial in partials], axis=-1)
 
-    def _to_plane(self, triangles: Array, barycentric: Array, slope: Array) -> Array:
-        """Gradients (N, C, 2) from the partials (2, C, N) in the triangles' own coordinates."""
-        inverses = self._maps.inverses.take(triangles, axis=0)[:, None]
-        gradients: Array = slope[0].T[:, :, None] * inverses[:, :, 0] + slope[1].T[:, :, None] * inverses[:, :, 1]
-        # A triangle without area has no gradient of its own, so it blends those of its corners.
-        flat = np.flatnonzero(~self._maps.has_area[triangles])
-        gradients[flat] = np.einsum(
-            "ni,nicx->ncx", barycentric[flat], self._gradients[self._triangles[triangles[flat]]]
-        )
-        return gradients
+    def _at_points(self, given: dict[str, ArrayLike], name: str, triangles: Array, count: int) -> Array:
+        """Gradients (V, C, 2) or Hessians (V, C, 2, 2)."""
+        trailing = (2,) * _TRAILING_AXES[name]
+        rows = rows_at_points(given[name], name, triangles, count)
+        return finite_array(rows, name, (count, *self._shape, *trailing)).reshape(count, -1, *trailing)
 
-    def _on_sides(self, edge_directions: ArrayLike | None, edge_slopes: ArrayLike | None) -> tuple[Array, Array | None]:
-        """Each side's direction (T, 3, 2) and, if given, the slope (T, 3, C) along it."""
-        if edge_directions is None and edge_slopes is None:
-            return self._maps.normals(), None
-        edges, edge_of_side = number_edges(self._triangles)
-        if edge_directions is None:
-            directions = self._maps.edge_normals(self._triangles)
-        else:
-            directions = finite_array(edge_directions, "edge_directions", edges.shape)[edge_of_side]
-        if edge_slopes is None:
-            return directions, None
-        slopes = finite_array(edge_slopes, "edge_slopes", (len(edges), *self._shape))
-        return directions, slopes.reshape(len(edges), -1)[edge_of_side]
+    def _published_pieces(self, given: dict[str, ArrayLike]) -> Pieces:
+        """The spline as its paper has it, with whatever is given beyond values and gradients."""
+        triangles, maps = self._data.triangles, self._data.maps()
+        directions, slopes, second, inner = maps.edge_normals(triangles), None, None, None
+        if "edge_directions" in given or "edge_slopes" in given:
+            edges, edge_of_side = number_edges(triangles)
+            if "edge_directions" in given:
+                directions = finite_array(given["edge_directions"], "edge_directions", edges.shape)[edge_of_side]
+            if "edge_slopes" in given:
+                on_edges = finite_array(given["edge_slopes"], "edge_slopes", (len(edges), *self._shape))
+                slopes = on_edges.reshape(len(edges), -1)[edge_of_side]
+        leans = maps.leans(directions)
+        if "hessians" in given:
+            hessians = self._at_points(given, "hessians", triangles, len(self._data.points))
+            second = second_order(maps, hessians[triangles], leans)
+        if "inner_values" in given:
+            shape = len(triangles), 4
+            inner = finite_array(given["inner_values"], "inner_values", shape + self._shape).reshape(*shape, -1)
+        values, gradients = self._data.at_corners()
+        rows = first_order(maps, values, gradients, directions, leans, slopes)
+        return Pieces(maps, element_of(self._scheme), self._both_hands, rows, leans, gradients, second, inner)
+
+
+def _check_options(element: Element, extras: set[str], both_hands: bool, limit_overshoot: bool) -> None:
+    """`extras` names the data that are given beyond values and gradients."""
+    if "hessians" in extras and not element.takes_hessians:
+        raise HermitriError("This scheme takes no hessians: use gregory, barnhill_rational or barnhill_polynomial")
+    if "edge_slopes" in extras and ("hessians" in extras or not element.takes_edge_slopes):
+        raise HermitriError("edge_slopes cannot be met with hessians or by an RSD scheme: leave them out")
+    if "inner_values" in extras and (both_hands or not element.takes_inner_values):
+        raise HermitriError("inner_values belong to one hand of Wang's split: use scheme 'wang' without both_hands")
+    if limit_overshoot and extras:
+        raise HermitriError(f"limit_overshoot cannot keep to the {min(extras)}: leave one of the two out")
+    if limit_overshoot and not element.keeps_constants:
+        raise HermitriError("This tuple cannot keep level ground level: repair it with with_range_shift()")

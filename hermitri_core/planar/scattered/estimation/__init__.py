@@ -1,0 +1,1 @@
+"""The steps by which `gradients` estimates what the values alone leave open."""
