@@ -5,11 +5,16 @@ from .frames import triangulation_edges
 from .scattered.gradients import estimate_gradients
 from .scattered.spline import TriangleSpline
 from .scattered.wang_space import WangSpace
-from .transfinite.patches import CurvedPatch, SquarePatch, TrianglePatch
-from .transfinite.sides import Side
+from .transfinite.curved import CurvedPatch, CurvedTrianglePatch
+from .transfinite.mesh import PatchMesh
+from .transfinite.patches import SquarePatch, TrianglePatch
+from .transfinite.sides import CurvedSide, Side
 
 __all__ = [
     "CurvedPatch",
+    "CurvedSide",
+    "CurvedTrianglePatch",
+    "PatchMesh",
     "RSDTuple",
     "Side",
     "SquarePatch",

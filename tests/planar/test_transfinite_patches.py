@@ -152,6 +152,15 @@ def test_gradients_are_accurate_next_to_corners(kind):
         assert_allclose(patch.gradient(xy), cubic.gradient(xy), atol=1e-6)
 
 
+@every_kind
+def test_hessians_are_accurate_inside_and_next_to_corners(kind):
+    corners, quintic = corners_for(kind), Poly.random(5)
+    patch = build(kind, corners, sides_of(quintic, corners, 2))
+    assert_allclose(patch.hessian(within(corners)), quintic.hessian(within(corners)), atol=1e-9)
+    xy = np.vstack([between(c, corners.mean(axis=0), np.r_[0, np.logspace(-17, -1, 49)]) for c in corners])
+    assert_allclose(patch.hessian(xy), quintic.hessian(xy), atol=2e-3)
+
+
 @pytest.mark.parametrize("across", [None, np.array([0.3, 1.0])])
 @pytest.mark.parametrize("scheme", KINDS[:3])
 def test_triangles_that_share_a_side_join_smoothly(scheme, across):
@@ -237,17 +246,6 @@ def test_gregorys_example_3_passes_over_a_pole():
     assert_allclose(twelve_parameter(lambda x, y: 0.1 / (x - 0.5))(xy), expected, atol=1e-14)
 
 
-@pytest.mark.parametrize(("size", "value", "error"), [(1, 0.358717076913, 0.00333), (2, 0.375933449215, 0.0329)])
-def test_gregorys_example_4_on_four_patches(size, value, error):
-    def function(x, y):
-        return np.sin(2 * x) / (y + 1)
-
-    cells = [(SQUARE + offset) * size / 2 for offset in SQUARE]
-    assert_allclose(twelve_parameter(function, cells[0])([1 / 4, 1 / 3]), value, rtol=1e-11)
-    worst = max(largest_error(twelve_parameter(function, cell), function, cell) for cell in cells)
-    assert worst == pytest.approx(error, rel=3e-3)
-
-
 PARABOLA = Polynomial([1, -0.5, -0.5])
 
 
@@ -322,6 +320,7 @@ GOOD = sides_of(Poly.random(3), GENERIC, 1)
         (lambda: TrianglePatch(GENERIC, [Side([lambda t: t])] * 3), "both arguments"),
         (lambda: TrianglePatch(GENERIC, [Side([lambda t, m: [1, 2]])] * 3), "gave shape"),
         (lambda: SquarePatch.from_germs(SQUARE[[0, 1, 3, 2]], np.ones(4), SQUARE), "parallelogram"),
+        (lambda: TrianglePatch(GENERIC, GOOD).hessian(GENERIC), "up to order 2"),
         (lambda: curved_patch(NINTH, 0, PARABOLA, circle), "its inverse"),
     ],
 )

@@ -1,5 +1,7 @@
 """Lu and Liu's cubics. The fractions come from the formulas in exact arithmetic."""
 
+from math import factorial, prod
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -73,9 +75,10 @@ def test_dimension_is_3v_plus_e_plus_4t(sampled):
     assert np.linalg.matrix_rank(space.design_matrix(xy)) == space.dimension == 3 * 9 + 16 + 4 * 8
 
 
-def test_design_matrix_is_the_splines_own_basis(sampled):
+@pytest.mark.parametrize("edge_data", ["normal", "mixed"])
+def test_design_matrix_is_the_splines_own_basis(sampled, edge_data):
     points, triangles, xy = sampled
-    space = WangSpace(points, triangles)
+    space = WangSpace(points, triangles, edge_data)
     assert_allclose(space.design_matrix(xy), space.spline(np.eye(space.dimension))(xy), atol=1e-12)
 
 
@@ -92,6 +95,39 @@ def test_least_squares_recovers_a_cubic_but_no_quartic(sampled):
     ]
     assert_allclose(coefficients[:, 0], np.concatenate(expected), atol=1e-9)
     assert np.abs(space.spline(coefficients)(xy)[:, 1] - quartic(xy)).max() > 1e-5
+
+
+def ordinates(spline, piece):
+    """The Bezier ordinates of a cubic piece, by their indices, from its values."""
+    indices = [(i, j, 3 - i - j) for i in range(4) for j in range(4 - i)]
+    local = np.random.default_rng(0).dirichlet(np.ones(3), 30)
+    bernstein = np.transpose([6 / prod(map(factorial, index)) * (local**index).prod(axis=1) for index in indices])
+    solved = np.linalg.lstsq(bernstein, spline(local @ piece), rcond=None)[0]
+    return dict(zip(("".join(map(str, index)) for index in indices), solved, strict=True))
+
+
+def test_the_papers_worked_vertex_spline():
+    """Part 4, with its two misprints corrected. The paper's order of the first triangle's corners is 2, 0, 1."""
+    points = np.array([(0.0, 0), (1, 0), (0, 1), (-1, 0), (0, -1)])
+    space = WangSpace(points, [(0, 1, 2), (0, 2, 3), (0, 3, 4), (0, 4, 1)], edge_data="mixed")
+    spline, v = space.spline(np.eye(space.dimension)[0]), points[[2, 0, 1]]
+    w = INNER[:3] @ v
+    corners = [ordinates(spline, np.array([v[i], w[i], w[i - 1]])) for i in range(3)]
+    found = [piece[index] for piece in corners for index in ("102", "120", "111", "021", "012")]
+    expected = [-4, 11, -8, 8, 2, -30, 11, -112, -44, -11, 22, -2, -8, 8, -11, 24]
+    assert_allclose([*found, ordinates(spline, w)["111"]], np.divide(expected, 52), atol=1e-10)
+
+
+def test_mixed_coefficients_of_a_cubic_are_its_mixed_derivatives(sampled):
+    points, triangles, xy = sampled
+    space, cubic = WangSpace(points, triangles, "mixed"), Poly.random(3)
+    coefficients = np.linalg.lstsq(space.design_matrix(xy), cubic(xy), rcond=None)[0]
+    areas = np.abs(np.linalg.det(points[triangles[:, 1:]] - points[triangles[:, :1]])).round(12)
+    for number, (low, high) in enumerate(triangulation_edges(triangles)):
+        larger = triangles[np.argmax(areas * (np.isin(triangles, (low, high)).sum(axis=1) == 2))]
+        side = (np.flatnonzero(~np.isin(larger, (low, high)))[0] + 1) % 3
+        edge, inward = points[high] - points[low], INNER[side] @ points[larger] - points[low]
+        assert coefficients[3 * len(points) + number] == pytest.approx(edge @ cubic.hessian(points[low]) @ inward)
 
 
 def test_points_outside_are_refused():

@@ -1,14 +1,14 @@
 """Barnhill and Gregory, "Polynomial interpolation to boundary data on triangles": the Boolean sum, for any N."""
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, partial
 from math import comb, factorial
 
 import numpy as np
 
 from .blending import RationalTerms, corner_coefficient, corner_weight, fade, rational_terms, twist_blend
 from .curves import START, Curve, Trace, along, polynomial_curve, twist_mismatches
-from .dual import Number, horner, power, total
+from .dual import Number, derivatives_at, horner, power, total
 from .triangle import Barycentric, Boundary
 
 _STRAIGHT = polynomial_curve(np.array([[[1.0]], [[-1.0]]]))
@@ -49,6 +49,40 @@ def curved_sum(
     along_y = _taylor([along(curve, x) - legs(x, top, dy=j) for j, curve in enumerate(over_x)], y - top)
     a, b, c = (x, 1 - right, right - x) if dual else (1 - top, y, top - y)
     return legs(x, y) + corner_weight(legs.order, a, b, c) * along_x + corner_weight(legs.order, b, a, c) * along_y
+
+
+class CurvedCorner:
+    """The correction of section 4 for the corner (1, 0) of a curved side, which the paper does not give.
+
+    Where the curve and the side y = 0 disagree on a twist, the curved sum misses the cross derivatives on y = 0.
+    With ``exchanged``, x and y trade places throughout, which gives the correction for the corner (0, 1).
+    """
+
+    def __init__(self, bottom: Trace, g: Curve, over_y: Trace, exchanged: bool) -> None:
+        self._order, self._exchanged = len(bottom) - 1, exchanged
+        orders = range(len(bottom))
+        self._g = [g(START, m) for m in orders]
+        # For i derivatives by x and then j along the curve: the curve's own value and the one that the side implies.
+        claims = {
+            (i, j): (over_y[i](START, j), implied)
+            for i in orders
+            for j, implied in enumerate(derivatives_at(partial(self._on_curve, bottom, i), self._order, START))
+        }
+        self.must_agree = [pair for (i, j), pair in claims.items() if i + j <= self._order]
+        self._mismatches = [[np.subtract(*claims[i, j]) * (i + j > self._order) for j in orders] for i in orders]
+
+    def excess(self, x: Number, y: Number, top: Number) -> Number:
+        """What to take from the curved sum at (x, y), where the curve is at the height ``top``."""
+        return fade(derivatives_at(self._mismatched_term, self._order, 0 * x, x, top), y, top - y)
+
+    def _on_curve(self, bottom: Trace, i: int, y: Number) -> Number:
+        return _taylor([along(curve, _taylor(self._g, y), i) for curve in bottom], y)
+
+    def _mismatched_term(self, y: Number, x: Number, top: Number) -> Number:
+        """The part of the curved sum that comes from the mismatches, to order N in y."""
+        right = _taylor(self._g, y)
+        a, b, c = (x, 1 - right, right - x) if self._exchanged else (1 - top, y, top - y)
+        return corner_weight(self._order, a, b, c) * _taylor([_taylor(row, y) for row in self._mismatches], x - right)
 
 
 def polynomial_sum_plain(boundary: Boundary, point: Barycentric, blend_twists: bool = False) -> Number:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import cache
+from itertools import pairwise
 from math import comb, perm
 
 import numpy as np
@@ -21,7 +22,7 @@ END = np.ones((1, 1))
 def along(curve: Curve, t: Number, m: int = 0) -> Number:
     """The curve's m-th derivative at t, by the chain rule if t is a Dual."""
     if isinstance(t, Dual):
-        return Dual(curve(t.value, m), curve(t.value, m + 1) * t.slope)
+        return Dual(along(curve, t.value, m), along(curve, t.value, m + 1) * t.slope)
     return curve(t, m)
 
 
@@ -70,6 +71,13 @@ def backwards(trace: Trace) -> Trace:
         return lambda t, m: -curve(1 - t, m) if m % 2 else curve(1 - t, m)
 
     return [reverse(curve) for curve in trace]
+
+
+def directional(partials: Sequence[Number], directions: Sequence[Sequence[Number]]) -> Number:
+    """The derivative along k directions in turn, from the k + 1 partials of order k, by rising order in y."""
+    for x, y in directions:
+        partials = [x * first + y * second for first, second in pairwise(partials)]
+    return partials[0]
 
 
 def twist_mismatches(first: Trace, second: Trace) -> dict[tuple[int, int], Array]:

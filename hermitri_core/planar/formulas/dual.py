@@ -108,6 +108,14 @@ def tabulate(formula: Formula, uv: Array, gradient: bool = True) -> Array:
     return table
 
 
+def second_partials(formula: Formula, uv: Array) -> Array:
+    """The second partials (2, 2, C, S) of a formula at the points (S, 2)."""
+    # The outer Dual's partials lie along an axis of their own, before the inner one's.
+    u, v = map(Dual, variables(uv, gradient=True), np.eye(2)[:, :, None, None, None])
+    partials: Array = formula(u, v).slope.slope
+    return partials
+
+
 def derivative(function: Callable[[Number], Number]) -> Callable[[Number], Number]:
     """The derivative of a function of one variable that is written in numpy arithmetic."""
 
@@ -118,8 +126,19 @@ def derivative(function: Callable[[Number], Number]) -> Callable[[Number], Numbe
     return slope
 
 
+def derivatives_at(function: Callable[..., Number], order: int, t: Number, *constants: Number) -> list[Number]:
+    """The derivatives by t of order 0 to `order` of function(t, *constants). All may be Duals, of one depth."""
+    for _ in range(order):
+        t = Dual(t, 0 * t + 1)
+        constants = tuple(Dual(constant, 0 * constant) for constant in constants)
+    derivatives = [function(t, *constants)]
+    for _ in range(order):
+        derivatives = [*(each.value for each in derivatives), derivatives[-1].slope]
+    return derivatives
+
+
 def value_of(x: Number) -> Array:
-    value: Array = x.value if isinstance(x, Dual) else x
+    value: Array = value_of(x.value) if isinstance(x, Dual) else x
     return value
 
 

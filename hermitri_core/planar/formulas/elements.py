@@ -9,7 +9,17 @@ import numpy as np
 from ...arrays import Array
 from .curves import hermite_coefficients, polynomial_curve
 from .dual import Number, total
-from .triangle import ROTATIONS, Barycentric, Boundary, Transfinite, interpolate, relabelled, triangle_boundary
+from .triangle import (
+    ROTATIONS,
+    Barycentric,
+    Boundary,
+    Transfinite,
+    barycentric,
+    hessians_in_triangle,
+    interpolate,
+    relabelled,
+    triangle_boundary,
+)
 
 
 @dataclass(frozen=True)
@@ -81,6 +91,18 @@ class Element:
     takes_hessians: bool = False
     takes_inner_values: bool = False
     keeps_constants: bool = True
+
+
+def plane_hessians(element: Element, both_hands: bool, data: TriangleData, uv: Array, inverses: Array) -> Array:
+    """Hessians (2, 2, C, S) in x and y of a spline whose data have ``second``.
+
+    Each point has coordinates ``uv`` (S, 2) in its triangle, whose gradients in the plane are ``inverses`` (S, 2, 2).
+    """
+    evaluate = element.symmetric if both_hands else element.evaluate
+    boundary = data.boundary()
+    own = hessians_in_triangle(lambda u, v: evaluate(data, barycentric(u, v)), boundary[0, 1], boundary[0, 2], uv)
+    hessians: Array = np.einsum("uvcs,sux,svy->xycs", own, inverses, inverses)
+    return hessians
 
 
 def averaged(scheme: Transfinite, labellings: Sequence[Sequence[int]]) -> Transfinite:

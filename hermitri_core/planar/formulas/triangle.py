@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Sequence
 
+import numpy as np
+
 from ...arrays import Array
 from .blending import fade
-from .curves import START, Trace, along, backwards, turned
-from .dual import Number, value_of, where
+from .curves import END, START, Trace, along, backwards, turned
+from .dual import Formula, Number, second_partials, value_of, where
 
 # Entry (a, b) runs from corner a to corner b, and is differentiated along the vector from a to the third corner.
 Boundary = dict[tuple[int, int], Trace]
@@ -17,6 +19,8 @@ ROTATIONS = ((0, 1, 2), (1, 2, 0), (2, 0, 1))
 
 # At a distance r from a corner the rational formulas lose eps / r of the gradient, and the tangent plane is off by r.
 CORNER_RADIUS = 1e-8
+# Of second derivatives they lose eps / r^2, and the corner's own are off by r.
+_HESSIAN_RADIUS = 1e-5
 
 
 def barycentric(u: Number, v: Number) -> Barycentric:
@@ -77,3 +81,19 @@ def interpolate(scheme: Transfinite, boundary: Boundary, point: Barycentric) -> 
         return boundary[a, b][0](START, 0), boundary[a, b][0](START, 1), boundary[a, c][0](START, 1)
 
     return with_corners(lambda inside: scheme(boundary, inside), point, germ)
+
+
+def hessians_in_triangle(formula: Formula, bottom: Trace, left: Trace, uv: Array) -> Array:
+    """Second partials (2, 2, C, S) of a C2 interpolant anywhere in the closed triangle.
+
+    ``bottom`` is its side v = 0 differentiated by v, and ``left`` its side u = 0 differentiated by u.
+    """
+    near = [np.abs(uv - corner).sum(axis=1) < _HESSIAN_RADIUS for corner in ((0, 0), (1, 0), (0, 1))]
+    # Any point of a side serves in a corner's place. A curved side may have left the centroid outside.
+    result = second_partials(formula, np.where(np.any(near, axis=0)[:, None], (0.5, 0.0), uv))
+    for is_near, trace, t in zip(near, (bottom, bottom, left), (START, END, END), strict=True):
+        if is_near.any():
+            along_side, mixed, across = np.broadcast_arrays(trace[0](t, 2), trace[1](t, 1), trace[2](t, 0))
+            uu, vv = (along_side, across) if trace is bottom else (across, along_side)
+            result = np.where(is_near, np.array([[uu, mixed], [mixed, vv]]), result)
+    return result

@@ -1,4 +1,4 @@
-"""Transfinite patches over one triangle, parallelogram or curved triangle, from a user's own boundary functions."""
+"""Transfinite patches over one triangle or parallelogram, from a user's own boundary functions."""
 
 from __future__ import annotations
 
@@ -11,66 +11,79 @@ from numpy.typing import ArrayLike
 from ...arrays import Array
 from ...checks import finite_array
 from ...errors import HermitriError
-from ..formulas.barnhill_polynomial import TaylorSum, curved_sum, polynomial_sum_corrected, polynomial_sum_plain
-from ..formulas.barnhill_rational import rational_sum_corrected, rational_sum_plain
-from ..formulas.curves import END, START, backwards, hermite_coefficients, polynomial_curve, turned
-from ..formulas.dual import Number, variables
-from ..formulas.gregory import symmetric_triangle, twist_free_square
-from ..formulas.triangle import ROTATIONS, Transfinite, barycentric, interpolate, triangle_boundary, with_corners
+from ..formulas.curves import Trace, hermite_coefficients, polynomial_curve
 from ..inputs import query_points, rows_of
 from ..maps import TriangleMaps
-from .sides import Side, SideFunction, as_curve, check_agreement, check_corner, read_traces, resolve
+from .fills import Fill, SquareFill, TriangleFill, derivatives_in_plane, transfinite_scheme
+from .sides import Side, SideFunction, across_of, check_corners, read_traces
 
-# Each scheme without and with its corrections for mismatched twists.
-_TRANSFINITE: dict[str, tuple[Transfinite, Transfinite]] = {
-    "gregory": (symmetric_triangle, symmetric_triangle),
-    "barnhill_rational": (rational_sum_plain, rational_sum_corrected),
-    "barnhill_polynomial": (polynomial_sum_plain, polynomial_sum_corrected),
-}
 # How far outside, in the patch's own coordinates, a point on a side may have been rounded to.
-_SLACK = 1e-9
+_SIDE_SLACK = 1e-9
 
 
-class _Patch(ABC):
-    """A function of coordinates u and v, which are 0 at the first corner and 1 at the next and the last."""
+class Interpolant(ABC):
+    """A function over part of the plane that meets its sides to ``order`` N, with values of one ``shape``."""
 
-    def __init__(self, corners: Array, shape: tuple[int, ...]) -> None:
-        self._origin, self._shape = corners[0], shape
-        self._inverse = TriangleMaps.of_one(corners[[0, 1, -1]]).inverses[0]
-        self._slack = _SLACK + 4 * np.spacing(np.abs(corners).max()) * np.abs(self._inverse).sum()
+    def __init__(self, order: int, shape: tuple[int, ...]) -> None:
+        self._order = order
+        self._shape = shape
 
     def __call__(self, xy: ArrayLike) -> Array:
-        """Values at the points (..., 2), NaN outside the patch."""
-        return self._at(xy, gradient=False)
+        """Values at the points (..., 2), NaN outside."""
+        return self._at(xy, 0)
 
     def gradient(self, xy: ArrayLike) -> Array:
         """Gradients at the points (..., 2), with d/dx and d/dy along a new last axis."""
-        return self._at(xy, gradient=True)
+        return self._at(xy, 1)
+
+    def hessian(self, xy: ArrayLike) -> Array:
+        """Second derivatives at the points (..., 2), along two new last axes."""
+        if self._order < 2:
+            raise HermitriError(
+                f"With N = {self._order} second derivatives jump at sides and corners: give data up to order 2"
+            )
+        return self._at(xy, 2)
+
+    @abstractmethod
+    def _inside(self, points: Array, order: int) -> tuple[Array, Array]:
+        """Which of the points (N, 2) are inside, by index, and the derivatives of that order there."""
+
+    def _at(self, xy: ArrayLike, order: int) -> Array:
+        points, shape = query_points(xy)
+        each = self._shape + (2,) * order
+        result = np.full((len(points), *each), np.nan)
+        inside, found = self._inside(points, order)
+        result[inside] = found.reshape(len(inside), *each)
+        return result.reshape(shape + each)
+
+
+class SinglePatch(Interpolant):
+    """One fill, placed by its corners."""
+
+    def __init__(self, corners: Array, fill: Fill, order: int, shape: tuple[int, ...]) -> None:
+        super().__init__(order, shape)
+        self._fill = fill
+        self._origin = corners[0]
+        self._inverses = TriangleMaps.of_one(corners[[0, 1, -1]]).inverses
+        self._slack = _SIDE_SLACK + 4 * np.spacing(np.abs(corners).max()) * np.abs(self._inverses).sum()
 
     @abstractmethod
     def _overhang(self, u: Array, v: Array) -> Array:
         """How far points of the unit square are beyond the patch, or a negative number."""
 
-    @abstractmethod
-    def _formula(self, u: Number, v: Number) -> Number: ...
-
-    def _at(self, xy: ArrayLike, gradient: bool) -> Array:
-        points, shape = query_points(xy)
+    def _inside(self, points: Array, order: int) -> tuple[Array, Array]:
         with np.errstate(invalid="ignore"):
-            uv = (points - self._origin) @ self._inverse.T
+            uv = (points - self._origin) @ self._inverses[0].T
         inside = np.flatnonzero((np.abs(uv - 0.5) <= 0.5 + self._slack).all(axis=1))
         uv = np.clip(uv, 0, 1)
         if len(inside):
             inside = inside[self._overhang(*uv[inside].T) <= self._slack]
-        each = (*self._shape, 2) if gradient else self._shape
-        result = np.full((len(points), *each), np.nan)
-        if len(inside):
-            found = self._formula(*variables(uv[inside], gradient))
-            result[inside] = (found.slope.T @ self._inverse if gradient else found.T).reshape(-1, *each)
-        return result.reshape(shape + each)
+        if not len(inside):
+            return inside, np.empty(0)
+        return inside, derivatives_in_plane(self._fill, uv[inside], self._inverses, order)
 
 
-class TrianglePatch(_Patch):
+class TrianglePatch(SinglePatch):
     """A function on a triangle that meets the given values, and derivatives up to order N, on all three sides.
 
     corners: (3, 2). The first is the papers' (0, 0), the second their (1, 0).
@@ -82,26 +95,18 @@ class TrianglePatch(_Patch):
     def __init__(
         self, corners: ArrayLike, sides: Sequence[Side], scheme: str = "gregory", *, corrected: bool = True
     ) -> None:
-        if not isinstance(scheme, str) or scheme not in _TRANSFINITE:
-            raise HermitriError(f"Unknown transfinite scheme {scheme!r}: choose from {', '.join(_TRANSFINITE)}")
-        self._scheme = _TRANSFINITE[scheme][bool(corrected)]
+        formula = transfinite_scheme(scheme, corrected)
         at = finite_array(corners, "corners", (3, 2))
-        traces, shape = read_traces(_functions_of(sides, 3))
-        super().__init__(at, shape)
-        multiples = [resolve(sides[i], at[j] - at[i], at[k] - at[i]) for i, j, k in ROTATIONS]
-        self._boundary = triangle_boundary(traces, *zip(*multiples, strict=True))
-        for a, b, c in ROTATIONS:
-            check_corner(self._boundary[a, b], self._boundary[a, c], str(a))
+        traces, across, shape = _read_sides(at, sides)
+        super().__init__(at, TriangleFill(at[None], traces, across, formula), len(traces[0]) - 1, shape)
+        check_corners(self._fill.claims(), traces, _numbered_corner)
 
     def _overhang(self, u: Array, v: Array) -> Array:
         overhang: Array = u + v - 1
         return overhang
 
-    def _formula(self, u: Number, v: Number) -> Number:
-        return interpolate(self._scheme, self._boundary, barycentric(u, v))
 
-
-class SquarePatch(_Patch):
+class SquarePatch(SinglePatch):
     """Gregory's twist-free square, on any parallelogram.
 
     corners: (4, 2), in order round it.
@@ -110,13 +115,9 @@ class SquarePatch(_Patch):
 
     def __init__(self, corners: ArrayLike, sides: Sequence[Side]) -> None:
         at = _parallelogram(corners)
-        traces, shape = read_traces(_functions_of(sides, 4))
-        super().__init__(at, shape)
-        self._traces = [
-            turned(traces[i], *resolve(sides[i], at[(i + 1) % 4] - at[i], at[i - 1] - at[i])) for i in range(4)
-        ]
-        for i in range(4):
-            check_corner(self._traces[i], backwards(self._traces[i - 1]), str(i))
+        traces, across, shape = _read_sides(at, sides)
+        super().__init__(at, SquareFill(at[None], traces, across), len(traces[0]) - 1, shape)
+        check_corners(self._fill.claims(), traces, _numbered_corner)
 
     @staticmethod
     def from_germs(corners: ArrayLike, values: ArrayLike, gradients: ArrayLike) -> SquarePatch:
@@ -140,79 +141,31 @@ class SquarePatch(_Patch):
         overhang: Array = np.maximum(u, v) - 1
         return overhang
 
-    def _formula(self, u: Number, v: Number) -> Number:
-        return twist_free_square(self._traces, u, v)
+
+def _numbered_corner(corner: int, face: int) -> str:
+    return f"corner {corner}"
 
 
-class CurvedPatch(_Patch):
-    """The polynomial Boolean sum on the triangle with sides y = 0, x = 0 and the curve y = f(x), or x = g(y).
-
-    f falls from f(0) = 1 to f(1) = 0, and g is its inverse. All functions are as for ``Side``, and the twists must
-    match at the corners. Each list holds the derivatives of order 0 to N of the function F to be met:
-
-    bottom: by y, at (x, 0), as functions of x.
-    left: by x, at (0, y), as functions of y.
-    over_x: by y, at (x, f(x)), as functions of x.
-    over_y: by x, at (g(y), y), as functions of y.
-    dual: weigh by g in place of f.
-    """
-
-    def __init__(
-        self,
-        f: SideFunction,
-        g: SideFunction,
-        bottom: Sequence[SideFunction],
-        left: Sequence[SideFunction],
-        over_x: Sequence[SideFunction],
-        over_y: Sequence[SideFunction],
-        *,
-        dual: bool = False,
-    ) -> None:
-        self._f, self._g, self._dual = as_curve(f), as_curve(g), dual
-        t = np.linspace(0, 1, 9)[None]
-        heights = self._f(t, 0)
-        if not (np.allclose(heights[0, [0, -1]], [1, 0]) and np.allclose(self._g(heights, 0), t, atol=1e-6)):
-            raise HermitriError("f and g do not describe the side: give f from f(0) = 1 to f(1) = 0, and its inverse g")
-        traces, shape = read_traces([bottom, left, over_x, over_y])
-        super().__init__(np.eye(3, 2, -1), shape)
-        self._bottom, self._left, self._over_x, self._over_y = traces
-        check_corner(self._bottom, self._left, "(0, 0)")
-        for leg, curved, corner in (self._bottom, self._over_y, "(1, 0)"), (self._left, self._over_x, "(0, 1)"):
-            check_agreement([(leg[0](END, i), curve(START, 0)) for i, curve in enumerate(curved)], leg, corner)
-        self._legs = TaylorSum(self._bottom, self._left, blend_twists=False)
-
-    def _overhang(self, u: Array, v: Array) -> Array:
-        overhang: Array = np.minimum(v - self._f(u[None], 0)[0], u - self._g(v[None], 0)[0])
-        return overhang
-
-    def _formula(self, u: Number, v: Number) -> Number:
-        def formula(point: Sequence[Number]) -> Number:
-            return curved_sum(self._legs, self._f, self._g, self._over_x, self._over_y, point[1], point[2], self._dual)
-
-        # The sum has no pole, but f or g may be infinitely steep at a corner, as on a quarter circle.
-        return with_corners(formula, barycentric(u, v), self._germ)
-
-    def _germ(self, corner: int) -> Sequence[Array]:
-        if corner == 0:
-            return self._bottom[0](START, 0), self._bottom[0](START, 1), self._left[0](START, 1)
-        leg, curved, reach = (
-            (self._bottom, self._over_y, self._g) if corner == 1 else (self._left, self._over_x, self._f)
-        )
-        outward = leg[0](END, 1)
-        sideways = leg[1](END, 0) if len(leg) > 1 else curved[0](START, 1) - reach(START, 1) * outward
-        to_origin, to_other = -outward, sideways - outward
-        return (leg[0](END, 0), to_other, to_origin) if corner == 1 else (leg[0](END, 0), to_origin, to_other)
+def are_parallelograms(corners: Array) -> Array:
+    """For quads (Q, 4, 2)."""
+    allowed = _SIDE_SLACK * np.ptp(corners, axis=1).max(axis=1) + 4 * np.spacing(np.abs(corners).max(axis=(1, 2)))
+    gaps = (corners[:, 1] - corners[:, 0]) - (corners[:, 2] - corners[:, 3])
+    fits: Array = np.abs(gaps).max(axis=1) <= allowed
+    return fits
 
 
-def _functions_of(sides: Sequence[Side], count: int) -> list[Sequence[SideFunction]]:
+def _read_sides(corners: Array, sides: Sequence[Side]) -> tuple[list[Trace], Array, tuple[int, ...]]:
+    """The sides' traces, their directions across (1, sides, 2), and the shape of one value."""
+    count = len(corners)
     if not isinstance(sides, Sequence) or len(sides) != count or not all(isinstance(side, Side) for side in sides):
         raise HermitriError(f"sides is not a list of {count} Side objects: give one for each side, in order")
-    return [side.functions for side in sides]
+    traces, shape = read_traces([side.functions for side in sides])
+    TriangleMaps.of_one(corners[[0, 1, -1]])
+    return traces, np.array([list(map(across_of, sides, np.roll(corners, -1, axis=0) - corners))]), shape
 
 
 def _parallelogram(corners: ArrayLike) -> Array:
     at = finite_array(corners, "corners", (4, 2))
-    allowed = _SLACK * np.ptp(at, axis=0).max() + 4 * np.spacing(np.abs(at).max())
-    if np.abs((at[1] - at[0]) - (at[2] - at[3])).max() > allowed:
+    if not are_parallelograms(at[None])[0]:
         raise HermitriError("The corners are not those of a parallelogram: give them in order round one")
     return at

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, cast
+from functools import cache
 
 import numpy as np
-from numpy.polynomial import Polynomial
+from numpy.polynomial import Chebyshev, Polynomial
 from numpy.typing import ArrayLike
 
 from ...arrays import Array
@@ -16,11 +16,16 @@ from ...errors import HermitriError
 from ..formulas.curves import START, Curve, Trace
 from ..maps import cross
 
+Series = Polynomial | Chebyshev
 # function(t, m) is the m-th derivative at t (S,), as with scipy's splines: (S,), or (S, ...) for vectors.
-SideFunction = Callable[[Array, int], ArrayLike] | Polynomial
+SideFunction = Callable[[Array, int], ArrayLike] | Series
+# Pairs of derivatives (C, S) at a corner, each as two sides have it.
+Claims = Sequence[tuple[Array, Array]]
 
 # Loose enough for corner data that went through single precision.
 _AGREEMENT = 1e-6
+# The sine of an angle that round-off cannot tell from none.
+_PARALLEL = 1e-11
 _PROBE = np.linspace(0.1, 0.9, 5)
 
 
@@ -28,8 +33,8 @@ _PROBE = np.linspace(0.1, 0.9, 5)
 class Side:
     """The data along one straight side, as functions of t from 0 at its start to 1 at its end.
 
-    functions: the value, then the derivatives of order 1 to N along ``across``. Each is a numpy Polynomial, or
-        ``function(t, m)`` giving its m-th derivative by t.
+    functions: the value, then the derivatives of order 1 to N along ``across``. Each is a numpy Polynomial or
+        Chebyshev, or ``function(t, m)`` giving its m-th derivative by t.
     across: a vector that is not parallel to the side. By default the unit normal to its left.
     """
 
@@ -47,13 +52,40 @@ class Side:
         return Side([reverse(order, function) for order, function in enumerate(self.functions)], self.across)
 
 
-def resolve(side: Side, edge: Array, vector: Array) -> tuple[float, float]:
-    """The multiples of the edge and of the side's ``across`` that add up to the vector."""
-    normal = edge[::-1] * [-1, 1] / np.linalg.norm(edge)
-    across = normal if side.across is None else finite_array(side.across, "across", (2,))
-    if abs(across @ normal) <= 1e-11 * np.linalg.norm(across):
+@dataclass(frozen=True)
+class CurvedSide:
+    """The data along a curved side, as functions of t from 0 at its start to 1 at its end.
+
+    path: the side's points. ``path(t, m)`` is their m-th derivative by t, with shape (S, 2).
+    functions: as for ``Side``.
+    across: a vector that is nowhere parallel to the path. By default the unit normal to its left, at each point.
+    """
+
+    path: SideFunction
+    functions: Sequence[SideFunction]
+    across: ArrayLike | None = None
+
+    def reversed(self) -> CurvedSide:
+        """The same data from the other end, for the neighbouring patch."""
+        functions = Side(self.functions, self.across).reversed().functions
+        return CurvedSide(lambda t, m: (-1) ** m * _call(self.path, 1 - t, m), functions, self.across)
+
+
+def left_normals(edges: Array) -> Array:
+    normals: Array = edges[..., ::-1] * [-1, 1] / np.linalg.norm(edges, axis=-1, keepdims=True)
+    return normals
+
+
+def across_of(side: Side | CurvedSide, edge: Array) -> Array:
+    return left_normals(edge) if side.across is None else finite_array(side.across, "across", (2,))
+
+
+def resolve(across: Array, edges: Array, vectors: Array) -> tuple[Array, Array]:
+    """The multiples (1, S) of each edge and of its direction across that add up to the vector. All are (S, 2)."""
+    rise = cross(edges, across)
+    if (np.abs(rise) <= _PARALLEL * np.linalg.norm(edges, axis=1) * np.linalg.norm(across, axis=1)).any():
         raise HermitriError("A side's across is zero or runs along it: give a vector that crosses the side")
-    return float(cross(vector, across) / cross(edge, across)), float(cross(edge, vector) / cross(edge, across))
+    return (cross(vectors, across) / rise)[None], (cross(edges, vectors) / rise)[None]
 
 
 def read_traces(sides: Sequence[Sequence[SideFunction]]) -> tuple[list[Trace], tuple[int, ...]]:
@@ -66,8 +98,10 @@ def read_traces(sides: Sequence[Sequence[SideFunction]]) -> tuple[list[Trace], t
 
 
 def as_curve(function: SideFunction, shape: tuple[int, ...] = ()) -> Curve:
+    differentiated = cache(function.deriv) if isinstance(function, Series) else None
+
     def curve(t: Array, m: int) -> Array:
-        result = _call(function, t[0], m)
+        result = _call(function, t[0], m) if differentiated is None else _call(differentiated(m), t[0], 0)
         if result.shape not in [(), (t.size, *shape)]:
             raise HermitriError(f"A side's function gave shape {result.shape}: return shape {(t.size, *shape)}")
         return np.broadcast_to(result, (t.size, *shape)).reshape(t.size, -1).T
@@ -75,24 +109,28 @@ def as_curve(function: SideFunction, shape: tuple[int, ...] = ()) -> Curve:
     return curve
 
 
-def check_corner(first: Trace, second: Trace, corner: str) -> None:
+def corner_claims(first: Trace, second: Trace) -> Claims:
     """Two sides that leave a corner, each differentiated along the other, must agree there up to order N."""
     orders = range(len(first))
-    pairs = [(first[j](START, i), second[i](START, j)) for i in orders for j in orders if i + j < len(first)]
-    check_agreement(pairs, [*first, *second], corner)
+    return [(first[j](START, i), second[i](START, j)) for i in orders for j in orders if i + j < len(first)]
 
 
-def check_agreement(pairs: Sequence[tuple[Array, Array]], curves: Sequence[Curve], corner: str) -> None:
-    scale = max(np.abs(curve(_PROBE[None], 0)).max() for curve in curves)
-    if not all(np.allclose(a, b, rtol=_AGREEMENT, atol=_AGREEMENT * scale) for a, b in pairs):
-        raise HermitriError(
-            f"The sides disagree at corner {corner}: give both the same derivatives up to order N there"
-        )
+def check_corners(corners: Sequence[Claims], traces: Sequence[Trace], name: Callable[[int, int], str]) -> None:
+    """``name(corner, face)`` is what the error calls that corner of one of the S faces."""
+    scale = max(np.abs(curve(t, 0)).max() for trace in traces for curve in trace for t in _PROBE[:, None, None])
+    for corner, claims in enumerate(corners):
+        for one, other in claims:
+            agrees = np.isclose(one, other, rtol=_AGREEMENT, atol=_AGREEMENT * scale).all(axis=0)
+            if not agrees.all():
+                raise HermitriError(
+                    f"The sides disagree at {name(corner, int(agrees.argmin()))}: "
+                    "give both the same derivatives up to order N there"
+                )
 
 
 def _call(function: SideFunction, t: Array, m: int) -> Array:
     try:
-        result = cast(Any, function).deriv(m)(t) if isinstance(function, Polynomial) else function(t, m)
+        result = (function.deriv(m) if m else function)(t) if isinstance(function, Series) else function(t, m)
     except TypeError as error:
         raise HermitriError("A side's function failed when called as function(t, m): give it both arguments") from error
     return real_array(result, "The result of a side's function")
