@@ -143,6 +143,7 @@ def test_random_damage(seed):
         "tolerance": rng.choice([0, 0, 0.01]),
         "selection": rng.random(len(faces)) < 0.6 if rng.random() < 0.25 else None,
         "mode": "height_field" if rng.random() < 0.1 else "surface",
+        "relax": float(seed % 3 == 0),
     }
     try:
         mesh = refine(
@@ -155,20 +156,20 @@ def test_random_damage(seed):
     except HermitriError as refusal:
         reason = str(refusal)
     else:
-        assert_sound(mesh, vertices, faces, segments)
+        assert_sound(mesh, vertices, faces, segments, settings["relax"])
         return
     assert settings["mode"] == "height_field" or reason.startswith(
         ("No faces are selected", "Every face has collapsed")
     )
 
 
-def assert_sound(mesh, vertices, faces, segments):
+def assert_sound(mesh, vertices, faces, segments, relax):
     source = refine(vertices, faces, segments=1)
     assert np.isfinite(mesh.vertices).all()
     np.testing.assert_allclose(np.linalg.norm(mesh.corner_normals, axis=1), 1)
     np.testing.assert_allclose(np.linalg.norm(mesh.normals, axis=1), 1)
     assert all(len(set(face)) == len(face) >= 3 for face in probes.faces_of(mesh))
     assert 0 <= mesh.triangles().min() <= mesh.triangles().max() < len(mesh.vertices)
-    assert probes.nearest(vertices, mesh.vertices).max() == 0
+    assert relax or probes.nearest(vertices, mesh.vertices).max() == 0
     assert probes.nearest(mesh.vertices, vertices).max() <= np.linalg.norm(np.ptp(vertices, axis=0))
     assert (probes.faces_per_edge(mesh) == 1).sum() <= segments * (probes.faces_per_edge(source) == 1).sum()
