@@ -67,6 +67,9 @@ GUESSED = {
     "unknown height": ["id,x,y,value", *rows("{p},{x},{y},{z}")],
     "names with spaces": ["name x y z code", *rows("Peg {p} {x} {y} {z} GND")[:25], *rows("BM {x} {y} {z} GND")[25:]],
     "row labels": ['"y","x","z"', *rows('"{p}",{y},{x},{z}')],
+    "times": rows("17102345{p:02d}.5,{x},{y},{z}"),
+    "uneven tabs": [*rows("{x}\t\t{y}\t{z}")[:9], *rows("{x}\t{y}\t{z}")[9:]],
+    "height first": ["Kote,Ost,Nord", *rows("{z},{x},{y}")],
     "pandas": [",0,1,2", *rows("{p},{x},{y},{z}")],
 }
 
@@ -82,6 +85,16 @@ def test_every_form_gives_the_same_points_and_a_guess_is_stated(read, form):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1251", "gbk"])
 def test_encodings(read, encoding):
     assert np.array_equal(read(["Имя,x,y,z", *rows("Пик,{x},{y},{z}", LOCAL)], encoding=encoding).points, LOCAL)
+
+
+def test_the_first_column_of_a_grid_is_no_point_number(read):
+    grid = np.array([(x, y, x % 7) for y in range(4) for x in range(40)])
+    assert np.array_equal(read(rows("{x} {y} {z} 255 0 {p}", grid)).points, grid)
+
+
+def test_a_named_column_stands_though_it_is_mostly_empty(read):
+    lines = [*rows("{x},{y},,{p}")[:20], *rows("{x},{y},{z},{p}")[20:]]
+    assert np.array_equal(read(["x,y,z,quality", *lines]).points, MAPPED[20:])
 
 
 def test_a_local_grid_is_pnezd_only_with_a_number_and_a_code(read):
@@ -163,6 +176,7 @@ def test_depths_in_feet_become_heights_in_metres(read):
         (["x,y,z"], "no points"),
         (["x,y", *rows("{x},{y}")], "no points"),
         (["id,x,y", *rows("{p},{x},{y}")], "No column holds heights"),
+        ([line.replace(".", ",") for line in rows("{x},{y},{z}")], "semicolons or tabs"),
         (["PK\x03\x04"], "workbook"),
         (["x,y,z", *(line.replace(".", ",") for line in rows("{x},{y},{z}"))], "semicolons or tabs"),
     ],

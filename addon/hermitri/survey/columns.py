@@ -40,6 +40,11 @@ def choose_columns(table: Table, headings: list[Heading], notation: Notation, wa
     width = max(len(row.cells) for row in rows)
     values = np.array([[notation.number(row.cell(column)) for column in range(width)] for row in rows])
     numeric = np.flatnonzero(np.isfinite(values).mean(axis=0) > 0.5).tolist()
+    if not _is_out_of_step(table, headings):
+        # A column that the header names stands however many of its cells are empty.
+        filled = np.flatnonzero(np.isfinite(values).any(axis=0)).tolist()
+        named = axis_columns({column: headings[column] for column in filled if column < len(headings)})
+        numeric = sorted({*numeric, *(column for column in named if column is not None)})
     if len(numeric) < 3:
         raise HermitriError(f"No three columns hold numbers in most rows: {ADVICE}")
 
@@ -55,7 +60,7 @@ def choose_columns(table: Table, headings: list[Heading], notation: Notation, wa
 
     east, north, height = axis_columns({column: headings[column] for column in numeric if column < len(headings)})
     if east is not None and north is not None:
-        return _from_names(east, north, height, headings, numeric)
+        return _from_names((east, north), height, headings, numeric, values)
     others = [column for column in numeric if column != height]
     if height is None or sum(column < height for column in others) < 2:
         found = _coordinate_run(values, numeric)
@@ -70,10 +75,14 @@ def _with_headings(indices: list[int], headings: list[Heading], is_guess: bool =
     return ColumnChoice(indices, [headings[i] if i < len(headings) else Heading.of("") for i in indices], is_guess)
 
 
-def _from_names(east: int, north: int, height: int | None, headings: list[Heading], numeric: list[int]) -> ColumnChoice:
+def _from_names(
+    plan: tuple[int, int], height: int | None, headings: list[Heading], numeric: list[int], values: Array
+) -> ColumnChoice:
+    east, north = plan
     if height is None:
         others = [column for column in numeric if column not in (east, north)]
         following = [column for column in others if column > min(east, north)]
+        following = following or [column for column in others if not _is_serial(values[:, column])]
         if not following:
             raise HermitriError(f"No column holds heights beside '{headings[east].text}': add one, or {ADVICE}")
         return _with_headings([east, north, following[0]], headings, is_guess=True)
@@ -100,15 +109,16 @@ def _coordinate_run(values: Array, numeric: list[int]) -> list[int]:
 
 
 def _is_label(column: Array, following: Array) -> bool:
-    """Whole numbers that count up, never change, or lack the decimals of the next column as no coordinate would."""
-    if _has_decimals(column):
-        return False
+    """Whether a column counts the points or never changes, or lacks the next one's decimals as no easting would."""
+    if _is_serial(column) or np.nanmin(column) == np.nanmax(column):
+        return True
+    return not _has_decimals(column) and (_has_decimals(following) or _is_serial(following))
+
+
+def _is_serial(column: Array) -> bool:
+    """Point numbers and times always rise, and mostly by one step."""
     steps = np.diff(column[np.isfinite(column)])
-    return _has_decimals(following) or not steps.any() or float((steps > 0).mean()) > 0.9 or _counts_up(following)
-
-
-def _counts_up(column: Array) -> bool:
-    return bool((np.diff(column) == 1).all())
+    return len(steps) > 0 and bool((steps > 0).all() and np.isclose(steps, steps.min(), rtol=1e-3).mean() > 0.5)
 
 
 def _has_decimals(column: Array) -> bool:

@@ -48,8 +48,6 @@ def _headings(row: Row, table: Table) -> list[Heading]:
         spaced = re.split(r"\s{2,}|\s*[\t,;]\s*", line.strip())
         words = re.findall(r'"[^"]*"|\S+(?: [(\[][^)\]]*[)\]])?', line)
         cells = [cell.strip('"') for cell in (spaced if len(spaced) == table.width else words)]
-    elif table.separator == "\t" and len(named := [cell for cell in cells if cell.strip()]) == table.width:
-        cells = named  # Extra tabs only line the headings up.
     return [Heading.of(cell) for cell in cells]
 
 

@@ -90,12 +90,17 @@ def doubts_about(points: Array, lines: Array) -> list[str]:
 
 def refuse_split_decimals(table: Table, heading_count: int) -> None:
     """Decimal commas between separating commas cut each number in two, and which pieces pair up cannot be known."""
-    if table.separator != "," or not heading_count or table.width < heading_count + 2:
-        return
     cells = [cell.strip() for row in table.sample for cell in row.cells]
-    if not any("." in cell for cell in cells) and sum(map(is_number, cells)) >= 5 * len(table.sample):
+    if (
+        table.separator != ","
+        or any("." in cell for cell in cells)
+        or sum(map(is_number, cells)) < 5 * len(table.sample)
+    ):
+        return
+    has_leading_zeros = any(re.fullmatch(r"0\d+", cell) for row in table.sample for cell in row.cells[1:])
+    if table.width >= heading_count + 2 if heading_count else has_leading_zeros:
         raise HermitriError(
-            f"Line {table.sample[0].line} has more cells than the header, as if commas marked both columns and "
+            f"Line {table.sample[0].line} has many whole numbers, as if commas marked both columns and "
             "decimals: save the file with semicolons or tabs between its columns"
         )
 

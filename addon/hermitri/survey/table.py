@@ -58,7 +58,13 @@ def read_table(text: str) -> Table:
     ]
     sample = [row for row in _spread(rows) if not row.is_comment and row.count_numbers() >= 3]
     widths = Counter(len(row.cells) for row in sample)
-    return Table(lines, separator, rows, sample, max(widths, key=widths.__getitem__, default=0))
+    width = max(widths, key=widths.__getitem__, default=0)
+    if separator == "\t":
+        for row in rows:
+            # Extra tabs that only line the columns up.
+            if len(row.cells) > width and len(filled := [cell for cell in row.cells if cell.strip()]) == width:
+                row.cells[:] = filled
+    return Table(lines, separator, rows, sample, width)
 
 
 def _spread(items: Sequence[_Item]) -> Sequence[_Item]:
