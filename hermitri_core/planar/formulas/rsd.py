@@ -57,7 +57,7 @@ class RSDTuple:
 
     @staticmethod
     def named(name: str) -> RSDTuple:
-        """One of the paper's tuples or their repairs. docs/papers.md lists the names."""
+        """One of the paper's tuples or their repairs. docs/patches.md lists the names."""
         names = [*PAPER_TUPLES, *_SHIFTED, *_KEEPING_PLANES]
         if name not in names:
             raise HermitriError(f"Unknown RSD tuple {name!r}: choose from {', '.join(names)}")

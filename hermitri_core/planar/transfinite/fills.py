@@ -83,14 +83,13 @@ def transfinite_scheme(name: str, corrected: bool = True) -> Transfinite:
 
 def derivatives_in_plane(fill: Fill, uv: Array, inverses: Array, order: int) -> Array:
     """Values (S, C), gradients (S, C, 2) or Hessians (S, C, 2, 2). ``inverses`` (S, 2, 2) are the gradients of u, v."""
-    result: Array
     if order == 0:
         result = fill.formula(*variables(uv, gradient=False)).T
     elif order == 1:
         result = np.einsum("ucs,sux->scx", fill.formula(*variables(uv, gradient=True)).slope, inverses)
     else:
         result = np.einsum("uvcs,sux,svy->scxy", fill.hessians(uv), inverses, inverses)
-    return result
+    return np.asarray(result)
 
 
 def _multiples(corners: Array, across: Array) -> list[tuple[Array, Array]]:

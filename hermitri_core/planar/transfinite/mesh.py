@@ -187,7 +187,7 @@ def _curved_patch(
 
 def _read_partials(derivatives: Sequence[ArrayLike], count: int) -> tuple[list[Array], tuple[int, ...]]:
     """For each order k the distinct partials (k + 1, C, V), by rising order in y; and the shape of one value."""
-    if not isinstance(derivatives, list | tuple) or not derivatives or not np.iterable(derivatives[0]):
+    if not isinstance(derivatives, list | tuple) or not derivatives or np.isscalar(derivatives[0]):
         raise HermitriError("derivatives is not a list of arrays: give [values], [values, gradients], and so on")
     shape = rows_of(derivatives[0], "derivatives[0]", count).shape[1:]
     partials = []

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
@@ -98,7 +99,8 @@ def read_traces(sides: Sequence[Sequence[SideFunction]]) -> tuple[list[Trace], t
 
 
 def as_curve(function: SideFunction, shape: tuple[int, ...] = ()) -> Curve:
-    differentiated = cache(function.deriv) if isinstance(function, Series) else None
+    # A series takes far longer to differentiate than to evaluate.
+    differentiated: Any = cache(function.deriv) if isinstance(function, Series) else None
 
     def curve(t: Array, m: int) -> Array:
         result = _call(function, t[0], m) if differentiated is None else _call(differentiated(m), t[0], 0)
