@@ -2,7 +2,7 @@
 
 from ..arrays import Array
 from ..germs.frame import Frame
-from ..relaxing.relaxer import Relaxer
+from ..relaxing.moves import relaxing_moves
 from ..settings import Settings
 from ..topology.measures import Measures
 
@@ -10,9 +10,6 @@ from ..topology.measures import Measures
 def relaxed(
     frame: Frame, measures: Measures, amount: Array, held: Array, selected: Array, settings: Settings
 ) -> Measures:
-    """`amount` is from 0 to 1 for each vertex, `held` masks those that stay, and `selected` masks faces."""
-    wanted = (amount > 0) & ~held
-    if not frame.mesh.faces_at(wanted).any():
-        return measures
-    moves = Relaxer(frame, measures.positions, wanted, held, settings).moves(measures.positions)
-    return Measures(frame.mesh, measures.positions + amount * moves)
+    """`amount` is from 0 to 1 for each vertex, and `held` masks those that stay. `measures` may be of a pose."""
+    moves = relaxing_moves(frame, measures.positions, measures.positions, amount > 0, held, settings)
+    return Measures(frame.mesh, measures.positions + amount * moves) if moves.any() else measures

@@ -1,29 +1,51 @@
 """The faces that relaxing moves, and how freely each of their vertices may go."""
 
-from dataclasses import dataclass
-from functools import cached_property
-
 import numpy as np
 
-from ..arrays import Array, sum_by
+from ..arrays import Array, mask_of, ranks, sum_by
+from ..germs.frame import Frame
+from ..settings import Settings
 from ..topology.measures import doubled_area_vectors
-from ..topology.mesh import Mesh
-from ..vectors import dot, pick, unit
-from .averages import Average
+from ..topology.mesh import Part
+from ..vectors import dot, pick, ramp, unit
+from .averages import LimitAverage
+from .lines import Lines
+
+# A vertex is fully free when this little of its average is held, and stays when this much is, as in a bevel.
+FEW_HELD = 0.1
+MOSTLY_HELD = 0.33
+# A vertex on a line begins to be held as a corner at this share of the sharp angle.
+NEARLY_A_CORNER = 0.88
 
 
-@dataclass(frozen=True)
 class Cage:
-    mesh: Mesh
-    fan: Array  # (C,) numbered from 0
-    average: Average
-    freedom: Array  # (V,) from 0 to 1. It is 0 on creases and borders, which move by their own rule
+    """`freedom` is from 0 to 1 for each vertex, and 0 on creases and borders, which have their `line_freedom`."""
 
-    @cached_property
-    def fan_vertex(self) -> Array:
-        vertex = np.empty(self.fan.max() + 1, np.intp)
-        vertex[self.fan] = self.mesh.vert
-        return vertex
+    def __init__(self, frame: Frame, part: Part, rest: Array, wanted: Array, held: Array, settings: Settings) -> None:
+        """`rest` has the positions of the part's vertices. The masks are of the whole frame's."""
+        self.mesh = mesh = part.mesh
+        self.average = LimitAverage(mesh)
+        fan = frame.fan[part.corners]
+        self.fan = ranks(mask_of(fan, frame.fan_count))[fan]
+        self.fan_vertex = np.empty(self.fan.max() + 1, np.intp)
+        self.fan_vertex[self.fan] = mesh.vert
+
+        # The two ends of an edge of no length are one point to the surface, and must not part.
+        is_movable = (wanted & ~held)[part.vertices]
+        is_movable[mesh.edges[frame.collapsed[part.edges]]] = False
+        freedom = is_movable * ramp(self.average.smoothed(held[part.vertices] * 1.0), MOSTLY_HELD, FEW_HELD)
+        hard = ~frame.smooth[part.edges]
+        is_in_one_fan = np.bincount(self.fan_vertex, minlength=mesh.vertex_count) == 1
+        is_on_line = np.bincount(mesh.edges[hard].reshape(-1), minlength=mesh.vertex_count) > 1
+        self.freedom = freedom * (is_in_one_fan & ~is_on_line)
+
+        self.lines = Lines.of(mesh, hard, is_movable)
+        if settings.mode == "height_field":
+            turn = self.lines.turn(rest * [[1], [1], [0]])
+        else:
+            turn = self.lines.visible_turn(rest, self.vertex_normals(rest))
+        corner_angle = settings.sharp_angle + 1e-9
+        self.line_freedom = freedom[self.lines.vertices] * ramp(turn, corner_angle, NEARLY_A_CORNER * corner_angle)
 
     def area_vectors(self, positions: Array) -> Array:
         return doubled_area_vectors(self.mesh, pick(positions, self.mesh.vert)) / 2

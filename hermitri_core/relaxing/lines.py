@@ -6,10 +6,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..topology.mesh import Mesh
-from ..vectors import dot, norm, pick, ramp, reject, unit
+from ..vectors import dot, norm, pick, reject, unit
 
-# A vertex begins to be held as a corner at this share of the sharp angle.
-NEARLY_A_CORNER = 0.88
 # Rounds that give back the area lost to smoothing, and how often each one's step is smoothed.
 AREA_ROUNDS = 3
 AREA_PASSES = 3
@@ -39,12 +37,15 @@ class Lines:
         chords: Array = pick(positions, self.neighbours) - pick(positions, self.vertices)[:, None]
         return chords
 
-    def freedom(self, positions: Array, normals: Array, sharp_angle: float) -> Array:
-        """0 at a corner. The rim of a coarse tube turns sharply too, but not within the surface."""
+    def turn(self, positions: Array) -> Array:
+        return _turn(self.chords(positions))
+
+    def visible_turn(self, positions: Array, normals: Array) -> Array:
+        """The rim of a coarse tube turns sharply, but not within the surface, and has no corners."""
         chords = self.chords(positions)
         within = reject(chords, (pick(normals, self.vertices) * self.is_border)[:, None])
-        turn = np.minimum(_turn(chords), _turn(within))
-        return ramp(turn, sharp_angle + 1e-9, NEARLY_A_CORNER * sharp_angle)
+        turn: Array = np.minimum(_turn(chords), _turn(within))
+        return turn
 
     def moves(self, positions: Array, freedom: Array, strength: float) -> Array:
         """(3, n): to a smoother line whose curve encloses what the polygon did."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Array, compact, components, sum_by
-from ..vectors import TINY, dot, ramp
+from ..vectors import TINY, dot, norm, ramp
 from .cage import Cage
 
 # How well neighbours agree on which side of a smooth surface they lie, from -1 to 1. White noise has about -0.13;
@@ -16,6 +16,10 @@ FAINT = 0.05
 NOISE_PASSES = 8
 # What stands out this many times more than the shell's mean is a feature, and is moved no further.
 FEATURE = 3.0
+# Only a finely sampled shape can be told from its noise. These are lengths of the average of its unit normals,
+# for about 27 and 18 degrees between neighbours.
+COARSE = 0.95
+FINE = 0.98
 
 
 class Noise:
@@ -34,7 +38,11 @@ class Noise:
         agreement = sum_by(self._shell[first], side[first] * side[second], self._count) / pairs
         # A small shell can look noisy by chance, and gets the benefit of one standard error.
         self._share = ramp(agreement + pairs**-0.5, AGREEMENT_OF_A_DESIGN, AGREEMENT_OF_NOISE)[self._shell]
-        self._limit = FEATURE * self._shell_mean(np.abs(self._heights(rest)[0])) if self._share.any() else None
+        self._limit = None
+        if self._share.any():
+            heights, normals = self._heights(rest)
+            self._limit = FEATURE * self._shell_mean(np.abs(heights))
+            self._share *= ramp(average.smoothed(norm(average.smoothed(normals)), 2), COARSE, FINE)
 
     def removed_from(self, positions: Array) -> Array:
         if self._limit is None:

@@ -6,8 +6,8 @@ from ..arrays import Array, sum_by
 from ..vectors import dot, norm, pick, unit
 from .cage import Cage
 
-# Newton steps. The volume is within a few thousandths of the estimate after these.
-VOLUME_ROUNDS = 3
+# Newton steps. A third changes the volume by a thousandth.
+VOLUME_ROUNDS = 2
 # How often the missing volume is averaged, before and after it is divided by the area. Less brings the lumps back.
 POOLING_PASSES = 2
 # A patch holds more than a paraboloid does, by this power of the cosine between its corners' normals and its face's:

@@ -1,0 +1,82 @@
+"""Relax a height field: each height goes to a quadratic that is fitted round it in the plan.
+
+Points that may not slide stay unevenly spaced, so a mean by connectivity would dent the ground between them.
+"""
+
+import numpy as np
+
+from ..arrays import Array, mask_of, starts_of, sum_by
+from ..planar.scattered.estimation.neighbours import Neighbours, wide_rings
+from ..triangles import unique_edges
+from ..vectors import dot, norm, pick
+from .cage import Cage
+
+# The width of a fit's Gaussian weights, over the geometric mean of the distances to its neighbours.
+WIDTH = 0.7
+# In that mean no neighbour counts as nearer than this share of the plain mean, or one twin would narrow the fit.
+CLOSEST = 0.2
+# A line takes its own width, up to this many times that of the ground beside it.
+WIDEST_ON_A_LINE = 2.0
+# A line that turns by less than this angle is straight.
+STRAIGHT_ON = 1e-3
+# For the terms 1, x, y, xx, xy and yy: what settles those that the neighbours leave open.
+RIDGE = np.diag([0, 1e-12, 1e-12, 1e-4, 5e-5, 1e-4])
+
+
+def terrain_moves(cage: Cage, rest: Array, positions: Array, limit_overshoot: bool) -> Array:
+    """(3, V), along Z. No fit reaches across a crease."""
+    mesh, lines, z = cage.mesh, cage.lines, positions[2]
+    pairs, _ = unique_edges(cage.fan, cage.fan[mesh.next], len(cage.fan_vertex))
+    on_fans, widths = _fitted(pick(positions, cage.fan_vertex), *np.hstack([pairs.T, pairs.T[::-1]]), np.inf)
+    heights, width = sum_by(cage.fan_vertex, np.stack([on_fans, widths]), len(z)) / np.bincount(cage.fan_vertex)
+
+    # A straight line is fitted to itself alone, so two tiles still meet. A crooked one needs the slope across it.
+    is_straight = lines.turn(rest * [[1], [1], [0]]) < STRAIGHT_ON
+    if is_straight.any():
+        straight = lines.vertices[is_straight]
+        ends = np.tile(straight, 2), lines.neighbours[:, is_straight].reshape(-1)
+        heights[straight] = _fitted(positions, *ends, WIDEST_ON_A_LINE * width)[0][straight]
+    if limit_overshoot:
+        heights = np.clip(heights, *(_extreme_round(cage, z, extreme) for extreme in (np.minimum, np.maximum)))
+    freedom = cage.freedom.copy()
+    freedom[lines.vertices] = cage.line_freedom
+    moves = np.zeros_like(positions)
+    moves[2] = freedom * (heights - z)
+    return moves
+
+
+def _fitted(points: Array, owner: Array, neighbour: Array, widest: Array | float) -> tuple[Array, Array]:
+    """New heights for the points (3, N) of a directed graph, and the widths of their fits."""
+    count, xy = points.shape[1], points[:2]
+    sizes = np.bincount(owner, minlength=count)
+    ring = Neighbours(starts_of(sizes)[:-1], sizes, neighbour[np.argsort(owner, kind="stable")])
+    coefficients, width = np.zeros((6, count)), np.ones(count)
+    for batch, near in wide_rings(xy, ring, np.zeros(count, bool)).tables(np.arange(count)):
+        offsets = pick(points, np.vstack([batch, near])) - points[:, None, batch]
+        distance = norm(offsets[:2])
+        typical = np.exp(np.log(distance[1:] + CLOSEST * distance.mean(axis=0)).mean(axis=0))
+        width[batch] = np.minimum(WIDTH * typical, np.broadcast_to(widest, count)[batch])
+        terms = _terms(offsets[:2] / width[batch]).T
+        weighted = (terms * np.exp(-0.5 * (distance / width[batch]) ** 2).T[..., None]).swapaxes(1, 2)
+        coefficients[:, batch] = np.linalg.solve(weighted @ terms + RIDGE, weighted @ offsets[2].T[..., None])[..., 0].T
+
+    # Each point goes half way to its nearest neighbours' fits, so two close points end on one smooth surface.
+    kept = mask_of(owner, count)[neighbour]
+    owner, neighbour = owner[kept], neighbour[kept]
+    offsets = pick(points, owner) - pick(points, neighbour)
+    rises = dot(pick(coefficients, neighbour), _terms(offsets[:2] / width[neighbour])) - offsets[2]
+    nearness = (norm(offsets[:2]) / width[owner] + 1e-9) ** -4
+    pull, total = sum_by(owner, np.stack([nearness * (rises - coefficients[0, owner]), nearness]), count)
+    # A neighbour's fit says nothing beyond its width.
+    return points[2] + coefficients[0] + pull / (2 * total + 1), width
+
+
+def _terms(offsets: Array) -> Array:
+    x, y = offsets
+    return np.stack([np.ones_like(x), x, y, x * x, x * y, y * y])
+
+
+def _extreme_round(cage: Cage, values: Array, extreme: np.ufunc) -> Array:
+    result = values.copy()
+    extreme.at(result, cage.mesh.slot_vert, values[cage.mesh.edges[:, ::-1].reshape(-1)])
+    return result
