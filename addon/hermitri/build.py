@@ -6,6 +6,7 @@ from bpy.types import Context, Mesh, Object
 
 from .meshes.building import Build, Progress, depsgraph_for
 from .meshes.building import settings_for as settings_for
+from .meshes.modifiers import has_instances
 from .meshes.snapshot import take_snapshot
 from .options import Options, completed
 
@@ -25,4 +26,6 @@ def refined_mesh(context: Context, source: Object, options: Options, progress: P
     options = completed(options)
     snapshot = take_snapshot(source, options, depsgraph_for(context, options))
     build = Build(snapshot, settings_for(source, options), options["custom_normals"], progress=progress)
+    if options["use_modifiers"] and has_instances(source, context.evaluated_depsgraph_get()):
+        build.warnings.append("The instances that its modifiers make cannot be carried: add a Realize Instances node")
     return BuiltMesh(build.new_mesh(source), build.warnings)

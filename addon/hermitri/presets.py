@@ -10,15 +10,19 @@ from .options import DEFAULTS, Options
 
 _SUBDIRECTORY = "operator/hermitri.refine"
 _SUPPLIED_ROOT = Path(__file__).with_name("supplied")
+# How Blender's preset menus write these signs in a file's name.
+_SPELLED = {"+": "_plus_", ":": "_colon_", "/": "_slash_"}
 
 
 def preset_names() -> list[str]:
-    return sorted(bpy.path.display_name(path.name) for path in _preset_files().values())
+    return sorted(_shown_name(path) for path in _preset_files().values())
 
 
 def preset_values(name: str) -> dict[str, object]:
     """The operator's keyword arguments in a preset. Case, spaces, hyphens and underscores in `name` do not matter."""
-    path = _preset_files().get(_lookup_key(name))
+    files = _preset_files()
+    alike = (path for key, path in files.items() if _letters(key) == _letters(name))
+    path = files.get(_lookup_key(name)) or next(alike, None)
     if path is None:
         raise HermitriError(f"There is no preset {name!r}: choose from {', '.join(preset_names())}")
     values = {}
@@ -34,9 +38,11 @@ def preset_values(name: str) -> dict[str, object]:
 
 def save_preset(name: str, options: Options) -> None:
     """Write a user preset in the form that Blender's own preset menu writes."""
-    if not _lookup_key(name):
+    if not _letters(name):
         raise HermitriError("The preset has no name: give it one with a letter or a digit")
-    stem = "".join(letter if letter.isalnum() or letter == "-" else "_" for letter in name.strip())
+    stem = "".join(
+        _SPELLED.get(letter, letter if letter.isalnum() or letter == "-" else "_") for letter in name.strip()
+    )
     lines = ["import bpy", "op = bpy.context.active_operator", ""]
     lines += [f"op.{option} = {value!r}" for option, value in options.items()]
     folder = Path(bpy.utils.user_resource("SCRIPTS", path=f"presets/{_SUBDIRECTORY}"))
@@ -51,10 +57,20 @@ def _preset_files() -> dict[str, Path]:
     supplied = _SUPPLIED_ROOT / "presets" / _SUBDIRECTORY
     saved = [Path(folder) for folder in bpy.utils.preset_paths(_SUBDIRECTORY) if Path(folder) != supplied]
     # A saved preset hides a supplied one of the same name.
-    return {_lookup_key(path.stem): path for folder in [supplied, *saved] for path in sorted(folder.glob("*.py"))}
+    return {
+        _lookup_key(_shown_name(path)): path for folder in [supplied, *saved] for path in sorted(folder.glob("*.py"))
+    }
+
+
+def _shown_name(path: Path) -> str:
+    return bpy.path.display_name(path.name)
 
 
 def _lookup_key(name: str) -> str:
+    return "".join(letter for letter in name.casefold() if letter.isalnum() or letter in _SPELLED)
+
+
+def _letters(name: str) -> str:
     return "".join(filter(str.isalnum, name.casefold()))
 
 

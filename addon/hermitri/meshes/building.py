@@ -1,19 +1,19 @@
 """Refine a snapshot, and write the refinement to a Blender mesh."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import TypeVar
 
 import bpy
 import numpy as np
-from bpy.types import Context, Depsgraph, Key, Material, Mesh, Object
+from bpy.types import Context, Depsgraph, Material, Mesh, Object
 
-from ..core import HermitriError, Refinement, Settings
+from ..core import Array, HermitriError, Refinement, Settings
 from ..narrowing import mesh_of, present
 from ..options import Options, core_settings
+from ..rna import find_block
 from . import shape_keys
-from .animation import copy_animation
+from .animation import follow_animation
 from .bulk import write_attribute
 from .layers import write_active_layers, write_layer
 from .shading import write_shading
@@ -21,7 +21,6 @@ from .snapshot import Snapshot, same
 from .vertex_groups import name_groups, write_groups
 
 Progress = Callable[[float], None]
-Part = TypeVar("Part")
 
 _SURFACE_SHARE = 0.4  # Of the progress bar. Writing the mesh takes the rest.
 
@@ -30,11 +29,19 @@ def depsgraph_for(context: Context, options: Options) -> Depsgraph | None:
     return context.evaluated_depsgraph_get() if options["use_modifiers"] else None
 
 
-def settings_for(shown: Object, options: Options) -> Settings:
-    """The core works in object space, and the tolerance has to hold where the object's scale is largest."""
+def settings_for(shown: Object, options: Options, placement: Array | None = None) -> Settings:
+    """The core works in the source's space, and the tolerance has to hold where the object's scale is largest."""
     matrix = np.array(shown.matrix_world)[:3, :3]
+    if placement is not None:
+        matrix = matrix @ placement[:3, :3]
     stretch = float(np.linalg.norm(matrix, 2)) if np.isfinite(matrix).all() else 1.0
+    stretch = float(f"{stretch:.5g}")  # Turning an object changes its stretch by rounding.
     return core_settings({**options, "tolerance": options["tolerance"] / (stretch or 1.0)})
+
+
+def shared_settings(users: Sequence[Object], options: Options, placement: Array | None = None) -> Settings:
+    """For one mesh that all of `users` show."""
+    return min((settings_for(user, options, placement) for user in users), key=lambda settings: settings.tolerance)
 
 
 @contextmanager
@@ -45,8 +52,19 @@ def memory_refusal() -> Iterator[None]:
         raise HermitriError("The result does not fit in memory: lower the segments") from None
 
 
+def write_materials(mesh: Mesh, materials: Sequence[Material | None]) -> None:
+    """Slot by slot, since clearing them would reset the faces' indices and the objects' own materials."""
+    while len(mesh.materials) > len(materials):
+        mesh.materials.pop()
+    for slot, material in enumerate(materials):
+        if slot == len(mesh.materials):
+            mesh.materials.append(material)
+        elif mesh.materials[slot] != material:
+            mesh.materials[slot] = material
+
+
 class Build:
-    """One snapshot's surface, ready to be written to a new mesh or over the mesh of an earlier build."""
+    """One snapshot's surface, ready to be written to a mesh. `placement` is a 4 x 4 matrix that moves it there."""
 
     def __init__(
         self,
@@ -54,10 +72,14 @@ class Build:
         settings: Settings,
         custom_normals: bool,
         *,
+        placement: Array | None = None,
         earlier: "Build | None" = None,
         progress: Progress | None = None,
     ) -> None:
-        self.snapshot, self.settings, self.custom_normals = snapshot, settings, custom_normals
+        self.snapshot = snapshot
+        self.settings = settings
+        self.custom_normals = custom_normals
+        self.placement = placement
         self._progress = report = progress or (lambda fraction: None)
         with memory_refusal():
             self.refinement: Refinement = Refinement(
@@ -69,20 +91,21 @@ class Build:
             )
         self.warnings = [*self.refinement.report.messages(), *snapshot.warnings]
 
-    def new_mesh(self, source: Object, *, in_handler: bool = False) -> Mesh:
-        mesh = bpy.data.meshes.new(mesh_of(source).name)
+    def new_mesh(self, source: Object) -> Mesh:
+        """A mesh with no users, and with all that the source's has. Not for a handler."""
+        original = mesh_of(source)
+        mesh = bpy.data.meshes.new(original.name)
         # Groups and shape keys are reached through an object. One outside the scene costs no evaluation.
         owner = bpy.data.objects.new("Hermitri scratch", mesh)
         try:
-            with memory_refusal():
-                self._write_connectivity(mesh)
-                write_groups(owner, mesh, self.snapshot.groups, self.refinement, in_handler=in_handler)
-                shape_keys.add_blocks(owner, self.snapshot.shapes)
-                self._write_data(mesh, mesh_of(source), None)
-            name_groups(owner, self.snapshot.groups)
-            for material in self.materials():
-                mesh.materials.append(material)
-            _copy_properties(mesh_of(source), mesh)
+            self.write(owner, in_operator=True)
+            write_materials(mesh, self.materials())
+            copy_properties(original, mesh)
+            if key := mesh.shape_keys:
+                for shape in self.snapshot.shapes:
+                    shape_keys.write_shape_settings(key, shape)
+                self.warnings += shape_keys.copy_timing(present(original.shape_keys), key)
+                self.warnings += follow_animation(original.shape_keys, key, {})
             if self.snapshot.groups and source.vertex_groups.active:
                 owner.vertex_groups.active_index = source.vertex_groups.active_index
         except BaseException:
@@ -92,85 +115,118 @@ class Build:
         return mesh
 
     def materials(self) -> list[Material | None]:
-        return [bpy.data.materials[key] if key else None for key in self.snapshot.materials]  # type: ignore[index]
+        return [find_block(*material) if material else None for material in self.snapshot.materials]
+
+    def write(self, owner: Object, *, in_operator: bool = False) -> None:
+        """Replace the elements, layers, groups and key positions of the owner's mesh.
+
+        Frees no data-block. The only one that it makes is the `Key` of a mesh that gets its first shape keys.
+        """
+        mesh, snapshot = mesh_of(owner), self.snapshot
+        active_group = owner.vertex_groups.active_index
+        with memory_refusal():
+            self._write_elements(mesh)
+            write_groups(owner, mesh, snapshot.groups, self.refinement, in_operator=in_operator)
+            shape_keys.fit_blocks(owner, [shape.name for shape in snapshot.shapes])
+            self._write_data(mesh, None, with_keys=True)
+        name_groups(owner, snapshot.groups)
+        if 0 <= active_group < len(snapshot.groups):
+            owner.vertex_groups.active_index = active_group
 
     def can_overwrite(self, earlier: "Build") -> bool:
-        """Whether the earlier build's mesh has this build's faces, weights, layers, keys and materials."""
-        return self.refinement.reused and same(self._layout(), earlier._layout())
+        """Whether the earlier build's mesh has this build's faces, weights, layers and keys."""
+        is_turned_over = self._is_mirrored() or earlier._is_mirrored()
+        return self.refinement.reused and not is_turned_over and same(self._layout(), earlier._layout())
 
-    def overwrite(self, mesh: Mesh, source: Object, earlier: "Build", *, refresh_keys: bool) -> None:
-        """Write only what differs from the earlier build, and with `refresh_keys` the shape keys in full."""
+    def overwrite(self, mesh: Mesh, earlier: "Build") -> None:
+        """Write only what differs from the earlier build."""
+        has_moved = not same(
+            [self.settings, self.placement, self.snapshot.mesh],
+            [earlier.settings, earlier.placement, earlier.snapshot.mesh],
+        )
         with memory_refusal():
-            self._write_data(mesh, mesh_of(source), earlier, refresh_keys=refresh_keys)
+            self._write_data(mesh, earlier, with_keys=has_moved)
 
     def _layout(self) -> list[object]:
         snapshot = self.snapshot
         return [
             self.custom_normals,
             snapshot.groups,
-            snapshot.materials,
-            snapshot.shape_animation,
             [(layer.name, layer.data_type, layer.domain) for layer in snapshot.layers],
             [shape.name for shape in snapshot.shapes],
         ]
 
-    def _write_connectivity(self, mesh: Mesh) -> None:
+    def _is_mirrored(self) -> bool:
+        return self.placement is not None and bool(np.linalg.det(self.placement) < 0)
+
+    def _write_elements(self, mesh: Mesh) -> None:
         refinement = self.refinement
+        # What can fail comes first, while the mesh is whole.
+        refinement.vertices()
+        face_starts = refinement.face_starts()[:-1].view(np.uint32)
+        arrays = [
+            (".edge_verts", "INT32_2D", "EDGE", refinement.edges()),
+            (".corner_vert", "INT", "CORNER", refinement.corner_verts()),
+            (".corner_edge", "INT", "CORNER", refinement.corner_edges()),
+        ]
+        mesh.clear_geometry()
+        shape_keys.resize_blocks(mesh, refinement.vertex_count)
         mesh.vertices.add(refinement.vertex_count)
         mesh.edges.add(refinement.edge_count)
         mesh.loops.add(refinement.corner_count)
         mesh.polygons.add(refinement.face_count)
-        write_attribute(mesh, ".edge_verts", "INT32_2D", "EDGE", refinement.edges())
-        write_attribute(mesh, ".corner_vert", "INT", "CORNER", refinement.corner_verts())
-        write_attribute(mesh, ".corner_edge", "INT", "CORNER", refinement.corner_edges())
-        mesh.polygons.foreach_set("loop_start", refinement.face_starts()[:-1].view(np.uint32))
+        for array in arrays:
+            write_attribute(mesh, *array)
+        mesh.polygons.foreach_set("loop_start", face_starts)
 
-    def _write_data(self, mesh: Mesh, source: Mesh, earlier: "Build | None", *, refresh_keys: bool = True) -> None:
+    def _write_data(self, mesh: Mesh, earlier: "Build | None", *, with_keys: bool) -> None:
         snapshot, refinement = self.snapshot, self.refinement
-        layers = _changed(snapshot.layers, earlier.snapshot.layers if earlier else None)
-        steps = _Steps(self._progress, 2 + len(layers) + len(snapshot.shapes))
+        layers = snapshot.layers
+        if earlier:
+            layers = [new for new, old in zip(layers, earlier.snapshot.layers, strict=True) if not same(new, old)]
+        shapes = snapshot.shapes[1:] if with_keys else []
+        steps = _Steps(self._progress, 2 + len(layers) + len(shapes))
 
-        write_attribute(mesh, "position", "FLOAT_VECTOR", "POINT", refinement.vertices())
+        positions = self._placed(refinement.vertices(), snapshot.mesh.positions)
+        write_attribute(mesh, "position", "FLOAT_VECTOR", "POINT", positions)
+        mesh.vertices[0].co = positions[0]  # A bulk write leaves the cached bounds and ray-cast trees as they were.
+        if mesh.shape_keys:
+            shape_keys.write_shape_positions(mesh, 0, positions)
         steps.advance()
         for layer in layers:
             write_layer(mesh, layer, refinement, snapshot.mesh.corner_verts)
             steps.advance()
         write_active_layers(mesh, snapshot.active_layers)
-        if snapshot.shapes:
-            self._write_keys(
-                present(mesh.shape_keys), present(source.shape_keys), None if refresh_keys else earlier, steps
-            )
+        for index, shape in enumerate(shapes, start=1):
+            posed = refinement.posed(shape.positions)
+            shape_keys.write_shape_positions(mesh, index, self._placed(posed, shape.positions))
+            steps.advance()
         mesh.update()
-        self.warnings += write_shading(mesh, snapshot, refinement, custom_normals=self.custom_normals)
+        if self._is_mirrored():
+            mesh.flip_normals()
+        self.warnings += write_shading(mesh, snapshot, refinement, self.placement, custom_normals=self.custom_normals)
         steps.advance()
 
-    def _write_keys(self, key: Key, source_key: Key, earlier: "Build | None", steps: "_Steps") -> None:
-        shapes = self.snapshot.shapes
-        # Dragging a key's slider changes no position, and must not wait for any.
-        has_moved = not (
-            earlier and same([self.settings, self.snapshot.mesh], [earlier.settings, earlier.snapshot.mesh])
-        )
-        for shape in shapes:
-            if has_moved:
-                shape_keys.write_shape_positions(key, shape, self.refinement)
-            steps.advance()
-        for shape in _changed(shapes, earlier.snapshot.shapes if earlier else None):
-            shape_keys.write_shape_settings(key, shape)
-        self.warnings += shape_keys.copy_timing(source_key, key)
-        if earlier is None:
-            self.warnings += copy_animation(source_key, key)
+    def _placed(self, vertices: Array, source_positions: Array) -> Array:
+        """Every position passes through here. One that is not finite would poison bounds, physics and renders."""
+        if not np.isfinite(vertices).all():
+            is_lost = ~np.isfinite(vertices).all(axis=1, keepdims=True)
+            vertices = np.where(is_lost, self.refinement.carry_points(source_positions), vertices)
+            self.warnings.append(f"Vertices with no finite place ({is_lost.sum():,}): left on their flat faces")
+        if self.placement is None:
+            return vertices
+        largest = np.finfo(np.float32).max
+        return np.clip(vertices @ self.placement[:3, :3].T + self.placement[:3, 3], -largest, largest)
 
 
-def _copy_properties(source: Mesh, mesh: Mesh) -> None:
+def copy_properties(source: Mesh, mesh: Mesh) -> None:
     for name, value in source.items():  # type: ignore[attr-defined, func-returns-value]
-        mesh[name] = value
+        if not name.startswith("hermitri"):  # The source may be a result itself.
+            mesh[name] = value
     if not source.use_auto_texspace:
         mesh.use_auto_texspace = False
-        mesh.texspace_location, mesh.texspace_size = source.texspace_location, source.texspace_size
-
-
-def _changed(parts: list[Part], earlier: list[Part] | None) -> list[Part]:
-    return parts if earlier is None else [new for new, old in zip(parts, earlier, strict=True) if not same(new, old)]
+        mesh.texspace_location = source.texspace_location
+        mesh.texspace_size = source.texspace_size
 
 
 @dataclass

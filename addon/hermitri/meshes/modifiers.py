@@ -1,30 +1,37 @@
 """What the source's modifiers mean for a refinement, and which of them a result keeps."""
 
+from collections.abc import Iterable
 from typing import Any
 
-import bpy
 import numpy as np
-from bpy.types import EdgeSplitModifier, MirrorModifier, Modifier, NodesModifier, Object
+from bpy.types import Depsgraph, EdgeSplitModifier, MirrorModifier, Modifier, NodesModifier, Object
 
-from ..core import Mirror
+from ..core import Array, Mirror
+from .animation import remove_drivers
 
 # These hold data for each of the source's vertices, and do nothing useful on other vertices.
 _DROPPED_TYPES = {"MULTIRES", "MESH_CACHE", "MESH_SEQUENCE_CACHE", "SKIN"}
+# These leave the mesh as it is, so Use Modifiers does not take them in.
+_SHAPELESS_TYPES = {"PARTICLE_SYSTEM", "COLLISION"}
 _BOUND_TYPES = {"SURFACE_DEFORM", "MESH_DEFORM", "LAPLACIANDEFORM", "CORRECTIVE_SMOOTH"}
 # The second is what Blender makes of the Auto Smooth setting in an old file.
 _AUTO_SMOOTH_GROUPS = ("Smooth by Angle", "Auto Smooth")
 # Such a parent deforms its child as a modifier does.
-_DEFORMING_PARENTS = {"ARMATURE", "LATTICE"}
+DEFORMING_PARENTS = {"ARMATURE", "LATTICE"}
 
 
-def mirrors_of(source: Object) -> list[Mirror]:
-    """The planes of the Mirror modifiers, in the source's own space."""
+def mirrors_of(
+    source: Object, modifiers: Iterable[Modifier] | None = None, placement: Array | None = None
+) -> list[Mirror]:
+    """The planes of the Mirror modifiers, in the object's own space or the one that `placement` maps to it."""
     mirrors = []
-    for modifier in source.modifiers:
+    for modifier in source.modifiers if modifiers is None else modifiers:
         if not isinstance(modifier, MirrorModifier) or not (modifier.show_viewport or modifier.show_render):
             continue
         frame = modifier.mirror_object or source
         to_frame = np.array(frame.matrix_world.inverted_safe() @ source.matrix_world) if frame != source else np.eye(4)
+        if placement is not None:
+            to_frame = to_frame @ placement
         for axis in np.flatnonzero(list(modifier.use_axis)):
             normal, offset = to_frame[axis, :3], to_frame[axis, 3]
             if length := np.linalg.norm(normal):
@@ -39,9 +46,8 @@ def shading_angle(source: Object) -> float | None:
             continue
         if isinstance(modifier, EdgeSplitModifier) and modifier.use_edge_angle:
             return modifier.split_angle
-        group = modifier.node_group if isinstance(modifier, NodesModifier) else None
-        if group is not None and group.interface and group.name.startswith(_AUTO_SMOOTH_GROUPS):
-            for socket in group.interface.items_tree:
+        if _is_auto_smooth(modifier):
+            for socket in getattr(modifier, "node_group").interface.items_tree:  # noqa: B009
                 if getattr(socket, "subtype", "") == "ANGLE":
                     return _input_value(modifier, socket)
     return None
@@ -53,21 +59,51 @@ def _input_value(modifier: Any, socket: Any) -> float:
     return float(modifier[socket.identifier])
 
 
+def is_carried(modifier: Modifier, *, use_modifiers: bool) -> bool:
+    """Whether a modifier of the source has work to do on the refined mesh."""
+    return modifier.type in _SHAPELESS_TYPES if use_modifiers else modifier.type not in _DROPPED_TYPES
+
+
+def modifier_warnings(modifier: Modifier, *, use_modifiers: bool) -> list[str]:
+    """What the user has to do about a modifier of the source."""
+    name = f"The modifier '{modifier.name}'"
+    if not is_carried(modifier, use_modifiers=use_modifiers):
+        is_lost = not use_modifiers and modifier.type in _DROPPED_TYPES
+        return [f"{name} cannot be carried: turn on Use Modifiers to include it"] if is_lost else []
+    if _is_bound_to_vertices(modifier):
+        return [f"{name} is tied to the source's vertices: bind it again"]
+    if modifier.type == "SUBSURF" and (modifier.show_viewport or modifier.show_render):
+        return [f"{name} subdivides the refined mesh again, and shrinks it: remove it from the result"]
+    return []
+
+
 def fit_modifiers(target: Object, *, use_modifiers: bool) -> list[str]:
     """Remove those of the source's modifiers on `target` that must not act on the refined mesh. Returns warnings."""
-    if use_modifiers:
-        target.modifiers.clear()
-        if target.parent_type in _DEFORMING_PARENTS:
-            target.parent_type = "OBJECT"
-        return []
+    if use_modifiers and target.parent_type in DEFORMING_PARENTS:
+        target.parent_type = "OBJECT"
     warnings = []
     for modifier in list(target.modifiers):
-        if modifier.type in _DROPPED_TYPES:
-            warnings.append(f"The modifier '{modifier.name}' cannot be carried: turn on Use Modifiers to include it")
-            target.modifiers.remove(modifier)
-        elif _is_bound_to_vertices(modifier):
-            warnings.append(f"The modifier '{modifier.name}' is tied to the source's vertices: bind it again")
+        warnings += modifier_warnings(modifier, use_modifiers=use_modifiers)
+        if not is_carried(modifier, use_modifiers=use_modifiers):
+            remove_modifier(target, modifier)
     return warnings
+
+
+def remove_modifier(owner: Object, modifier: Modifier) -> None:
+    remove_drivers(owner, modifier.path_from_id())
+    owner.modifiers.remove(modifier)
+
+
+def has_instances(source: Object, depsgraph: Depsgraph) -> bool:
+    """Whether Geometry Nodes give the source more than a mesh: instances, curves, points or volumes."""
+    if not any(isinstance(each, NodesModifier) and not _is_auto_smooth(each) for each in source.modifiers):
+        return False
+    return any(each.parent and each.parent.original == source for each in depsgraph.object_instances)
+
+
+def _is_auto_smooth(modifier: Modifier) -> bool:
+    group = modifier.node_group if isinstance(modifier, NodesModifier) else None
+    return group is not None and group.name.startswith(_AUTO_SMOOTH_GROUPS)
 
 
 def _is_bound_to_vertices(modifier: Modifier) -> bool:
@@ -76,27 +112,3 @@ def _is_bound_to_vertices(modifier: Modifier) -> bool:
     if modifier.type == "PARTICLE_SYSTEM":
         return bool(getattr(modifier, "particle_system").is_edited)  # noqa: B009
     return modifier.type in _BOUND_TYPES and any(getattr(modifier, name, False) for name in ("is_bound", "is_bind"))
-
-
-def remove_inherited(result: Object, source: Object) -> None:
-    """Remove the result's copies of the source's modifiers, and leave those that the user added."""
-    for modifier in source.modifiers:
-        copy = result.modifiers.get(modifier.name)
-        if copy is not None and copy.type == modifier.type:
-            result.modifiers.remove(copy)
-    if result.parent == source.parent and result.parent_type in _DEFORMING_PARENTS:
-        result.parent_type = "OBJECT"
-
-
-def restore_inherited(result: Object, source: Object) -> None:
-    """Put copies of the source's modifiers ahead of the result's own."""
-    if result.parent == source.parent and source.parent_type in _DEFORMING_PARENTS:
-        result.parent_type = source.parent_type
-    inherited = [modifier for modifier in source.modifiers if modifier.type not in _DROPPED_TYPES]
-    for place, modifier in enumerate(inherited):
-        count = len(result.modifiers)
-        if modifier.name not in result.modifiers:
-            with bpy.context.temp_override(object=source, active_object=source, selected_objects=[source, result]):
-                bpy.ops.object.modifier_copy_to_selected(modifier=modifier.name)
-        if len(result.modifiers) > count:
-            result.modifiers.move(result.modifiers.find(modifier.name), min(place, count))

@@ -1,17 +1,19 @@
 """Shade a result: smooth but for its creases, with kept faces as they were."""
 
-import bpy
 import numpy as np
 from bpy.types import Mesh
 
 from ..core import Array, Refinement
-from .bulk import remove_attribute, write_attribute, write_flags
+from .bulk import read_attribute, write_flags
 from .snapshot import Snapshot
 
-_HAS_FLOAT_NORMALS = bpy.app.version >= (4, 5)
+# Blender stores a custom normal no more finely than this.
+_SAME_NORMAL = 1e-4
 
 
-def write_shading(mesh: Mesh, snapshot: Snapshot, refinement: Refinement, *, custom_normals: bool) -> list[str]:
+def write_shading(
+    mesh: Mesh, snapshot: Snapshot, refinement: Refinement, placement: Array | None, *, custom_normals: bool
+) -> list[str]:
     source = snapshot.mesh
     kept_faces = ~refinement.refined_faces()
     write_flags(mesh, "sharp_edge", "EDGE", _sharp_edges(snapshot, refinement, kept_faces))
@@ -24,7 +26,9 @@ def write_shading(mesh: Mesh, snapshot: Snapshot, refinement: Refinement, *, cus
         if has_kept_normals and source.corner_normals is not None:
             kept_corners = np.repeat(kept_faces, np.diff(refinement.face_starts()))
             normals[kept_corners] = refinement.carry_corners(source.corner_normals)[kept_corners]
-        _write_normals(mesh, normals, will_deform=snapshot.will_deform)
+        if placement is not None:
+            normals = _placed_normals(normals, placement, refinement.face_starts())
+        _write_normals(mesh, normals)
     elif has_kept_normals:
         return ["The custom normals of the unselected faces are carried only with Custom Normals on"]
     return []
@@ -43,10 +47,24 @@ def _sharp_edges(snapshot: Snapshot, refinement: Refinement, kept_faces: Array) 
     return sharp
 
 
-def _write_normals(mesh: Mesh, normals: Array, *, will_deform: bool) -> None:
-    # The plain attribute is exact and far faster, but only Blender's encoded normals turn with a deforming mesh.
-    if _HAS_FLOAT_NORMALS and not will_deform:
-        write_attribute(mesh, "custom_normal", "FLOAT_VECTOR", "CORNER", normals)
+def _placed_normals(normals: Array, placement: Array, face_starts: Array) -> Array:
+    normals = normals @ np.linalg.inv(placement[:3, :3])
+    if np.linalg.det(placement) < 0:  # The faces were flipped, which keeps each one's first corner.
+        sizes = np.diff(face_starts)
+        first, size = np.repeat(face_starts[:-1], sizes), np.repeat(sizes, sizes)
+        normals = normals[first + (first - np.arange(len(normals))) % size]
+    return normals
+
+
+def _write_normals(mesh: Mesh, normals: Array) -> None:
+    """A plain `custom_normal` attribute is faster, but would not turn when the mesh is posed or edited."""
+    lengths = np.linalg.norm(normals, axis=1, keepdims=True)
+    is_usable = np.isfinite(lengths) & (lengths > 0)
+    normals = np.divide(normals, lengths, out=np.zeros_like(normals), where=is_usable)  # Zero is Blender's own.
+    corner_verts = read_attribute(mesh, ".corner_vert", "INT", len(normals))
+    at_vertices = np.zeros((len(mesh.vertices), 3), normals.dtype)
+    at_vertices[corner_verts] = normals
+    if np.allclose(at_vertices[corner_verts], normals, atol=_SAME_NORMAL):
+        mesh.normals_split_custom_set_from_vertices(at_vertices.tolist())  # Several times faster.
     else:
-        remove_attribute(mesh, "custom_normal")
-        mesh.normals_split_custom_set(normals)
+        mesh.normals_split_custom_set(normals.tolist())

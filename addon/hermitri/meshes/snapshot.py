@@ -1,23 +1,23 @@
-"""Read all that a refinement needs of a source object into arrays that outlive its mesh."""
+"""Read all that a refinement needs of a source object into arrays that outlive its mesh. Reading changes nothing."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+import zlib
 from dataclasses import dataclass, fields, is_dataclass, replace
 
 import bpy
 import numpy as np
-from bpy.types import ID, Depsgraph, Mesh, Object
+from bpy.types import Depsgraph, Mesh, Object
 
-from ..core import Array, HermitriError, Settings, SourceMesh, find_sharp_edges
+from ..core import Array, HermitriError, Mirror, Settings, SourceMesh, find_sharp_edges
 from ..narrowing import mesh_of, present
 from ..options import Options
-from .animation import animation_outline
-from .bulk import read_array, read_attribute
+from ..rna import reference
+from .bulk import read_array, read_attribute, write_attribute
 from .layers import ActiveLayers, Layer, read_active_layers, read_layers
-from .modifiers import mirrors_of, shading_angle
-from .shape_keys import KeyShape, read_shapes
+from .modifiers import DEFORMING_PARENTS, mirrors_of, shading_angle
+from .scratch import edited_copy, scratch_copy, scratch_mesh
+from .shape_keys import KeyShape, mixed_positions, read_edited_shapes, read_shapes
 from .survey_points import add_triangles
-from .vertex_groups import Group, read_groups, relax_weights, trial_poses
+from .vertex_groups import Group, bone_names, read_groups, relax_weights, trial_poses
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,37 +27,88 @@ class Snapshot:
     mesh: SourceMesh
     sharp_marks: Array
     has_custom_normals: bool
-    will_deform: bool
     layers: list[Layer]
     active_layers: ActiveLayers
     groups: list[Group]
     shapes: list[KeyShape]
-    shape_animation: tuple[int, ...]
-    materials: list[tuple[str, str | None] | None]  # Each slot's name and library, which is how Blender finds it.
+    materials: list[list[str] | None]  # Each slot's `rna.reference`.
     warnings: list[str]
 
     def limited_to(self, faces: Array | None) -> "Snapshot":
         return replace(self, mesh=replace(self.mesh, selection=faces))
 
-    def under_modifiers_of(self, result: Object) -> "Snapshot":
-        """A result's modifiers start as copies of the source's, but are the user's to change."""
-        mesh = replace(self.mesh, mirrors=mirrors_of(result))
-        return replace(self, mesh=mesh, will_deform=self.will_deform or bool(result.modifiers))
+    def mirrored_in(self, mirrors: list[Mirror]) -> "Snapshot":
+        return replace(self, mesh=replace(self.mesh, mirrors=mirrors))
+
+    def with_keys_mixed(self) -> "Snapshot":
+        """The mesh as its sliders show it, for a result that cannot be given shape keys just now."""
+        positions = mixed_positions(self.shapes, self.groups)
+        return replace(self, mesh=replace(self.mesh, positions=positions), shapes=[])
+
+    def geometry(self) -> list[object]:
+        """What decides the arrays that are written. Edit mode reorders layers, so their order is left out."""
+        return [
+            replace(self.mesh, corner_data=(), face_data=(), edge_data=()),
+            self.sharp_marks,
+            sorted(self.layers, key=lambda layer: (layer.name, layer.domain)),
+            self.active_layers,
+            self.groups,
+            [shape.name for shape in self.shapes],
+        ]
 
 
 def take_snapshot(source: Object, options: Options, depsgraph: Depsgraph | None, *, selected: bool = False) -> Snapshot:
     """With a `depsgraph`, the mesh as its modifiers leave it. With `selected`, limited to the selected faces."""
     if source.type != "MESH":
         raise HermitriError(f"'{source.name}' is not a mesh: convert it with Object > Convert > Mesh")
-    with _readable_mesh(source, depsgraph) as (owner, mesh):
-        if mesh.polygons or options["mode"] != "HEIGHT_FIELD":
-            snapshot = _read(owner, mesh, options, is_evaluated=depsgraph is not None)
-            faces = read_attribute(mesh, ".select_poly", "BOOLEAN", len(mesh.polygons)) if selected else None
-            return snapshot.limited_to(None if faces is None or faces.all() else faces)
-        with _scratch_copy(mesh) as points:
-            warnings = add_triangles(points, options["border_gap"])
-            snapshot = _read(owner, points, options, is_evaluated=depsgraph is not None)
-            return replace(snapshot, warnings=warnings + snapshot.warnings)
+    if depsgraph is not None:
+        evaluated = source.evaluated_get(depsgraph)
+        try:
+            return read_mesh(evaluated, evaluated.to_mesh(), options, is_evaluated=True, selected=selected)
+        finally:
+            evaluated.to_mesh_clear()
+    mesh = mesh_of(source)
+    if not mesh.is_editmode:
+        return read_mesh(source, mesh, options, shapes=read_shapes(mesh.shape_keys), selected=selected)
+    editor = next(user for user in (source, *bpy.data.objects) if user.data == mesh and user.mode == "EDIT")
+    with edited_copy(mesh) as elements, scratch_mesh(elements) as copy:
+        if shapes := read_edited_shapes(editor, elements):
+            write_attribute(copy, "position", "FLOAT_VECTOR", "POINT", shapes[0].positions)
+        snapshot = read_mesh(source, copy, options, shapes=shapes, selected=selected)
+    return replace(snapshot, materials=_materials(mesh), active_layers=read_active_layers(mesh))
+
+
+def read_mesh(
+    owner: Object,
+    mesh: Mesh,
+    options: Options,
+    *,
+    shapes: list[KeyShape] | None = None,
+    is_evaluated: bool = False,
+    selected: bool = False,
+) -> Snapshot:
+    """`owner` names the vertex groups. Its modifiers are still to act on `mesh`, unless that `is_evaluated`."""
+    if mesh.polygons or options["mode"] != "HEIGHT_FIELD":
+        snapshot = _read(owner, mesh, options, shapes or [], is_evaluated=is_evaluated)
+        faces = read_attribute(mesh, ".select_poly", "BOOLEAN", len(mesh.polygons)) if selected else None
+        return snapshot.limited_to(None if faces is None or faces.all() else faces)
+    with scratch_copy(mesh) as points:
+        warnings = add_triangles(points, options["border_gap"])
+        snapshot = _read(owner, points, options, shapes or [], is_evaluated=is_evaluated)
+    return replace(
+        snapshot,
+        materials=_materials(mesh),
+        active_layers=read_active_layers(mesh),
+        warnings=warnings + snapshot.warnings,
+    )
+
+
+def likeness(source: Object, options: Options) -> object:
+    """Objects for which this is equal give equal snapshots, as linked duplicates mostly do."""
+    if options["use_modifiers"]:
+        is_changed = source.modifiers or source.parent_type in DEFORMING_PARENTS or source.show_only_shape_key
+        return source if is_changed else source.data
+    return source.data, checksum(mirrors_of(source)), shading_angle(source), frozenset(bone_names(source))
 
 
 def same(one: object, other: object) -> bool:
@@ -73,41 +124,25 @@ def same(one: object, other: object) -> bool:
     return one == other
 
 
-@contextmanager
-def _readable_mesh(source: Object, depsgraph: Depsgraph | None) -> Iterator[tuple[Object, Mesh]]:
-    """The mesh to read, and the object that names its vertex groups."""
-    if depsgraph is not None:
-        evaluated = source.evaluated_get(depsgraph)
-        try:
-            yield evaluated, evaluated.to_mesh()
-        finally:
-            evaluated.to_mesh_clear()
-    elif mesh_of(source).is_editmode:
-        # A mesh in Edit mode hides its attributes even when it is up to date. A copy of it does not.
-        editor = next(user for user in (source, *bpy.data.objects) if user.data == source.data and user.mode == "EDIT")
-        editor.update_from_editmode()
-        with _scratch_copy(mesh_of(source)) as copy:
-            yield source, copy
-    else:
-        yield source, mesh_of(source)
+def checksum(value: object, start: int = 0) -> int:
+    """Of a snapshot's parts, for comparing with one that is no longer in memory."""
+    if isinstance(value, np.ndarray):
+        return zlib.crc32(np.ascontiguousarray(value).data, start)
+    if is_dataclass(value):
+        value = [getattr(value, field.name) for field in fields(value)]
+    if not isinstance(value, list | tuple):
+        return zlib.crc32((value if isinstance(value, str) else str(value)).encode(errors="replace"), start)
+    for part in value:
+        start = checksum(part, zlib.crc32(b",", start))
+    return start
 
 
-@contextmanager
-def _scratch_copy(mesh: Mesh) -> Iterator[Mesh]:
-    copy = mesh.copy()
-    try:
-        yield copy
-    finally:
-        bpy.data.meshes.remove(copy)
+def _materials(mesh: Mesh) -> list[list[str] | None]:
+    return [reference(present(material.original)) if material else None for material in mesh.materials]
 
 
-def _lookup_key(block: ID) -> tuple[str, str | None]:
-    return block.name, block.library.filepath if block.library else None
-
-
-def _read(owner: Object, mesh: Mesh, options: Options, *, is_evaluated: bool) -> Snapshot:
+def _read(owner: Object, mesh: Mesh, options: Options, shapes: list[KeyShape], *, is_evaluated: bool) -> Snapshot:
     layers, warnings = read_layers(mesh)
-    shapes = [] if is_evaluated else read_shapes(mesh.shape_keys)
     groups = read_groups(owner, mesh)
     edge_count, corner_count = len(mesh.edges), len(mesh.loops)
     sharp_marks = read_attribute(mesh, "sharp_edge", "BOOLEAN", edge_count)
@@ -139,12 +174,10 @@ def _read(owner: Object, mesh: Mesh, options: Options, *, is_evaluated: bool) ->
         mesh=source_mesh,
         sharp_marks=sharp_marks,
         has_custom_normals=mesh.has_custom_normals,
-        will_deform=not is_evaluated and bool(shapes or groups or owner.modifiers),
         layers=layers,
         active_layers=read_active_layers(mesh),
         groups=groups,
         shapes=shapes,
-        shape_animation=animation_outline(mesh.shape_keys) if shapes else (),
-        materials=[_lookup_key(present(material.original)) if material else None for material in mesh.materials],
+        materials=_materials(mesh),
         warnings=warnings,
     )

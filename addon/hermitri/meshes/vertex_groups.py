@@ -45,19 +45,30 @@ def relax_weights(groups: list[Group], options: Options, vertex_count: int) -> A
     name = options["relax_group"]
     if not (name and options["relax"]):
         return None
+    weights = dense_weights(groups, name, vertex_count)
+    if weights is None:
+        raise HermitriError(f"The source has no vertex group '{name}': pick another Relax Group, or clear it")
+    return weights
+
+
+def dense_weights(groups: list[Group], name: str, vertex_count: int) -> Array | None:
     group = next((group for group in groups if group.name == name), None)
     if group is None:
-        raise HermitriError(f"The source has no vertex group '{name}': pick another Relax Group, or clear it")
+        return None
     weights = np.zeros(vertex_count, np.float32)
     weights[group.vertices] = np.clip(group.weights, 0, 1)
     return weights
 
 
+def bone_names(owner: Object) -> set[str]:
+    rigs = [each.object for each in owner.modifiers if isinstance(each, ArmatureModifier) and each.object]
+    return {bone.name for rig in rigs if rig.pose for bone in rig.pose.bones}
+
+
 def trial_poses(owner: Object, groups: list[Group], positions: Array) -> list[Array]:
     """A pose that moves every bone its own way, in which the core sees which vertices the rig can pull apart."""
-    rigs = [each.object for each in owner.modifiers if isinstance(each, ArmatureModifier) and each.object]
-    bone_names = {bone.name for rig in rigs if rig.pose for bone in rig.pose.bones}
-    bones = [group for group in groups if group.name in bone_names]
+    names = bone_names(owner)
+    bones = [group for group in groups if group.name in names]
     if not bones:
         return []
     shifts, totals = np.zeros(positions.shape), np.zeros((len(positions), 1))
@@ -67,12 +78,12 @@ def trial_poses(owner: Object, groups: list[Group], positions: Array) -> list[Ar
     return [positions + np.round(shifts / np.where(totals, totals, 1), _WEIGHT_DECIMALS)]
 
 
-def write_groups(owner: Object, mesh: Mesh, groups: list[Group], refinement: Refinement, *, in_handler: bool) -> None:
+def write_groups(owner: Object, mesh: Mesh, groups: list[Group], refinement: Refinement, *, in_operator: bool) -> None:
     """The groups have scratch names until `name_groups`."""
     for index, group in enumerate(groups):
         vertices, weights = refinement.carry_weights(group.vertices, group.weights)
-        # The fast way is an operator, which would re-enter the dependency graph if a handler called it.
-        if in_handler or len(vertices) * _VERTICES_PER_ADD < len(mesh.vertices):
+        # The fast way is an operator, which neither a handler nor a property callback may call.
+        if not in_operator or len(vertices) * _VERTICES_PER_ADD < len(mesh.vertices):
             written = _add_one_by_one(owner, vertices, weights)
         else:
             written = _convert_from_attribute(owner, mesh, vertices, weights)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -11,11 +12,13 @@ import bpy
 from bpy.types import Object
 
 from ..core import HermitriError
+from ..narrowing import mesh_of
 
 if TYPE_CHECKING:
     from ..meshes.building import Build
 
 FORMAT_VERSION = 1
+FORMER_DISPLAY = ("former_display_type", "former_hide_render", "former_settings")
 
 
 @dataclass
@@ -23,12 +26,27 @@ class Status:
     """What the last rebuild of a result left behind. None of it is saved."""
 
     error: str = ""
-    warnings: list[str] = field(default_factory=list)
+    mesh_warnings: list[str] = field(default_factory=list)
+    object_warnings: list[str] = field(default_factory=list)
     is_stale: bool = False
+    is_due: bool = False  # Its source may have changed since it was last looked at.
     color_limit: float | None = None
     build: Build | None = None
     mesh_outline: tuple[object, ...] = ()  # Tells whether the result's mesh is still the one that `build` wrote.
     is_muted: bool = False
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(dict.fromkeys(self.mesh_warnings + self.object_warnings))
+
+    def settle(self, mesh_warnings: list[str] | None, object_warnings: list[str], waiting: list[str]) -> None:
+        """After a rebuild. A mesh that was not written keeps its warnings. `waiting` is what only Update can do."""
+        self.error = ""
+        self.is_due = False
+        self.is_stale = bool(waiting)
+        self.object_warnings = object_warnings + waiting
+        if mesh_warnings is not None:
+            self.mesh_warnings = mesh_warnings
 
 
 _statuses: dict[int, Status] = {}
@@ -42,9 +60,22 @@ def forget_statuses() -> None:
     _statuses.clear()
 
 
+def doubt_statuses() -> None:
+    """After an undo. The warnings mostly still hold, and are kept."""
+    for status in _statuses.values():
+        status.error = ""
+        status.build = None
+        status.is_stale = status.is_due = False
+
+
+def is_any_due() -> bool:
+    return any(status.is_due for status in _statuses.values())
+
+
 def release_builds(*, keep: Iterable[Object]) -> None:
-    """A build takes about as much memory as its mesh, so few are kept."""
-    for session_uid in _statuses.keys() - {result.session_uid for result in keep}:
+    """A build takes about as much memory as its mesh, so only these and the live results keep theirs."""
+    kept = {result.session_uid for result in (*keep, *live_results(bpy.data.objects))}
+    for session_uid in _statuses.keys() - kept:
         _statuses[session_uid].build = None
 
 
@@ -64,9 +95,25 @@ def link_of(owner: Any) -> Any:
     return owner.hermitri
 
 
+def load_json(link: Any, name: str) -> dict[str, Any]:
+    stored: dict[str, Any] = json.loads(link.get(name, "{}"))
+    return stored
+
+
 def is_result(candidate: Object | None) -> TypeGuard[Object]:
     # Merely reading `hermitri` would store an empty group on the object.
     return candidate is not None and candidate.is_property_set("hermitri") and link_of(candidate).version > 0
+
+
+def is_local_result(candidate: Object) -> bool:
+    """One that this Hermitri may write to."""
+    if not is_result(candidate) or candidate.library or candidate.override_library:
+        return False
+    return bool(link_of(candidate).version <= FORMAT_VERSION)
+
+
+def local_results(objects: Iterable[Object]) -> list[Object]:
+    return list(filter(is_local_result, objects))
 
 
 def results_of(source: Object) -> list[Object]:
@@ -76,17 +123,13 @@ def results_of(source: Object) -> list[Object]:
 
 def is_source(candidate: Object | None) -> TypeGuard[Object]:
     """Whether Hermitri has changed how this object is displayed."""
-    if candidate is None or candidate.library or not candidate.is_property_set("hermitri"):
+    if candidate is None or not candidate.is_property_set("hermitri"):
         return False
     return bool(link_of(candidate).former_display_type)
 
 
-def is_abandoned_source(candidate: Object | None) -> TypeGuard[Object]:
-    return is_source(candidate) and not results_of(candidate)
-
-
 def live_results(objects: Iterable[Object]) -> list[Object]:
-    return [result for result in objects if is_result(result) and link_of(result).live]
+    return [result for result in local_results(objects) if link_of(result).live]
 
 
 def ancestors(result: Object) -> list[Object]:
@@ -103,37 +146,15 @@ def checked_source(result: Object) -> Object:
     source: Object | None = link.source
     if link.version > FORMAT_VERSION:
         raise HermitriError("The result was made by a newer Hermitri: update the add-on to rebuild it")
+    if result.library or result.override_library:
+        raise HermitriError("The result is linked from another file: rebuild it there, or make it local")
     # The link keeps a deleted source in the file, but in no collection.
-    if source is None or not source.users_collection:
+    if source is None or not (source.users_collection or source.library):
         raise HermitriError("The source has been deleted: pick another, or apply the result")
     if result in ancestors(result):
         raise HermitriError("The source is built from this result: pick another source")
-    if result.library or result.override_library:
-        raise HermitriError("The result is linked from another file: rebuild it there, or make it local")
     if result.type != "MESH":
         raise HermitriError("The result is no longer a mesh: apply it")
-    if result.mode != "OBJECT":
+    if result.mode != "OBJECT" or mesh_of(result).is_editmode:
         raise HermitriError("The result is being edited: return it to Object mode to rebuild it")
     return source
-
-
-def show_as_source(source: Object) -> None:
-    """The former display is kept on the source, so that it outlives any one result."""
-    if source.library:
-        return
-    link = link_of(source)
-    if not (link.former_display_type and source.display_type == "WIRE"):
-        link.former_display_type, link.former_hide_render = source.display_type, source.hide_render
-    source.display_type, source.hide_render = "WIRE", True
-
-
-def restore_display(source: Object) -> None:
-    link = link_of(source)
-    if link.former_display_type:
-        if source.display_type == "WIRE":
-            source.display_type = link.former_display_type
-        source.hide_render = source.hide_render and link.former_hide_render
-        link.property_unset("former_display_type")
-        link.property_unset("former_hide_render")
-    if not link.version:
-        source.property_unset("hermitri")

@@ -1,5 +1,10 @@
-"""Keep live results in step with their sources and their settings. Loads no numpy until one needs rebuilding."""
+"""Blender's handlers and property callbacks: keep live results in step, and flag the others when they fall behind.
 
+Loads no numpy until a file has a result.
+"""
+
+import time
+from dataclasses import dataclass
 from typing import Any
 
 import bpy
@@ -8,98 +13,190 @@ from bpy.types import Context, Depsgraph, Object, Scene
 
 from ..core import HermitriError
 from ..narrowing import present
-from . import links, viewport
-from .dependency import depend_on
+from . import concealing, history, links, viewport
+from .dependency import follow_dependency
 from .links import link_of, status_of
+
+# Seeing whether a result is behind means reading its source. That gets this long in one update, and when it runs over
+# it rests for some times as long, so that posing or dragging a heavy source stays smooth.
+_CHECK_SECONDS = 0.02
+_REST_FACTOR = 10
+
+
+@dataclass
+class _Checks:
+    resting_until: float = 0.0
+
+
+_checks = _Checks()
 
 
 def option_changed(link: Any, context: Context) -> None:
+    from .rebuilding import part_from_live_twins
+
     result = link.id_data
     if not link.version or status_of(result).is_muted:
         return
-    depend_on(result, link.source if link.use_modifiers else None)
     if link.live:
         if link.use_modifiers:
             # A render thread that rebuilds a mesh while the viewport draws it would crash Blender.
             present(context.scene).render.use_lock_interface = True
-        _try_rebuild(result, context.evaluated_depsgraph_get(), in_handler=False)
-    else:
+        _rebuild_for_callback(result, context)
+    elif result.type == "MESH":
         status_of(result).is_stale = True
+        part_from_live_twins(result)
+        follow_dependency(result)
 
 
 def live_changed(link: Any, context: Context) -> None:
     if link.live:
         option_changed(link, context)
+    elif link.version:
+        follow_dependency(link.id_data)
 
 
 def source_changed(link: Any, context: Context) -> None:
-    if not link.version or status_of(link.id_data).is_muted:
+    from .standing_in import forget_source
+
+    result = link.id_data
+    if not link.version or status_of(result).is_muted:
         return
-    link.pop("region", None)  # Its faces were the former source's.
-    for candidate in bpy.data.objects:
-        if links.is_abandoned_source(candidate):
-            links.restore_display(candidate)
-    if link.source is not None and link.id_data not in links.ancestors(link.id_data):
-        links.show_as_source(link.source)
+    for name in ("region", "seen_source"):  # They describe the former source.
+        link.pop(name, None)
+    forget_source(result)
+    concealing.reveal_abandoned()
+    if link.source is not None and result not in links.ancestors(result):
+        concealing.conceal(link.source)
     option_changed(link, context)
 
 
 def coloring_changed(link: Any, context: Context) -> None:
     if link.version and not status_of(link.id_data).is_muted:
-        _try_rebuild(link.id_data, context.evaluated_depsgraph_get(), in_handler=False)
+        _rebuild_for_callback(link.id_data, context)
         viewport.show_color_attribute(context, link.color_by != "NONE")
 
 
-def _try_rebuild(result: Object, depsgraph: Depsgraph, *, in_handler: bool) -> bool:
-    """Nobody is there to catch a refusal, so the panel shows it and the last good mesh stays."""
-    from .objects import rebuild
+def _rebuild_for_callback(result: Object, context: Context) -> None:
+    with links.muted(result):
+        depsgraph = context.evaluated_depsgraph_get()
+    _try_rebuild(result, depsgraph, in_handler=False)
 
+
+def _try_rebuild(result: Object, depsgraph: Depsgraph, *, in_handler: bool) -> list[Object]:
+    """Nobody is there to catch a refusal, so the panel shows it and the last good mesh stays."""
+    from .rebuilding import Caller, rebuild
+
+    status_of(result).is_due = False
     try:
-        return rebuild(result, depsgraph, in_handler=in_handler)
+        return rebuild(result, depsgraph, Caller.HANDLER if in_handler else Caller.CALLBACK)
     except HermitriError as error:
         status_of(result).error = str(error)
-        return False
+        return []
 
 
 def _after_change(scene: Scene, depsgraph: Depsgraph) -> None:
-    updated = [update.id.original for update in depsgraph.updates if update.is_updated_geometry and update.id]
-    changed = {block for block in updated if isinstance(block, Object)}
-    for candidate in changed:
-        if candidate.mode != "OBJECT" and links.is_result(candidate):
-            status_of(candidate).build = None  # It may be edited by hand, and then needs writing in full.
-    if changed:
-        _follow(links.live_results(scene.objects), changed, depsgraph)
+    touched, reshaped = set(), set()
+    for update in depsgraph.updates:
+        block = update.id and update.id.original
+        if isinstance(block, Object) and block.is_property_set("hermitri"):
+            touched.add(block)
+            if update.is_updated_geometry or block.mode == "SCULPT":  # A stroke counts only as a change of shading.
+                reshaped.add(block)
+    if not (touched or links.is_any_due()):
+        return
+    from .rebuilding import watch
+
+    results = [each for each in links.local_results(bpy.data.objects) if not status_of(each).is_muted]
+    for result in results:
+        link, status = link_of(result), status_of(result)
+        if result in touched or link.source in touched or status.is_due:
+            watch(result, with_modifiers=result in reshaped or status.is_due)
+        if link.source in reshaped and (link.live or not status.is_stale):
+            status.is_due = True
+        if status.error and result in reshaped:  # What stopped it may have been its own state, such as Edit mode.
+            status.is_due = True
+    if links.is_any_due():
+        in_scene = set(scene.objects)
+        results = [result for result in results if result in in_scene]
+        _follow(results, depsgraph)
+        _flag_stale([result for result in results if status_of(result).is_due], depsgraph)
 
 
 def _after_frame(scene: Scene, depsgraph: Depsgraph | None) -> None:
     results = links.live_results(scene.objects)
-    posed = {link_of(result).source for result in results if link_of(result).use_modifiers}
-    if posed and depsgraph:
-        _follow(results, posed, depsgraph)
+    for result in results:
+        status_of(result).is_due |= link_of(result).use_modifiers
+    if depsgraph:
+        _follow(results, depsgraph)
 
 
-def _follow(results: list[Object], changed: set[Object], depsgraph: Depsgraph) -> None:
+def _follow(results: list[Object], depsgraph: Depsgraph) -> None:
     # Blender does not call the handlers again for what they change, so a result of a result is done in this pass.
-    for result in sorted(results, key=lambda result: len(links.ancestors(result))):
-        status = status_of(result)
-        # What stopped the last rebuild may have been the result's own state, such as Edit mode.
-        is_due = link_of(result).source in changed or (status.error and result in changed)
-        if is_due and not status.is_muted and _try_rebuild(result, depsgraph, in_handler=True):
-            changed.add(result)
-            if any(link_of(later).use_modifiers and link_of(later).source == result for later in results):
+    for result in sorted(links.live_results(results), key=lambda result: len(links.ancestors(result))):
+        if status_of(result).is_due and not status_of(result).is_muted:
+            written = _try_rebuild(result, depsgraph, in_handler=True)
+            followers = [later for later in results if written and link_of(later).source in written]
+            for later in followers:
+                status_of(later).is_due = True
+            if any(link_of(later).use_modifiers for later in followers):
                 depsgraph.update()
 
 
-def _after_history_change(*_arguments: object) -> None:
+def _flag_stale(results: list[Object], depsgraph: Depsgraph) -> None:
+    """Those that there is no time for stay due. The active result cannot wait, since the sidebar shows its flag."""
+    from .rebuilding import is_outdated
+
+    active = bpy.context.view_layer and bpy.context.view_layer.objects.active
+    start = time.thread_time()
+    for result in sorted(results, key=lambda result: active not in (result, link_of(result).source)):
+        has_time = time.monotonic() >= _checks.resting_until and time.thread_time() - start < _CHECK_SECONDS
+        if has_time or result == active:
+            status = status_of(result)
+            status.is_due = False
+            try:
+                status.is_stale = is_outdated(result, depsgraph)
+            except HermitriError:
+                status.is_stale = True
+    if (spent := time.thread_time() - start) > _CHECK_SECONDS:
+        _checks.resting_until = time.monotonic() + _REST_FACTOR * spent
+
+
+def _before_undo(*_arguments: object) -> None:
+    history.clear_pointers()
+
+
+def _after_undo(*_arguments: object) -> None:
+    """A step holds a result as it was before the handlers ran, which may be one change behind its source."""
+    history.restore_pointers()
+    links.doubt_statuses()
+    _review_results()
+
+
+def _after_load(*_arguments: object) -> None:
+    history.forget_pointers()
     links.forget_statuses()
+    _review_results()
+    if links.is_any_due():  # Blender's first evaluation of a file calls no handler.
+        _after_change(present(bpy.context.scene), bpy.context.evaluated_depsgraph_get())
+
+
+def _review_results() -> None:
+    results = links.local_results(bpy.data.objects)
+    concealing.settle_library_sources(results)
+    _checks.resting_until = 0.0
+    for result in results:
+        status_of(result).is_due = True
+        result.update_tag(refresh={"OBJECT"})  # So that an update follows.
 
 
 _HANDLERS: list[tuple[Any, Any]] = [
     (bpy.app.handlers.depsgraph_update_post, _after_change),
     (bpy.app.handlers.frame_change_post, _after_frame),
-    (bpy.app.handlers.undo_post, _after_history_change),
-    (bpy.app.handlers.redo_post, _after_history_change),
-    (bpy.app.handlers.load_post, _after_history_change),
+    (bpy.app.handlers.undo_pre, _before_undo),
+    (bpy.app.handlers.redo_pre, _before_undo),
+    (bpy.app.handlers.undo_post, _after_undo),
+    (bpy.app.handlers.redo_post, _after_undo),
+    (bpy.app.handlers.load_post, _after_load),
 ]
 
 
@@ -112,4 +209,5 @@ def unregister() -> None:
     for handlers, handler in _HANDLERS:
         if handler in handlers:
             handlers.remove(handler)
+    history.forget_pointers()
     links.forget_statuses()

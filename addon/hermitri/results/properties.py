@@ -1,8 +1,9 @@
-"""What Hermitri stores in a file: `object.hermitri` and `scene.hermitri`."""
+"""What Hermitri stores in a file: `hermitri` on objects, scenes, and the meshes and keys of results."""
 
-import bpy
+from typing import Any
+
 from bpy.props import BoolProperty, EnumProperty, IntProperty, PointerProperty, StringProperty
-from bpy.types import Object, PropertyGroup
+from bpy.types import Key, Mesh, Object, PropertyGroup, Scene
 
 from ..options import with_options
 from .callbacks import can_be_source, in_live
@@ -54,6 +55,15 @@ class HermitriLink(PropertyGroup):
         description="Whether this source was left out of renders before it was refined",
         options={"HIDDEN"},
     )
+    former_settings: StringProperty(  # type: ignore[valid-type]
+        name="Former Settings",
+        description="The ray visibility and physics that this source had before it was refined",
+        options={"HIDDEN"},
+    )
+
+
+class HermitriRecord(PropertyGroup):
+    """What was last written to a result's mesh or shape keys."""
 
 
 @with_options()
@@ -61,14 +71,29 @@ class HermitriSceneOptions(PropertyGroup):
     """The options that the sidebar's Refine button uses."""
 
 
-CLASSES = (HermitriLink, HermitriSceneOptions)
+CLASSES = (HermitriLink, HermitriRecord, HermitriSceneOptions)
+
+_GROUPS: dict[Any, type[PropertyGroup]] = {
+    Object: HermitriLink,
+    Scene: HermitriSceneOptions,
+    Mesh: HermitriRecord,
+    Key: HermitriRecord,
+}
 
 
 def register() -> None:
-    bpy.types.Object.hermitri = PointerProperty(type=HermitriLink)  # type: ignore[attr-defined, func-returns-value]
-    bpy.types.Scene.hermitri = PointerProperty(type=HermitriSceneOptions)  # type: ignore[attr-defined, func-returns-value]
+    for owner, group in _GROUPS.items():
+        owner.hermitri = PointerProperty(type=group)  # type: ignore[func-returns-value]
+    # A library override saves a plain property, but not a group that its original lacks.
+    Object.hermitri_former = StringProperty(  # type: ignore[attr-defined, func-returns-value]
+        name="Former Display",
+        description="How this overridden source was displayed before it was refined",
+        options={"HIDDEN"},
+        override={"LIBRARY_OVERRIDABLE"},
+    )
 
 
 def unregister() -> None:
-    del bpy.types.Scene.hermitri  # type: ignore[attr-defined]
-    del bpy.types.Object.hermitri  # type: ignore[attr-defined]
+    del Object.hermitri_former  # type: ignore[attr-defined]
+    for owner in _GROUPS:
+        del owner.hermitri

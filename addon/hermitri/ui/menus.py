@@ -3,16 +3,22 @@
 from typing import Any
 
 import bpy
-from bpy.types import Context, Menu
+from bpy.types import Context, Menu, UILayout
 
 from ..narrowing import present
+from ..options import options_of, set_options
+from ..results.links import link_of
 from .operators import results_in
+
+
+def _draw_refine(layout: UILayout, context: Context) -> None:
+    set_options(layout.operator("hermitri.refine"), options_of(link_of(context.scene)))
 
 
 def draw_object_entries(menu: Menu, context: Context) -> None:
     layout = present(menu.layout)
     layout.separator()
-    layout.operator("hermitri.refine")
+    _draw_refine(layout, context)
     if results_in(context):
         layout.operator("hermitri.update")
         layout.operator("hermitri.apply")
@@ -21,7 +27,7 @@ def draw_object_entries(menu: Menu, context: Context) -> None:
 def draw_face_entries(menu: Menu, context: Context) -> None:
     layout = present(menu.layout)
     layout.separator()
-    layout.operator("hermitri.refine")
+    _draw_refine(layout, context)
 
 
 _ENTRIES: list[tuple[str, Any]] = [

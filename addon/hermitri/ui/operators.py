@@ -8,8 +8,8 @@ from bpy.types import Context, Object, Operator
 
 from ..core import HermitriError
 from ..narrowing import mesh_of, present
-from ..options import options_of, with_options
-from ..results import links
+from ..options import options_of, set_options, with_options
+from ..results import concealing, links
 from . import layouts
 
 Outcome = set[Literal["RUNNING_MODAL", "CANCELLED", "FINISHED", "PASS_THROUGH", "INTERFACE"]]
@@ -55,9 +55,14 @@ def _progress_cursor(context: Context) -> Iterator[Callable[[float], None]]:
 
 
 def _report_warnings(operator: Operator, results: list[Object]) -> None:
+    """Each is given once, however many results share it."""
+    names: dict[str, list[str]] = {}
     for result in results:
         for warning in links.status_of(result).warnings:
-            operator.report({"WARNING"}, f"{result.name}: {warning}" if len(results) > 1 else warning)
+            names.setdefault(warning, []).append(result.name)
+    for warning, (first, *others) in names.items():
+        subject = f"{first} and {len(others)} more" if others else first
+        operator.report({"WARNING"}, f"{subject}: {warning}" if len(results) > 1 else warning)
 
 
 @with_options()
@@ -91,6 +96,8 @@ class HERMITRI_OT_refine(Operator):
         except HermitriError as error:
             return refuse(self, error)
         _report_warnings(self, results)
+        if self.options.is_repeat:  # What is settled on in Adjust Last Operation is what the next Refine starts from.
+            set_options(links.link_of(context.scene), options_of(self))
 
         active = context.active_object
         for source, result in zip(sources, results, strict=True):
@@ -113,14 +120,18 @@ class HERMITRI_OT_update(Operator):
         return require(cls, results_in(context), "Select an object that Hermitri Refine made, or its source")
 
     def execute(self, context: Context) -> Outcome:
-        from ..results.objects import rebuild
+        from ..results.rebuilding import Caller, rebuild
 
-        results, rebuilt = results_in(context), []
+        results = results_in(context)
+        rebuilt: list[Object] = []
         with _progress_cursor(context) as progress:
             for result in results:
+                if result in rebuilt:  # With a linked duplicate.
+                    continue
                 try:
-                    rebuild(result, context.evaluated_depsgraph_get(), progress=progress)
-                    rebuilt.append(result)
+                    with links.muted(result):
+                        depsgraph = context.evaluated_depsgraph_get()
+                    rebuilt += rebuild(result, depsgraph, Caller.OPERATOR, progress)
                 except HermitriError as error:
                     links.status_of(result).error = str(error)
                     self.report({"ERROR"}, f"{result.name}: {error}" if len(results) > 1 else str(error))
@@ -138,17 +149,15 @@ class HERMITRI_OT_apply(Operator):
     @classmethod
     def poll(cls, context: Context) -> bool:
         local = [result for result in results_in(context) if not result.library]
-        is_possible = local or links.is_abandoned_source(context.active_object)
+        is_possible = local or concealing.is_abandoned_source(context.active_object)
         return require(cls, is_possible, "Select an object that Hermitri Refine made in this file, or its source")
 
     def execute(self, context: Context) -> Outcome:
         from ..results.objects import apply
 
-        for result in results_in(context):
-            if not result.library:
-                apply(result)
-        if links.is_abandoned_source(context.active_object):
-            links.restore_display(context.active_object)
+        apply([result for result in results_in(context) if not result.library])
+        if concealing.is_abandoned_source(context.active_object):
+            concealing.reveal(context.active_object)
         return {"FINISHED"}
 
 

@@ -8,7 +8,7 @@ from bpy.types import Context, Object, Panel, UILayout
 from ..core import MAX_FACES, HermitriError
 from ..narrowing import mesh_of, present
 from ..options import options_of, set_options
-from ..results import links, viewport
+from ..results import concealing, links, viewport
 from ..results.links import link_of, status_of
 from . import layouts
 from .forecast import expected_faces
@@ -94,10 +94,15 @@ def _draw_next_refinement(layout: UILayout, context: Context) -> None:
     set_options(row.operator("hermitri.refine", text="Refine", icon="SPHERE"), options)
 
     if results := results_in(context):
-        layout.operator("hermitri.update", text="Update Result", icon="FILE_REFRESH")
-        for error in dict.fromkeys(status_of(result).error for result in results):
+        button = layout.row()
+        button.alert = any(status_of(result).is_stale for result in results)
+        button.operator("hermitri.update", text="Update Result", icon="FILE_REFRESH")
+        statuses = [status_of(result) for result in results]
+        for error in dict.fromkeys(status.error for status in statuses):
             _draw_message(layout, context, error, alert=True)
-    elif links.is_abandoned_source(context.active_object):
+        for warning in dict.fromkeys(warning for status in statuses for warning in status.object_warnings):
+            _draw_message(layout, context, warning)
+    elif concealing.is_abandoned_source(context.active_object):
         layout.operator("hermitri.apply", text="Restore Display", icon="SHADING_SOLID")
 
 
