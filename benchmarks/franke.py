@@ -1,8 +1,9 @@
-"""Every scheme beside scipy and matplotlib on Franke's function: python benchmarks/franke.py
+"""TriangleSpline beside scipy and matplotlib: python benchmarks/franke.py [schemes] [small] [random] [speed]
 
-Prints Markdown tables of RMS errors and of speed, and exits with 1 if the default scheme misses one of its two bars.
+Prints Markdown tables of errors and of speed, and exits with 1 if the default scheme misses one of its bars.
 """
 
+import copy
 import sys
 import time
 from collections.abc import Callable
@@ -16,6 +17,8 @@ from scipy.spatial import Delaunay
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
+from franke_data import FUNCTIONS, POINT_SETS, hills
+
 from hermitri_core.arrays import Array
 from hermitri_core.planar import TriangleSpline
 from hermitri_core.schemes import SCHEMES
@@ -24,30 +27,22 @@ Interpolant = Callable[[Array], Array]
 
 DEFAULT = "wang"
 SEEDS = range(10)
-# Random points leave long slivers on their hull. The bar applies to the whole hull, and the error this far inside the
-# square shows how much is due to them.
+# Random points leave long slivers on their hull. The error this far inside the square shows how much is due to them.
 MARGIN = 0.05
+NOISE = 0.01
 
 
 def franke(xy: Array) -> Array:
-    x, y = 9 * xy[..., 0], 9 * xy[..., 1]
-    values: Array = (
-        0.75 * np.exp(-((x - 2) ** 2 + (y - 2) ** 2) / 4)
-        + 0.75 * np.exp(-((x + 1) ** 2) / 49 - (y + 1) / 10)
-        + 0.5 * np.exp(-((x - 7) ** 2 + (y - 3) ** 2) / 4)
-        - 0.2 * np.exp(-((x - 4) ** 2) - (y - 7) ** 2)
-    )
-    return values
+    return hills(xy[..., 0], xy[..., 1])
 
 
-# These guard against a rule that suits one function.
-OTHERS: dict[str, Interpolant] = {
-    "cliff": lambda xy: (np.tanh(9 * (xy[:, 1] - xy[:, 0])) + 1) / 9,
-    "saddle": lambda xy: (1.25 + np.cos(5.4 * xy[:, 1])) / (6 + 6 * (3 * xy[:, 0] - 1) ** 2),
-    "peak": lambda xy: np.exp(-81 / 4 * ((xy - 0.5) ** 2).sum(axis=1)) / 3,
-    "waves": lambda xy: np.sin(10 * xy[:, 0]) * np.cos(7 * xy[:, 1]),
-    "cone with its tip by the border": lambda xy: np.hypot(xy[:, 0] - 0.4, xy[:, 1] - 0.03),
-}
+# Rough data, which guard against a rule that suits smooth functions alone.
+def step(x: Array, y: Array) -> Array:
+    return np.where(x + 0.3 * y > 0.6, 1.0, 0.0)
+
+
+def cone(x: Array, y: Array) -> Array:
+    return np.asarray(np.hypot(x - 0.4, y - 0.03))
 
 
 def franke_gradient(xy: Array) -> Array:
@@ -102,61 +97,118 @@ def rms_errors(point_sets: list[Array], exact_gradients: bool, margins: list[flo
     return {name: np.array(rows) for name, rows in errors.items()}
 
 
-def ratios_to_scipy(point_sets: list[Array], function: Interpolant, noise: float = 0) -> Array:
-    """The default's RMS error over scipy's (sets,), from values alone and over the whole hull."""
-    rng = np.random.default_rng(100)
-    xy, ratios = rng.random((40_000, 2)), []
-    for points in point_sets:
-        mesh, values = Delaunay(points), function(points) + noise * rng.normal(size=len(points))
-        pair = TriangleSpline(points, mesh.simplices, values), CloughTocher2DInterpolator(mesh, values)
-        ours, theirs = (np.nanmean((interpolant(xy) - function(xy)) ** 2) for interpolant in pair)
-        ratios.append(np.sqrt(ours / theirs))
-    return np.array(ratios)
+def errors_over_scipys(points: Array, seed: int = 0) -> dict[str, float]:
+    """The default's error over scipy's, from values alone, on a grid of 100 × 100 as far as it is within the hull."""
+    mesh, xy = Delaunay(points), 0.005 + 0.99 * grid(100)
+    xy = xy[mesh.find_simplex(xy) >= 0]
+    functions = FUNCTIONS | {"Cone": cone, "Noisy hills": hills, "Step": step}
+    values, exact = (np.stack([f(*at.T) for f in functions.values()], axis=1) for at in (points, xy))
+    values[:, -2] += NOISE * np.random.default_rng(seed).normal(size=len(points))
+    errors = []
+    for kind in TriangleSpline, CloughTocher2DInterpolator:
+        found = kind(mesh, values)(xy)
+        overshoot = np.abs(found[:, -1] - 0.5).max() - 0.5
+        errors.append([*np.sqrt(np.mean((found - exact) ** 2, axis=0))[:-1], overshoot])
+    return dict(zip(functions, np.divide(*errors), strict=True))
 
 
-def seconds_for_a_million(points: Array) -> dict[str, float]:
-    """Building the interpolant from values alone, locating and evaluating: the best of two runs."""
-    mesh, xy = Delaunay(points), np.random.default_rng(101).random((1_000_000, 2))
-    seconds = dict.fromkeys(METHODS, np.inf)
-    for _ in range(2):
-        for name, build in METHODS.items():
-            start = time.perf_counter()
-            build(mesh, None)(xy)
-            seconds[name] = min(seconds[name], time.perf_counter() - start)
+def least_seconds(jobs: dict[str, Callable[[Delaunay], object]], mesh: Delaunay) -> dict[str, float]:
+    """Processor time, the best of three turns. Each gets a fresh copy of the mesh, on which scipy keeps tables."""
+    seconds = dict.fromkeys(jobs, np.inf)
+    for _ in range(3):
+        for name, job in jobs.items():
+            fresh, start = copy.deepcopy(mesh), time.process_time()
+            job(fresh)
+            seconds[name] = min(seconds[name], time.process_time() - start)
     return seconds
 
 
-def print_table(title: str, columns: dict[str, dict[str, str]]) -> None:
-    print(f"\n{title}\n\n| | {' | '.join(columns)} |\n|{'---|' * (len(columns) + 1)}")
-    for name in METHODS:
-        print(f"| {name} | {' | '.join(column[name] for column in columns.values())} |")
+def print_table(title: str, rows: dict[str, dict[str, str]]) -> None:
+    headings = next(iter(rows.values()))
+    print(f"\n{title}\n\n| | {' | '.join(headings)} |\n|{'---|' * (len(headings) + 1)}")
+    for name, row in rows.items():
+        print(f"| {name} | {' | '.join(row.values())} |")
+
+
+def random_points(count: int, seed: int) -> Array:
+    return np.random.default_rng(seed).random((count, 2))
+
+
+def compare_schemes() -> list[str]:
+    scattered = [random_points(1000, seed) for seed in SEEDS]
+    headings = ["17 × 17", "33 × 33", "Scattered, inner", "Scattered, whole hull"]
+    for exact, title in (False, "RMS error from values alone"), (True, "RMS error with exact gradients"):
+        on_grids, on_scatter = rms_errors([grid(17), grid(33)], exact, [0]), rms_errors(scattered, exact, [MARGIN, 0])
+        rows = {name: [*on_grids[name][:, 0], *on_scatter[name].mean(axis=0)] for name in METHODS}
+        print_table(
+            title, {name: {h: f"{e:.1e}" for h, e in zip(headings, row, strict=True)} for name, row in rows.items()}
+        )
+    return []
+
+
+def compare_on_small_sets() -> list[str]:
+    sets = {f"{len(points)} points": points for points in POINT_SETS} | {f"{n} × {n}": grid(n) for n in (5, 7, 9, 17)}
+    ratios = {name: errors_over_scipys(points) for name, points in sets.items()}
+    print_table("Error over scipy's", {name: {f: f"{r:.2f}" for f, r in row.items()} for name, row in ratios.items()})
+    return [f"{f} on {name}: {row[f]:.2f}" for name, row in ratios.items() for f in FUNCTIONS if row[f] > 1]
+
+
+def compare_on_random_sets() -> list[str]:
+    rows, misses = {}, []
+    for count in 25, 100, 1000:
+        runs = [errors_over_scipys(random_points(count, seed), seed) for seed in range(1000, 1020)]
+        ratios = {name: [run[name] for run in runs] for name in runs[0]}
+        rows[f"{count:,} points"] = {name: f"{np.median(r):.2f} ({max(r):.2f})" for name, r in ratios.items()}
+        misses += [f"{name} on {count} random points" for name, r in ratios.items() if np.median(r) > 1]
+    print_table("Error over scipy's on 20 random sets: the median, and the worst", rows)
+    return misses + ["half of scipy's error on 1,000 points"] * int(max(ratios["1 hills"]) > 0.5)
+
+
+def compare_speed() -> list[str]:
+    small, large = (Delaunay(random_points(count, 0)) for count in (1000, 100_000))
+    few, many = franke(small.points), franke(large.points)
+    meshgrid, shuffled = grid(1000).reshape(1000, 1000, 2), random_points(1_000_000, 101)
+    # The name of each job, its mesh, the job for either class, and its bar.
+    jobs: list[tuple[str, Delaunay, Callable[[Callable[..., Interpolant], Delaunay], object], float]] = [
+        ("Build on 1,000 points, then a meshgrid of a million", small, lambda kind, on: kind(on, few)(meshgrid), 1.5),
+        ("The same, a million shuffled", small, lambda kind, on: kind(on, few)(shuffled), 1.5),
+        ("Build on 100,000 bare points", large, lambda kind, on: kind(on.points, many), 2),
+        ("Build on their triangulation", large, lambda kind, on: kind(on, many), 2),
+        ("The same, then one query", large, lambda kind, on: kind(on, many)(shuffled[:1]), 2),
+    ]
+    rows, misses = {}, []
+    for name, mesh, job, bar in jobs:
+        seconds = least_seconds(
+            {"Hermitri": partial(job, TriangleSpline), "scipy": partial(job, CloughTocher2DInterpolator)}, mesh
+        )
+        ratio = seconds["Hermitri"] / seconds["scipy"]
+        rows[name] = {who: f"{value:.2f}" for who, value in seconds.items()} | {"Ratio": f"{ratio:.2f}"}
+        misses += [f"{name}: {ratio:.2f}"] * int(ratio > bar)
+    print_table("Seconds", rows)
+
+    def build_and_ask(name: str, mesh: Delaunay) -> Array:
+        return METHODS[name](mesh, None)(shuffled)
+
+    seconds = least_seconds({name: partial(build_and_ask, name) for name in METHODS}, small)
+    over = {name: value / seconds["matplotlib"] for name, value in seconds.items()}
+    print_table(
+        "A million shuffled points", {name: {"Over matplotlib": f"{ratio:.2f}"} for name, ratio in over.items()}
+    )
+    return misses + ["matplotlib's time"] * int(over[DEFAULT] > 1)
 
 
 def main() -> int:
-    scattered = [np.random.default_rng(seed).random((1000, 2)) for seed in SEEDS]
-    ratios = {}
-    for exact, title in (False, "RMS error from values alone"), (True, "RMS error with exact gradients"):
-        on_grids = rms_errors([grid(17), grid(33)], exact, [0])
-        on_scatter = rms_errors(scattered, exact, [MARGIN, 0])
-        ratios[exact] = on_scatter[DEFAULT] / on_scatter["scipy"]
-        rows = {name: [*on_grids[name][:, 0], *on_scatter[name].mean(axis=0)] for name in METHODS}
-        headings = ["17 × 17", "33 × 33", "Scattered, inner", "Scattered, whole hull"]
-        print_table(title, {h: {name: f"{rows[name][i]:.1e}" for name in METHODS} for i, h in enumerate(headings)})
-
-    seconds = seconds_for_a_million(scattered[0])
-    speed = {name: value / seconds["matplotlib"] for name, value in seconds.items()}
-    columns = {"Seconds": seconds, "Over matplotlib": speed}
-    print_table("A million points", {h: {name: f"{c[name]:.2f}" for name in METHODS} for h, c in columns.items()})
-
-    print(f"\n{DEFAULT} over scipy, from values alone, on {len(SEEDS)} sets of 1,000 scattered points")
-    for label, column in zip(["inner", "whole hull (bar 0.5)"], ratios[False].T, strict=True):
-        print(f"  {label}: mean {column.mean():.2f}, worst {column.max():.2f}")
-    others = {name: ratios_to_scipy(scattered, function) for name, function in OTHERS.items()}
-    others["Franke's with noise of 0.01"] = ratios_to_scipy(scattered, franke, 0.01)
-    for label, column in others.items():
-        print(f"  {label}, whole hull: mean {column.mean():.2f}, worst {column.max():.2f}")
-    print(f"{DEFAULT} over matplotlib, time (bar 1): {speed[DEFAULT]:.2f}")
-    return int(not (ratios[False][:, 1].max() <= 0.5 and speed[DEFAULT] <= 1))
+    parts = {
+        "schemes": compare_schemes,
+        "small": compare_on_small_sets,
+        "random": compare_on_random_sets,
+        "speed": compare_speed,
+    }
+    if not set(sys.argv[1:]) <= set(parts):
+        sys.exit(__doc__)
+    misses = [miss for name in sys.argv[1:] or parts for miss in parts[name]()]
+    print("\nMissed: " + "; ".join(misses) if misses else "\nEvery bar is met")
+    return int(bool(misses))
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """The five papers' interpolants over a plane. docs/papers.md maps each result to a name here."""
 
 from .formulas.rsd import RSDTuple
-from .frames import triangulation_edges
+from .maps import triangulation_edges
 from .scattered.gradients import estimate_gradients
 from .scattered.spline import TriangleSpline
 from .scattered.wang_space import WangSpace

@@ -150,7 +150,7 @@ def _spline(mesh: Mesh, positions: Array, is_break: Array, normals: Array | None
     points = np.empty((count, 3))
     points[fan] = positions.T[mesh.vert]
     xy, z, triangles = points[:, :2], points[:, 2:], fan.reshape(-1, 3)
-    gradients = estimate(xy, triangles, z, np.ones(2), locally=True).gradients[:count]
+    gradients = estimate(xy, triangles, z, np.ones(2), is_survey=True).gradients[:count]
     element = element_of(settings.scheme)
     pairs = mesh.slot_corner.reshape(-1, 2)[is_break].T
     joining = Joining(element, both_hands=True, limit_overshoot=settings.limit_overshoot, breaklines=pairs)

@@ -7,7 +7,7 @@ from ..surface.patches import Surface
 from ..topology.cells import cut
 from ..topology.measures import Measures
 from ..topology.mesh import Mesh
-from ..topology.triangulate import Triangulation, doubled_areas
+from ..triangles import Triangulation, doubled_areas
 from ..vectors import dot, pick, plane_axes
 from .layout import Polygons
 

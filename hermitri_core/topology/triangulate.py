@@ -5,9 +5,6 @@ from collections import defaultdict, deque
 import numpy as np
 
 from ..arrays import Array
-from ..triangles import COCIRCULAR, Triangulation, doubled_areas
-
-__all__ = ["COCIRCULAR", "Triangulation", "clip_ears", "doubled_areas"]
 
 
 def clip_ears(xy: Array) -> list[tuple[int, int, int]]:

@@ -96,6 +96,14 @@ def test_numbering_and_mirroring_do_not_matter():
     assert_allclose(mirrored * [-1, 1], estimate_gradients(points, triangles, values)[order], atol=1e-9)
 
 
+@pytest.mark.parametrize("size", [1e-200, 1e200])
+def test_the_size_of_the_values_does_not_matter(size):
+    points, triangles = grid(6, 0.3)
+    values = np.random.default_rng(0).normal(size=36)
+    scaled = estimate_gradients(points, triangles, size * values) / size
+    assert_allclose(scaled, estimate_gradients(points, triangles, values), atol=1e-9)
+
+
 def test_a_pole_costs_in_step_with_its_valence():
     points, triangles = fan(10_000)
     ring, on_border = first_ring(Triangulation(triangles), np.arange(10_001), 10_001)

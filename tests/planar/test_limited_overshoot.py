@@ -73,6 +73,16 @@ def test_contours_do_not_become_terraces():
     assert_allclose(np.hypot(*spline.gradient(points[24:120]).T), 1, atol=0.1)
 
 
+@pytest.mark.parametrize("scheme", ["wang", "gregory"])
+def test_a_steady_slope_on_a_grid_is_the_same_as_without_the_limit(scheme):
+    (points, triangles), xy = grid(6), within(SQUARE, 200)
+    values = np.exp(points[:, 0] + 0.4 * points[:, 1] ** 2 + 1.7 * points[:, 1])
+    limited, free = (
+        TriangleSpline(points, triangles, values, scheme=scheme, limit_overshoot=on) for on in (True, False)
+    )
+    assert_allclose(limited(xy), free(xy), atol=1e-10)
+
+
 def test_gradients_match_differences():
     points, triangles, values = awkward(2)
     spline, xy = TriangleSpline(points, triangles, values, limit_overshoot=True), within(SQUARE, 300)

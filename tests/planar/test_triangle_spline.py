@@ -88,6 +88,15 @@ def test_hessians_make_the_join_c2(scheme):
     assert jumps[1] > 1
 
 
+@pytest.mark.parametrize("scheme", BOOLEAN_SUMS)
+def test_a_cubics_hessian_comes_back(scheme):
+    cubic, (points, triangles) = Poly.random(3), grid(3, 0.3)
+    xy = np.vstack([points, within(SQUARE)])
+    assert_allclose(sample(cubic, points, triangles, scheme, 18).hessian(xy), cubic.hessian(xy), atol=1e-8)
+    with pytest.raises(HermitriError, match="hessians="):
+        sample(cubic, points, triangles, scheme).hessian(xy)
+
+
 @every_variant
 def test_precision_and_failure_one_degree_higher(scheme, parameters, degree):
     mesh, xy = grid(4, jitter=0.4), within(SQUARE, 100)

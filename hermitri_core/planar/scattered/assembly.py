@@ -6,16 +6,19 @@ import numpy as np
 
 from ...arrays import Array
 from ..formulas.elements import Element
-from ..maps import TriangleMaps
+from ..formulas.wang import wang_cubic
+from ..maps import TriangleMaps, cross
 from .amendments import Amendment, Lenses, Seams
 from .local_data import VertexData, first_order
-from .overshoot import gentlest_leans, limited_gradients, opposite_corners, reach_of
+from .overshoot import limited_gradients, opposite_corners, reach_of
 from .pieces import Pieces
+from .wang_table import wang_range
 
 # Ordinary triangles lean less than this, and are filled as the papers have it.
 _MOST_LEAN = 4.0
-# A grid leans by round-off alone, which needs no lens.
-_NO_LEAN = 1e-12
+# Up to this lean no weight of a scheme is negative, Wang's apart. A right angle gives it, hence the allowance.
+_SAFE_LEAN = 0.5 + 1e-12
+_ROUND_OFF = 1e-12
 
 
 @dataclass(frozen=True)
@@ -35,24 +38,26 @@ class Joining:
 def joined_pieces(data: VertexData, joining: Joining) -> Pieces:
     maps, breaks = data.maps(), np.zeros(data.triangles.shape, bool)
     breaks.flat[np.append(joining.breaklines, joining.fixed_sides)] = True
+    leans = _normal_leans(maps, joining.units)
     if joining.limit_overshoot:
-        opposite = opposite_corners(data.triangles)
-        reach = reach_of(joining.element)
+        opposite, reach = opposite_corners(data.triangles), reach_of(joining.element)
         data = replace(data, gradients=limited_gradients(data, opposite, breaks, reach, joining.units))
-        leans, most_lean = gentlest_leans(maps, data.points[opposite]), 0.0
-    else:
-        leans, most_lean = _normal_leans(maps, joining.units), _MOST_LEAN
+        leans = np.where(breaks, 0, _eased_leans(maps, leans, data.points[opposite]))
     leans.flat[joining.breaklines.ravel()] = 0
     values, gradients = data.at_corners()
     rows = first_order(maps, values, gradients, maps.medians, leans, None)
 
+    # (T, 3, C): how much of each side's lean the scheme meets. A lens meets the rest.
+    if joining.limit_overshoot:
+        shares = _safe_shares(rows, leans, breaks, joining.element)
+    else:
+        shares = _MOST_LEAN / np.maximum(np.abs(leans), _MOST_LEAN)[..., None]
     amendments: list[Amendment] = []
-    steep = np.abs(leans) > most_lean + _NO_LEAN
-    if steep.any():
-        amendments.append(Lenses(steep, leans, rows[:, 9:].copy()))
-        shares = np.divide(most_lean, np.abs(leans), out=np.ones_like(leans), where=steep)
-        rows[:, 9:] *= shares[..., None]
-        leans = leans * shares
+    in_lens = (shares < 1).any(axis=2) & (leans != 0)
+    if in_lens.any():
+        amendments.append(Lenses(in_lens, leans, rows[:, 9:].copy()))
+        rows[:, 9:] *= shares
+        leans = leans * shares.min(axis=2)
     if breaks.any():
         steepest = steepest_slope(joining.element, joining.limit_overshoot)
         starts, ends = _agreed_slopes(rows, joining.breaklines, steepest)
@@ -73,6 +78,40 @@ def _normal_leans(maps: TriangleMaps, units: Array) -> Array:
     along, squares = (np.einsum("tix,tix->ti", vectors, pulled) for vectors in (maps.medians, maps.sides))
     leans: Array = np.divide(-along, squares, out=np.zeros_like(along), where=maps.has_area[:, None])
     return leans
+
+
+def _eased_leans(maps: TriangleMaps, leans: Array, beyond: Array) -> Array:
+    """The nearest leans (T, 3) that are safe on both sides of each edge, whose other far corner is `beyond` (T, 3, 2).
+
+    Where there are none, the direction from one far corner to the other gives both the same.
+    """
+    middles = maps.corners + maps.sides / 2
+    to_beyond = beyond - middles
+    # With a lean of x on this side, the line through the other far corner meets the edge at `ratio * x - meeting`.
+    heights, other_heights = cross(maps.sides, maps.medians), -cross(maps.sides, to_beyond)
+    is_inner = maps.has_area[:, None] & (heights * other_heights > 0)
+    heights = np.where(is_inner, heights, 1)
+    ratio = np.where(is_inner, other_heights / heights, 1)
+    meeting = np.where(is_inner, cross(maps.medians, to_beyond) / heights, 0)
+    least = np.maximum((meeting - 0.5) / ratio, -0.5)
+    most = np.minimum((meeting + 0.5) / ratio, 0.5)
+    return np.where(least <= most, leans.clip(least, most), meeting / (1 + ratio))
+
+
+def _safe_shares(rows: Array, leans: Array, breaks: Array, element: Element) -> Array:
+    """1 where the scheme can meet a side's lean and keep within the bounds of `overshoot`, and otherwise 0."""
+    is_safe = (np.abs(leans) <= _SAFE_LEAN)[..., None]
+    if element.evaluate is wang_cubic:
+        # Some of its weights are a little below 0 at any lean, so each triangle must show that no harm comes of it.
+        relative = rows.copy()
+        relative[:, :3] -= rows[:, :1]
+        values, starts, ends, _ = np.split(relative, 4, axis=1)
+        heights = np.hstack([values, values + starts / 2, np.roll(values, -1, axis=1) - ends / 2])
+        low, high = heights.min(axis=1), heights.max(axis=1)
+        lowest, highest = wang_range(relative)
+        is_within = np.maximum(highest - high, low - lowest) <= _ROUND_OFF * (high - low)
+        is_safe = (is_safe & ~breaks[..., None]).all(axis=1, keepdims=True) & is_within[:, None]
+    return is_safe.astype(float)
 
 
 def _agreed_slopes(rows: Array, breaklines: Array, steepest: float | None) -> tuple[Array, Array]:

@@ -11,10 +11,11 @@ from ...arrays import Array, starts_of
 from ...vectors import ramp
 from ..inputs import axis_scales, rows_at_points, triangulation
 from .domain import Domain, even_units
-from .estimation.fits import Fits, fit_cubics
-from .estimation.neighbours import Neighbours, first_ring, wide_rings
+from .estimation.fits import fit_cubics
+from .estimation.neighbours import first_ring, wide_rings
 from .estimation.network import Network
 from .estimation.plate import plate_gradients
+from .estimation.plateaus import beside_plateau
 from .estimation.slivers import replace_slivers
 from .local_data import VertexData
 
@@ -26,6 +27,10 @@ _CURVATURE_TRUST = 1.2, 0.5
 _MOST_DOUBT = 1.4
 # Calm neighbours cannot vouch for a fit that is this many times as doubtful.
 _OWN_DOUBT = 4
+# The `shortest` of a `Network`: for data that may be exact, and for measured heights.
+_SHORTEST, _SHORTEST_SURVEYED = 0.27, 0.5
+# The share that a doubted gradient loses beside a plateau.
+_PLATEAU_DAMPING = 0.4
 # The most points for which a dense solve takes a few milliseconds, and its share in a doubted gradient.
 _MOST_FOR_PLATE = 300
 _PLATE_SHARE = 0.6
@@ -46,75 +51,100 @@ def estimate_gradients(points: ArrayLike, triangles: ArrayLike, values: ArrayLik
     return np.reshape(found.gradients[: len(xy)] * scales, (*data.shape, 2))
 
 
-def estimate(points: Array, triangles: Array, values: Array, units: Array, locally: bool = False) -> VertexData:
+def estimate(points: Array, triangles: Array, values: Array, units: Array, is_survey: bool = False) -> VertexData:
     """For points (V, 2) and values (V, C). Lengths and angles are those of `points * units`.
 
     The result has no border slivers. Its points are the given ones, then the nodes that were added on the border.
-    With `locally`, a value has no effect beyond a few rings, however few the points are.
+    A survey's values are taken to be noisier, and none has an effect beyond a few rings, however few the points are.
     """
     given, origin = len(points), points[triangles[0, 0]]
     domain = Domain(np.ascontiguousarray(((points - origin) * units).T), triangles)
+    with_area = triangles[domain.has_area]
     # One spline through all the points would reach across a gap or a bay.
-    with_plate = not locally and given <= _MOST_FOR_PLATE and domain.is_convex()
+    with_plate = not is_survey and given <= _MOST_FOR_PLATE and domain.is_convex()
     parents = replace_slivers(domain)
-    xy, nodes = np.ascontiguousarray(domain.xy[:, :given]), domain.xy[:, given:]
-    columns = np.ascontiguousarray(values.T)
+    nodes = domain.xy[:, given:]
+    # A power of two rounds nothing, and keeps the squares of any values within range.
+    sizes = np.ldexp(1.0, np.frexp(np.abs(values).max(axis=0))[1])
 
-    ring, on_border = first_ring(domain.mesh, np.append(np.arange(given), parents), given)
-    fits = fit_cubics(xy, columns, wide_rings(xy, ring, on_border))
-    doubt = _shared_doubt(fits.doubt, ring)
-    trust = ramp(doubt, *_GRADIENT_TRUST)
-    gradients = _calmed(xy, columns, ring, fits, doubt)
-    if with_plate:
-        used = np.flatnonzero(ring.counts)
-        share = _PLATE_SHARE * min(len(used) / _ENOUGH_FOR_PLATE, 1) ** 2 * (1 - trust[:, used])
-        gradients[..., used] += share * (plate_gradients(xy[:, used], columns[:, used]) - gradients[..., used])
-
-    # A node reads its parent's polynomial, so the two agree however close they are.
-    offsets, trust = nodes - xy[:, parents], trust[:, parents]
-    rises, tilts = fits.beyond_tangent(parents, offsets)
-    rises = trust * rises + np.einsum("xcn,xn->cn", gradients[..., parents], offsets)
-    by_plane = np.einsum("xcn,xn->cn", fits.plane_gradients()[..., parents], offsets)
-    rises += (1 - trust) * (_within_ring(rises, by_plane, columns, ring, parents) - rises)
-    gradients = np.concatenate([gradients, gradients[..., parents] + trust * tilts], axis=2)
+    estimator = _Estimator(domain, parents, np.ascontiguousarray((values / sizes).T))
+    if estimator.is_doubted.any():
+        estimator.bend_least(_SHORTEST_SURVEYED if is_survey else _SHORTEST)
+        if with_plate:
+            estimator.follow_plate()
+        estimator.calm_plateaus(with_area)
+    rises, node_gradients = estimator.at_nodes(nodes, parents)
     return VertexData(
         np.vstack([points, nodes.T / units + origin]),
         domain.mesh.triangles,
-        np.vstack([values, values[parents] + rises.T]),
-        gradients.T * units,
+        np.vstack([values, values[parents] + rises.T * sizes]),
+        np.concatenate([estimator.gradients, node_gradients], axis=2).T * np.outer(sizes, units),
     )
 
 
-def _within_ring(rises: Array, allowed: Array, values: Array, ring: Neighbours, points: Array) -> Array:
-    """Rises (C, n) from some points, held within those to their neighbours and one more that is `allowed`."""
-    if not len(points):
-        return rises
-    firsts, around = starts_of(ring.counts[points])[:-1], values[:, ring.joined(points)]
-    lowest = np.minimum.reduceat(around, firsts, axis=1) - values[:, points]
-    highest = np.maximum.reduceat(around, firsts, axis=1) - values[:, points]
-    return rises.clip(np.minimum(lowest, allowed.clip(max=0)), np.maximum(highest, allowed.clip(min=0)))
+class _Estimator:
+    """Gradients (2, C, V) for values (C, V). They start as the fits', and each step mends those that are doubted."""
 
+    def __init__(self, domain: Domain, parents: Array, values: Array) -> None:
+        count = values.shape[1]
+        self.xy, self.values = np.ascontiguousarray(domain.xy[:, :count]), values
+        self.ring, on_border = first_ring(domain.mesh, np.append(np.arange(count), parents), count)
+        self.used = np.flatnonzero(self.ring.counts)
+        self.fits = fit_cubics(self.xy, values, wide_rings(self.xy, self.ring, on_border))
+        self.gradients = self.fits.gradients()
+        self.doubt = self._shared_doubt()
+        self.trust = ramp(self.doubt, *_GRADIENT_TRUST)
+        self.is_doubted = (self.trust < 1).any(axis=0)
 
-def _shared_doubt(doubt: Array, ring: Neighbours) -> Array:
-    """(C, V): the mean over each point's neighbours. One fit has too few spare values to be judged by itself."""
-    used = np.flatnonzero(ring.counts)
-    shared = np.zeros_like(doubt)
-    around = np.minimum(doubt, _MOST_DOUBT).take(ring.members, axis=1)
-    shared[:, used] = np.add.reduceat(around, ring.starts[used], axis=1) / ring.counts[used]
-    return np.maximum(shared, np.minimum(doubt / _OWN_DOUBT, _MOST_DOUBT))
+    def bend_least(self, shortest: float) -> None:
+        self.gradients = Network(self.xy, self.ring, np.flatnonzero(self.is_doubted), shortest).relaxed(
+            self.values,
+            start=self.gradients,
+            planes=self.fits.plane_gradients(),
+            kept=self.trust,
+            curved=ramp(self.doubt, *_CURVATURE_TRUST),
+            hessians=self.fits.hessians(),
+        )
 
+    def follow_plate(self) -> None:
+        used = self.used
+        share = _PLATE_SHARE * min(len(used) / _ENOUGH_FOR_PLATE, 1) ** 2 * (1 - self.trust[:, used])
+        plate = plate_gradients(self.xy[:, used], self.values[:, used])
+        self.gradients[..., used] += share * (plate - self.gradients[..., used])
 
-def _calmed(xy: Array, values: Array, ring: Neighbours, fits: Fits, doubt: Array) -> Array:
-    """(2, C, V): the fits' gradients, given over to the network as far as they are doubted."""
-    trust = ramp(doubt, *_GRADIENT_TRUST)
-    doubted = np.flatnonzero((trust < 1).any(axis=0))
-    if not len(doubted):
-        return fits.gradients()
-    return Network(xy, ring, doubted).relaxed(
-        values,
-        start=fits.gradients(),
-        planes=fits.plane_gradients(),
-        kept=trust,
-        curved=ramp(doubt, *_CURVATURE_TRUST),
-        hessians=fits.hessians(),
-    )
+    def calm_plateaus(self, triangles: Array) -> None:
+        near = triangles[self.is_doubted[triangles].any(axis=1)]
+        beside = beside_plateau(self.xy, near, self.values, self.gradients)
+        self.gradients *= 1 - _PLATEAU_DAMPING * (1 - self.trust) * beside
+
+    def at_nodes(self, nodes: Array, parents: Array) -> tuple[Array, Array]:
+        """Rises (C, n) from the parents to nodes (2, n), and gradients there.
+
+        A node reads its parent's polynomial, so the two agree however close they are.
+        """
+        offsets = nodes - self.xy[:, parents]
+        trust, gradients = self.trust[:, parents], self.gradients[..., parents]
+        bends, tilts = self.fits.beyond_tangent(parents, offsets)
+        rises = np.einsum("xcn,xn->cn", gradients, offsets) + trust * bends
+        if len(parents):
+            by_plane = np.einsum("xcn,xn->cn", self.fits.plane_gradients()[..., parents], offsets)
+            rises += (1 - trust) * (self._within_ring(rises, by_plane, parents) - rises)
+        return rises, gradients + trust * tilts
+
+    def _within_ring(self, rises: Array, allowed: Array, points: Array) -> Array:
+        """Rises (C, n) from some points, held within those to their neighbours and one more that is `allowed`."""
+        firsts = starts_of(self.ring.counts[points])[:-1]
+        around, own = self.values[:, self.ring.joined(points)], self.values[:, points]
+        lowest = np.minimum(np.minimum.reduceat(around, firsts, axis=1) - own, allowed.clip(max=0))
+        highest = np.maximum(np.maximum.reduceat(around, firsts, axis=1) - own, allowed.clip(min=0))
+        held: Array = rises.clip(lowest, highest)
+        return held
+
+    def _shared_doubt(self) -> Array:
+        """(C, V): the mean over each point's neighbours. One fit has too few spare values to be judged by itself."""
+        own, ring = self.fits.doubt, self.ring
+        around = np.minimum(own, _MOST_DOUBT).take(ring.members, axis=1)
+        shared = np.zeros_like(own)
+        shared[:, self.used] = np.add.reduceat(around, ring.starts[self.used], axis=1) / ring.counts[self.used]
+        doubt: Array = np.maximum(shared, np.minimum(own / _OWN_DOUBT, _MOST_DOUBT))
+        return doubt

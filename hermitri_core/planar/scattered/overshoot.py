@@ -1,6 +1,6 @@
 """Limit gradients so that the spline keeps level ground level, and makes no new peak or pit.
 
-Follow the tangent plane at each corner to the middle of its two sides. With `Lenses` on every side, each scheme is a
+Follow the tangent plane at each corner to the middle of its two sides. While no side leans much, each scheme is a
 weighted mean of those six heights and the three corners', with no negative weight. So the surface keeps whatever
 bounds they keep. The RSD schemes need the tangent planes followed to the far ends instead.
 """
@@ -9,11 +9,11 @@ import numpy as np
 
 from ...arrays import Array
 from ..formulas.elements import Element
-from ..maps import TriangleMaps, cross, number_edges
+from ..maps import number_edges
 from .local_data import VertexData
 
 # An edge along a curved slope may bulge beyond its ends by this share of the rise to a higher corner beside it. Held
-# between its ends, it would turn contour lines into terraces.
+# between its ends, it would turn contour lines into terraces. At 0.5, bulges on real terrain become hummocks.
 _BULGE = 0.3
 _ROUND_OFF = 1e-12
 
@@ -25,15 +25,6 @@ def opposite_corners(triangles: Array) -> Array:
     return np.where(np.bincount(edge)[edge].reshape(-1, 3) == 2, others, own)
 
 
-def gentlest_leans(maps: TriangleMaps, opposite: Array) -> Array:
-    """(T, 3): the leans of the lines between each edge's two far corners, the second of which are at (T, 3, 2)."""
-    across = np.roll(maps.corners, -2, axis=1) - opposite
-    rise = cross(maps.sides, across)
-    crosses = maps.has_area[:, None] & (rise * maps.determinants[:, None] > 0)
-    leans: Array = np.divide(cross(across, maps.medians), rise, out=np.zeros_like(rise), where=crosses)
-    return leans
-
-
 def reach_of(element: Element) -> float:
     """The share of a side along which a tangent plane is followed."""
     return 0.5 if element.takes_edge_slopes else 1.0
@@ -41,8 +32,8 @@ def reach_of(element: Element) -> float:
 
 def limited_gradients(data: VertexData, opposite: Array, breaks: Array, reach: float, units: Array) -> Array:
     """The gradients, changed little but enough to keep their planes within bounds. `breaks` (T, 3) have `Seams`."""
-    corners = data.points[data.triangles]
-    sides = _both_ways((np.roll(corners, -1, axis=1) - corners) * units)
+    corners = data.points[data.triangles] * units
+    sides = _both_ways(np.roll(corners, -1, axis=1) - corners)
     sides[1] *= -1
     # A seam replaces the slope along its side. What is left of that slope counts only together with the other side's.
     is_break = _both_ways(breaks)

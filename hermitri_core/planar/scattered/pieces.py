@@ -8,7 +8,7 @@ import numpy as np
 
 from ...arrays import Array, chunks
 from ..formulas.dual import Dual, Number, value_of, variables
-from ..formulas.elements import Element, TriangleData
+from ..formulas.elements import Element, TriangleData, plane_hessians
 from ..formulas.triangle import ROTATIONS, Barycentric, barycentric
 from ..formulas.wang import wang_cubic
 from ..maps import TriangleMaps
@@ -61,6 +61,17 @@ class Pieces:
         gradients[..., flat] = np.einsum("in,nicx->xcn", coordinates[:, flat], self.gradients[triangles[flat]])
         return values, gradients
 
+    def hessians(self, triangles: Array, coordinates: Array) -> Array:
+        """(2, 2, C, N), of pieces that have `second`."""
+        hessians = np.empty((2, 2, self.rows.shape[2], len(triangles)))
+        for part in self._passes(len(triangles)):
+            own, here = triangles[part], coordinates[:, part]
+            data = _from_nearest_corner(self._data(own), here)[0]
+            hessians[..., part] = plane_hessians(
+                self.element, self.both_hands, data, here[1:].T, self.maps.inverses[own]
+            )
+        return hessians
+
     @cached_property
     def _formula(self) -> Callable[[TriangleData, Barycentric], Number]:
         return self.element.symmetric if self.both_hands else self.element.evaluate
@@ -73,18 +84,18 @@ class Pieces:
         return list(chunks(count, max(_CHUNK // self.rows.shape[2], 256)))
 
     def _plain(self, triangles: Array, coordinates: Array, gradient: bool) -> Number:
+        return self._scheme(self._data(triangles), coordinates, gradient)
+
+    def _data(self, triangles: Array) -> TriangleData:
         rows, leans = self.rows.take(triangles, axis=0), self.leans.take(triangles, axis=0)
         second, inner = (None if more is None else _by_point(more[triangles]) for more in (self.second, self.inner))
-        return self._scheme(replace(_triangle_data(rows, leans), second=second, inner=inner), coordinates, gradient)
+        return replace(_triangle_data(rows, leans), second=second, inner=inner)
 
     def _scheme(self, data: TriangleData, coordinates: Array, gradient: bool) -> Number:
         point = barycentric(*variables(coordinates[1:].T, gradient))
         if not self.element.keeps_constants:
             return self._formula(data, point)
-        # Measured from the nearest corner, a large offset in the values costs no accuracy, and vertices are exact.
-        values = data.values
-        base = np.where(coordinates[1] > 0.5, values[1], np.where(coordinates[2] > 0.5, values[2], values[0]))
-        relative = replace(data, values=values - base, inner=None if data.inner is None else data.inner - base)
+        relative, base = _from_nearest_corner(data, coordinates)
         return self._formula(relative, point) + base
 
     def _amend(self, values: Array, partials: Array | None, triangles: Array, coordinates: Array) -> None:
@@ -108,6 +119,13 @@ class Pieces:
             values[:, at] += value_of(change)
             if partials is not None:
                 partials[..., at] += change.slope
+
+
+def _from_nearest_corner(data: TriangleData, coordinates: Array) -> tuple[TriangleData, Array]:
+    """The data less that corner's value, and the value. An offset then costs no accuracy, and vertices are exact."""
+    values = data.values
+    base = np.where(coordinates[1] > 0.5, values[1], np.where(coordinates[2] > 0.5, values[2], values[0]))
+    return replace(data, values=values - base, inner=None if data.inner is None else data.inner - base), base
 
 
 def _by_point(rows: Array) -> Array:

@@ -1,6 +1,7 @@
 """A smooth function over a planar triangulation, by any of the schemes."""
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 from typing import Any, Literal, overload
 
 import numpy as np
@@ -106,11 +107,17 @@ class TriangleSpline:
 
     def __call__(self, xy: ArrayLike, y: ArrayLike | None = None) -> Array:
         """Values at the points (..., 2), or at x and y: one number, or one array of the values' own shape, for each."""
-        return self._at(xy, y, gradient=False)
+        return self._at(xy, y, order=0)
 
     def gradient(self, xy: ArrayLike, y: ArrayLike | None = None) -> Array:
         """Gradients at the same, with d/dx and d/dy along a new last axis. They are NaN outside."""
-        return self._at(xy, y, gradient=True)
+        return self._at(xy, y, order=1)
+
+    def hessian(self, xy: ArrayLike, y: ArrayLike | None = None) -> Array:
+        """Second derivatives at the same, along two new last axes, for a spline that was given ``hessians``."""
+        if self._pieces.second is None:
+            raise HermitriError("Only a C2 spline has second derivatives everywhere: build it with hessians=")
+        return self._at(xy, y, order=2)
 
     @overload
     def evaluate_in(self, triangle_indices: Array, barycentric: Array, gradient: Literal[False] = False) -> Array: ...
@@ -129,9 +136,9 @@ class TriangleSpline:
         """
         shape = (len(triangle_indices),)
         if not gradient:
-            return self._shaped_values(self._pieces.values(triangle_indices, barycentric.T), shape)
+            return self._shaped(self._pieces.values(triangle_indices, barycentric.T), shape)
         values, gradients = self._pieces.values_and_gradients(triangle_indices, barycentric.T)
-        return self._shaped_values(values, shape), self._shaped_gradients(gradients, shape)
+        return self._shaped(values, shape), self._shaped(gradients, shape)
 
     def __getstate__(self) -> dict[str, Any]:
         """What queries have worked out is many times the size of the data, and is left behind."""
@@ -148,12 +155,18 @@ class TriangleSpline:
     def _locator(self) -> Locator:
         return Locator(self._pieces.maps, self._data.triangles)
 
-    def _at(self, xy: ArrayLike, y: ArrayLike | None, gradient: bool) -> Array:
+    def _at(self, xy: ArrayLike, y: ArrayLike | None, order: int) -> Array:
+        """The derivatives of this order."""
         points, shape = queries(xy, y)
         count, pieces = len(points), self._pieces
-        self._locator.expect(count)
+        evaluators: list[Callable[[Array, Array], Array]] = [
+            partial(pieces.values, expected=count),
+            lambda *where: pieces.values_and_gradients(*where)[1],
+            pieces.hessians,
+        ]
         fill = np.tile(self._fill, pieces.rows.shape[2] // len(self._fill))[:, None]
-        result = np.empty((2, len(fill), count) if gradient else (len(fill), count))
+        result = np.empty((*[2] * order, len(fill), count))
+        self._locator.expect(count)
         for part in chunks(count, _LOCATE_CHUNK):
             with np.errstate(over="ignore"):
                 scaled = np.multiply(points[part].T, self._scales[:, None], order="C")
@@ -162,21 +175,17 @@ class TriangleSpline:
             if found.min() < 0:
                 inside = np.flatnonzero(found >= 0)
                 found, coordinates = found[inside], coordinates.take(inside, axis=1)
-                result[..., part] = np.nan if gradient else fill
-            if gradient:
-                result[..., part][..., inside] = pieces.values_and_gradients(found, coordinates)[1]
-            else:
-                result[:, part][:, inside] = pieces.values(found, coordinates, expected=count)
-        return self._shaped_gradients(result, shape) if gradient else self._shaped_values(result, shape)
+                result[..., part] = np.nan if order else fill
+            result[..., part][..., inside] = evaluators[order](found, coordinates)
+        return self._shaped(result, shape)
 
-    def _shaped_values(self, values: Array, shape: tuple[int, ...]) -> Array:
-        """From (C, N) to the caller's shape and type."""
-        shaped = np.ascontiguousarray(values.T).reshape(shape + self._shape)
+    def _shaped(self, result: Array, shape: tuple[int, ...]) -> Array:
+        """From values (C, N), or derivatives (2, ..., C, N), to the caller's shape, units and type."""
+        if result.ndim > 2:
+            parts = [self._shaped(along * scale, shape) for along, scale in zip(result, self._scales, strict=True)]
+            return np.stack(parts, axis=-1)
+        shaped = np.ascontiguousarray(result.T).reshape(shape + self._shape)
         return shaped.view(complex)[..., 0] if self._is_complex else shaped
-
-    def _shaped_gradients(self, gradients: Array, shape: tuple[int, ...]) -> Array:
-        partials = gradients * self._scales[:, None, None]
-        return np.stack([self._shaped_values(partial, shape) for partial in partials], axis=-1)
 
     def _at_points(self, given: dict[str, ArrayLike], name: str, triangles: Array, count: int) -> Array:
         """Gradients (V, C, 2) or Hessians (V, C, 2, 2)."""

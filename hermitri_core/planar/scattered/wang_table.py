@@ -1,10 +1,11 @@
-"""Wang's spline as ten coefficients for each piece of each triangle, which is the quickest way to many values."""
+"""Wang's spline as ten coefficients for each piece of each triangle: the quickest way to many values, or to bounds."""
 
 from functools import cache
+from math import comb
 
 import numpy as np
 
-from ...arrays import Array
+from ...arrays import Array, chunks
 from ..formulas.elements import TriangleData
 from ..formulas.triangle import ROTATIONS
 from ..formulas.wang import INNER_POINTS, wang_cubic
@@ -14,6 +15,9 @@ _PIECE_CORNERS = np.vstack([np.eye(3), INNER_POINTS])[
     [*((i, j, 3 + i) for i, j, _ in ROTATIONS), *((i, 3 + i, 3 + k) for i, _, k in ROTATIONS), (3, 4, 5)]
 ]
 _POWERS = [(m, n) for m in range(4) for n in range(4 - m)]
+# Ten points that determine a cubic, in a piece's coordinates, and those of all the pieces (3, 70) in the triangle's.
+_NODES = np.array([(m, n, 3 - m - n) for m, n in _POWERS]) / 3
+_SAMPLES = (_NODES @ _PIECE_CORNERS).reshape(-1, 3).T
 
 
 class WangTable:
@@ -33,6 +37,16 @@ class WangTable:
         one, y, yy, yyy, x, xy, xyy, xx, xxy, xxx = self._coefficients.take(pieces, axis=1).transpose(2, 0, 1)
         values: Array = ((xxx * u + xxy * v + xx) * u + (xyy * v + xy) * v + x) * u + ((yyy * v + yy) * v + y) * v + one
         return values
+
+
+def wang_range(rows: Array) -> tuple[Array, Array]:
+    """Bounds (T, C) on Wang's spline of either hand: its least and greatest Bezier ordinates."""
+    lowest, highest = np.empty((2, len(rows), rows.shape[2]))
+    for part in chunks(len(rows), 1024):
+        ordinates = rows[part].transpose(0, 2, 1) @ _ordinates_of_unit_data()
+        lowest[part] = ordinates.min(axis=2)
+        highest[part] = ordinates.max(axis=2)
+    return lowest, highest
 
 
 def _sides_of_lines(coordinates: Array) -> Array:
@@ -60,11 +74,26 @@ def _piece_of_sides() -> Array:
 
 @cache
 def _coefficients_of_unit_data() -> Array:
-    """(12, 70): each piece's cubic in u and v, through ten of its values."""
-    nodes = np.array([(m, n, 3 - m - n) for m, n in _POWERS]) / 3 @ _PIECE_CORNERS
-    points = nodes.reshape(-1, 3).T
-    values, starts, ends, bumps = np.split(np.repeat(np.eye(12)[:, :, None], points.shape[1], axis=2), 4)
-    samples = wang_cubic(TriangleData(values, starts, ends, bumps, np.zeros((3, 1, 1))), list(points[:, None]))
-    monomials = np.stack([nodes[..., 1] ** m * nodes[..., 2] ** n for m, n in _POWERS], axis=2)
-    coefficients: Array = np.linalg.solve(monomials, samples.T.reshape(*nodes.shape[:2], 12))
-    return coefficients.reshape(-1, 12).T
+    """(12, 70): each piece's cubic in u and v."""
+    _, u, v = np.moveaxis(_NODES @ _PIECE_CORNERS, -1, 0)
+    return _fitted(np.stack([u**m * v**n for m, n in _POWERS], axis=-1), _unit_data())
+
+
+@cache
+def _ordinates_of_unit_data() -> Array:
+    """(12, 140): the ordinates of each piece of both hands."""
+    a, b, c = _NODES.T
+    bernstein = np.stack([comb(3, m) * comb(3 - m, n) * a**m * b**n * c ** (3 - m - n) for m, n in _POWERS], axis=-1)
+    return np.hstack([_fitted(bernstein, data) for data in (_unit_data(), _unit_data().mirrored())])
+
+
+def _unit_data() -> TriangleData:
+    values, starts, ends, bumps = np.split(np.repeat(np.eye(12)[:, :, None], _SAMPLES.shape[1], axis=2), 4)
+    return TriangleData(values, starts, ends, bumps, np.zeros((3, 1, 1)))
+
+
+def _fitted(basis: Array, data: TriangleData) -> Array:
+    """(C, 70): the spline's coefficients in a basis of cubics, which is given at each piece's nodes (..., 10, 10)."""
+    samples = wang_cubic(data, list(_SAMPLES[:, None])).T.reshape(len(_PIECE_CORNERS), len(_NODES), -1)
+    coefficients: Array = np.linalg.inv(basis) @ samples
+    return coefficients.reshape(_SAMPLES.shape[1], -1).T

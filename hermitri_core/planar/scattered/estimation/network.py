@@ -10,9 +10,6 @@ from ....arrays import Array, starts_of
 from ....vectors import TINY
 from .neighbours import Neighbours
 
-# An edge counts as no shorter than this share of those round it. The slope of a far shorter one is mostly noise, and
-# the gradient would carry it along the long ones.
-_SHORTEST = 0.4
 # Where no curvature is expected, a point's own slope weighs this much more than 2, so that a step rings less.
 _TENSION = 1.5
 # The best plane's share, which settles a gradient whose edges all lie on one line.
@@ -24,7 +21,11 @@ _SWEEPS = 5
 class Network:
     """The edges that leave some points (n,), each of which has at least one."""
 
-    def __init__(self, xy: Array, ring: Neighbours, points: Array) -> None:
+    def __init__(self, xy: Array, ring: Neighbours, points: Array, shortest: float) -> None:
+        """An edge counts as no shorter than the share `shortest` of those round it.
+
+        The slope of a far shorter one is mostly noise, and the gradient would carry it along the long ones.
+        """
         self.points, self.counts = points, ring.counts[points]
         self.firsts = starts_of(self.counts)[:-1]
         self.ends = ring.joined(points)
@@ -34,7 +35,7 @@ class Network:
         # Weighted by length, so that a crowd of short edges does not hide a long one.
         spacing = self.sums(squares) / np.maximum(self.sums(np.sqrt(squares)), TINY)
         spacing = np.repeat(np.where(spacing > 0, spacing, 1), self.counts)
-        self.weighted = self.edges * np.square(spacing / (squares + np.square(_SHORTEST * spacing)))
+        self.weighted = self.edges * np.square(spacing / (squares + np.square(shortest * spacing)))
         xx, xy, yy = self.sums(self.weighted[0] * x), self.sums(self.weighted[0] * y), self.sums(self.weighted[1] * y)
         self.plane_weight = _PLANE_SHARE * np.where(xx + yy > 0, xx + yy, 1)
         xx, yy = xx + self.plane_weight, yy + self.plane_weight
