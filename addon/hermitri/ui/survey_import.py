@@ -22,9 +22,14 @@ class HERMITRI_OT_import_survey(Operator):
     bl_label = "Import Survey Points"
     bl_options = {"REGISTER", "UNDO"}
 
-    filepath: StringProperty(name="File Path", subtype="FILE_PATH", options={"SKIP_SAVE"})  # type: ignore[valid-type]
+    filepath: StringProperty(  # type: ignore[valid-type]
+        name="File Path", description="The text file of points", subtype="FILE_PATH", options={"SKIP_SAVE"}
+    )
     filter_glob: StringProperty(  # type: ignore[valid-type]
-        default=";".join(f"*{suffix}" for suffix in SUFFIXES), options={"HIDDEN"}
+        name="Filter",
+        description="The files that the browser shows",
+        default=";".join(f"*{suffix}" for suffix in SUFFIXES),
+        options={"HIDDEN"},
     )
     columns: StringProperty(  # type: ignore[valid-type]
         name="Columns",

@@ -11,7 +11,7 @@ from .curves import START, Curve, Trace, along, polynomial_curve, twist_mismatch
 from .dual import Number, derivatives_at, horner, power, total
 from .triangle import Barycentric, Boundary
 
-_STRAIGHT = polynomial_curve(np.array([[[1.0]], [[-1.0]]]))
+_HYPOTENUSE = polynomial_curve(np.array([[[1.0]], [[-1.0]]]))
 
 
 class TaylorSum:
@@ -88,7 +88,7 @@ class CurvedCorner:
 def polynomial_sum_plain(boundary: Boundary, point: Barycentric, blend_twists: bool = False) -> Number:
     """Theorem 3.1, where the third side is straight. For N = 0 it is Nielson's interpolant."""
     legs = TaylorSum(boundary[0, 1], boundary[0, 2], blend_twists)
-    return curved_sum(legs, _STRAIGHT, _STRAIGHT, _outward(boundary[2, 1]), _outward(boundary[1, 2]), *point[1:])
+    return curved_sum(legs, _HYPOTENUSE, _HYPOTENUSE, _outward(boundary[2, 1]), _outward(boundary[1, 2]), *point[1:])
 
 
 def polynomial_sum_corrected(boundary: Boundary, point: Barycentric) -> Number:
