@@ -22,7 +22,7 @@ from .tile_edges import TileEdges, runs_on
 # A face whose normal is this near level is a wall.
 VERTICAL = 1e-6
 # Given normals whose sum is this near level give no slope.
-LEAST_UPRIGHT = 1e-3
+UPRIGHT_ENOUGH = 1e-3
 
 
 def overhanging(measures: Measures, terrain: Array) -> Array:
@@ -156,7 +156,7 @@ def _spline(mesh: Mesh, positions: Array, is_break: Array, normals: Array | None
     joining = Joining(element, both_hands=True, limit_overshoot=settings.limit_overshoot, breaklines=pairs)
     if normals is not None:
         summed = sum_by(fan, normals * np.sign(normals[2]), count)
-        given = summed[2] > LEAST_UPRIGHT
+        given = summed[2] > UPRIGHT_ENOUGH
         gradients[given, 0] = (-summed[:2, given] / summed[2, given]).T
     else:
         edges = TileEdges.find(mesh, positions, fan)

@@ -18,7 +18,8 @@ from .wang_table import wang_range
 _MOST_LEAN = 4.0
 # Up to this lean no weight of a scheme is negative, Wang's apart. A right angle gives it, hence the allowance.
 _SAFE_LEAN = 0.5 + 1e-12
-_ROUND_OFF = 1e-12
+# Relative round-off in Wang's ordinates.
+_ORDINATE_MARGIN = 1e-12
 
 
 @dataclass(frozen=True)
@@ -36,11 +37,13 @@ class Joining:
 
 
 def joined_pieces(data: VertexData, joining: Joining) -> Pieces:
-    maps, breaks = data.maps(), np.zeros(data.triangles.shape, bool)
+    maps = data.maps()
+    breaks = np.zeros(data.triangles.shape, bool)
     breaks.flat[np.append(joining.breaklines, joining.fixed_sides)] = True
     leans = _normal_leans(maps, joining.units)
     if joining.limit_overshoot:
-        opposite, reach = opposite_corners(data.triangles), reach_of(joining.element)
+        opposite = opposite_corners(data.triangles)
+        reach = reach_of(joining.element)
         data = replace(data, gradients=limited_gradients(data, opposite, breaks, reach, joining.units))
         leans = np.where(breaks, 0, _eased_leans(maps, leans, data.points[opposite]))
     leans.flat[joining.breaklines.ravel()] = 0
@@ -109,7 +112,7 @@ def _safe_shares(rows: Array, leans: Array, breaks: Array, element: Element) -> 
         heights = np.hstack([values, values + starts / 2, np.roll(values, -1, axis=1) - ends / 2])
         low, high = heights.min(axis=1), heights.max(axis=1)
         lowest, highest = wang_range(relative)
-        is_within = np.maximum(highest - high, low - lowest) <= _ROUND_OFF * (high - low)
+        is_within = np.maximum(highest - high, low - lowest) <= _ORDINATE_MARGIN * (high - low)
         is_safe = (is_safe & ~breaks[..., None]).all(axis=1, keepdims=True) & is_within[:, None]
     return is_safe.astype(float)
 

@@ -6,10 +6,11 @@ from ...arrays import Array
 from ...triangles import Triangulation, doubled_areas, turned
 from ..maps import THINNEST
 
-_SAMPLE = 4096
-_STEPS = 6
+# Enough triangles and steps to settle the ratio of the units to a few per cent.
+_SCATTER_SAMPLE = 4096
+_SCATTER_STEPS = 6
 # A border that turns right by less than this angle is straight but for round-off.
-_STRAIGHT = 1e-9
+_NO_TURN = 1e-9
 
 
 class Domain:
@@ -42,7 +43,7 @@ class Domain:
         x, y = self.xy[:, head] - self.xy[:, tail]
         heading = x + 1j * y
         turns = np.angle(heading[np.argsort(tail)] / heading[np.argsort(head)])
-        return bool(turns.min() > -_STRAIGHT and turns.sum() < 3 * np.pi)
+        return bool(turns.min() > -_NO_TURN and turns.sum() < 3 * np.pi)
 
 
 def even_units(points: Array, triangles: Array) -> Array:
@@ -51,14 +52,14 @@ def even_units(points: Array, triangles: Array) -> Array:
     Lengths and angles that are measured so do not depend on the caller's units. This is Tyler's estimate of scatter,
     kept to the axes: a few long edges do not sway it.
     """
-    corners = points[triangles[:: 1 + len(triangles) // _SAMPLE]]
+    corners = points[triangles[:: 1 + len(triangles) // _SCATTER_SAMPLE]]
     sides = (np.roll(corners, -1, axis=1) - corners).reshape(-1, 2)
     xx, yy = np.square(sides[sides.any(axis=1)].T)
     if not xx.any() or not yy.any():
         return np.ones(2)
     # Starting from the plain scatter makes every step, and not only their limit, follow a change of units.
     ratio = xx.sum() / yy.sum()
-    for _ in range(_STEPS):
+    for _ in range(_SCATTER_STEPS):
         squares = xx + ratio * yy
         ratio *= np.sum(xx / squares) / np.sum(ratio * yy / squares)
     return np.array([1, np.sqrt(ratio)])

@@ -15,7 +15,8 @@ from .local_data import VertexData
 # An edge along a curved slope may bulge beyond its ends by this share of the rise to a higher corner beside it. Held
 # between its ends, it would turn contour lines into terraces. At 0.5, bulges on real terrain become hummocks.
 _BULGE = 0.3
-_ROUND_OFF = 1e-12
+# Relative round-off, by which a plane along a level edge would otherwise lose its slope.
+_BREACH_MARGIN = 1e-12
 
 
 def opposite_corners(triangles: Array) -> Array:
@@ -73,8 +74,9 @@ def _nearest_within(gradients: Array, owners: Array, steps: Array, lowest: Array
     A gradient first loses its part along the step that it breaks most, which spares the slope across a level edge.
     If that is not enough, it shrinks.
     """
-    gradients, lengths = gradients.copy(), np.hypot(*steps.T)
-    margins = _ROUND_OFF * lengths * np.hypot(*gradients.T)[owners]
+    gradients = gradients.copy()
+    lengths = np.hypot(*steps.T)
+    margins = _BREACH_MARGIN * lengths * np.hypot(*gradients.T)[owners]
 
     def breaches() -> tuple[Array, Array, Array]:
         rises = np.einsum("nx,nx->n", gradients[owners], steps)

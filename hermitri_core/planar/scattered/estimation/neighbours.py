@@ -15,7 +15,7 @@ _FEWEST = 14
 _FEWEST_ON_BORDER = 18
 _MOST_RINGS = 5
 # A path through a point of higher valence goes on to a sample of its neighbours, or a pole would cost its square.
-_POLE = 64
+_POLE_VALENCE = 64
 _POLE_SAMPLE = 16
 _ENTRIES_PER_TABLE = 1 << 15
 
@@ -82,8 +82,8 @@ def wide_rings(xy: Array, ring: Neighbours, on_border: Array) -> Neighbours:
 def _onward_steps(xy: Array, ring: Neighbours) -> Neighbours:
     """Where a path may go from each point: nowhere, or to a neighbour. A pole keeps a sample, spread round it."""
     owners, members = ring.owners, ring.members
-    if ring.counts.max() > _POLE:
-        crowded = np.flatnonzero(ring.counts[owners] > _POLE)
+    if ring.counts.max() > _POLE_VALENCE:
+        crowded = np.flatnonzero(ring.counts[owners] > _POLE_VALENCE)
         pole = owners[crowded]
         dx, dy = xy[:, members[crowded]] - xy[:, pole]
         by_angle = crowded[np.lexsort((np.arctan2(dy, dx), pole))]

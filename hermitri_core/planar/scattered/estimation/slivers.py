@@ -9,9 +9,9 @@ from ..domain import Domain
 # A border side is split when the angle that faces it is wider than this. A milder one is no worse than a new node.
 _WIDEST = np.radians(143)
 # A node lies within this many spacings of its parent. Further out, the fit round the parent would magnify noise.
-_REACH = 1.5
+_NODE_REACH = 1.5
 # Random points need a dozen rounds. A fan could take one for each triangle, and every round leaves a valid mesh.
-_MOST_ROUNDS = 200
+_SPLIT_ROUNDS = 200
 
 
 def replace_slivers(domain: Domain) -> Array:
@@ -21,9 +21,9 @@ def replace_slivers(domain: Domain) -> Array:
     On a Delaunay triangulation this is Delaunay insertion.
     """
     mesh, given = domain.mesh, domain.xy.shape[1]
-    reach = _REACH * _spacings(domain)
+    reach = _NODE_REACH * _spacings(domain)
     parents = np.empty(0, np.intp)
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(_SPLIT_ROUNDS):
         sides, feet = _sides_to_split(domain, reach)
         if not len(sides):
             break
