@@ -27,7 +27,7 @@ def terrain_moves(cage: Cage, rest: Array, positions: Array, limit_overshoot: bo
     """(3, V), along Z. No fit reaches across a crease."""
     mesh, lines, z = cage.mesh, cage.lines, positions[2]
     pairs, _ = unique_edges(cage.fan, cage.fan[mesh.next], len(cage.fan_vertex))
-    on_fans, widths = _fitted(pick(positions, cage.fan_vertex), *np.hstack([pairs.T, pairs.T[::-1]]), np.inf)
+    on_fans, widths = _fitted(pick(positions, cage.fan_vertex), pairs.reshape(-1), pairs[:, ::-1].reshape(-1), np.inf)
     heights, width = sum_by(cage.fan_vertex, np.stack([on_fans, widths]), len(z)) / np.bincount(cage.fan_vertex)
 
     # A straight line is fitted to itself alone, so two tiles still meet. A crooked one needs the slope across it.

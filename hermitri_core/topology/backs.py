@@ -13,7 +13,7 @@ HALVES_OF_A_QUAD = 0.5
 
 
 @dataclass(frozen=True)
-class Side:
+class Facing:
     """For each face and corner of the source, the one whose data is shown on this side of it."""
 
     faces: Array
@@ -27,15 +27,15 @@ class Backs:
     is_back: Array
     is_paired: Array  # the fronts and their backs
     is_reversed: Array  # those of them that are wound opposite ways
-    front: Side
-    back: Side
+    front: Facing
+    back: Facing
 
     def swapped(self, mesh: Mesh, face_mask: Array) -> "Backs":
         """With some fronts turned over, which then show what their backs did."""
 
-        def side(own: Side, other: Side) -> Side:
+        def side(own: Facing, other: Facing) -> Facing:
             faces = np.where(face_mask, other.faces, own.faces)
-            return Side(faces, np.where(face_mask[mesh.face], other.corners, own.corners))
+            return Facing(faces, np.where(face_mask[mesh.face], other.corners, own.corners))
 
         return replace(self, front=side(self.front, self.back), back=side(self.back, self.front))
 
@@ -50,8 +50,8 @@ def find_backs(mesh: Mesh, positions: Array) -> Backs | None:
     if len(fronts) == 0:
         return None
     pair = np.append(np.arange(repeats.shape[1]), repeats.shape[1] + np.tile(np.arange(quads.shape[2]), 2))
-    own = Side(np.arange(mesh.face_count), np.arange(len(mesh.vert)))
-    back = Side(own.faces.copy(), own.corners.copy())
+    own = Facing(np.arange(mesh.face_count), np.arange(len(mesh.vert)))
+    back = Facing(own.faces.copy(), own.corners.copy())
     back.faces[fronts] = backs
     # A front's corner goes with a back's corner of the same pair at the same vertex.
     front_corners, back_corners = mesh.corners_of(fronts), mesh.corners_of(backs)
