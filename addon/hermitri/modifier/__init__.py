@@ -1,0 +1,1 @@
+"""Hermitri as a Geometry Nodes modifier: Python binds a refinement to the mesh, and nodes pose it on every frame."""

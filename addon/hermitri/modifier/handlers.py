@@ -1,0 +1,155 @@
+"""Notice when a modifier may need binding again, and choose the moment. Loads no numpy until then."""
+
+import threading
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import bpy
+from bpy.app.handlers import persistent
+from bpy.types import Depsgraph, Mesh, Object, Scene
+
+from ..narrowing import present
+from . import notices, stack
+
+# The nodes follow a drag by themselves, so binding waits until nothing has changed for this many seconds.
+PAUSE = 0.25
+_STROKES = ("TRANSFORM_OT", "SCULPT_OT", "PAINT_OT")
+
+
+@dataclass
+class _Watch:
+    """Objects go by their `session_uid`."""
+
+    due: set[int] = field(default_factory=set)
+    bound_outside_steps: set[int] = field(default_factory=set)
+    last_counts: dict[int, tuple[int, int, int]] = field(default_factory=dict)
+    is_edit_pending: bool = False
+
+
+_watch = _Watch()
+
+
+def _is_ours_to_follow(depsgraph: Depsgraph | None) -> bool:
+    """Renders and exports have graphs and threads of their own."""
+    if notices.is_binding() or threading.current_thread() is not threading.main_thread():
+        return False
+    return depsgraph is not None and depsgraph == _window_depsgraph()
+
+
+def _window_depsgraph() -> Depsgraph | None:
+    return bpy.context.view_layer.depsgraph if bpy.context.view_layer else None
+
+
+def _after_change(scene: Scene, depsgraph: Depsgraph) -> None:
+    if _is_ours_to_follow(depsgraph):
+        updates: Any = depsgraph.updates
+        _make_due(each.id.original for each in updates if isinstance(each.id, Object) and _may_matter(each))
+
+
+def _before_frame(*_arguments: object) -> None:
+    """If a script edits and then sets the frame, one evaluation takes in both, and `_after_change` is not called."""
+    if (depsgraph := _window_depsgraph()) and _is_ours_to_follow(depsgraph):
+        _watch.is_edit_pending = depsgraph.id_type_updated("OBJECT") or depsgraph.id_type_updated("MESH")
+
+
+def _after_frame(scene: Scene, depsgraph: Depsgraph | None) -> None:
+    if _watch.is_edit_pending and _is_ours_to_follow(depsgraph):
+        _watch.is_edit_pending = False
+        _make_due(scene.objects)
+
+
+def _may_matter(update: Any) -> bool:
+    if update.is_updated_geometry:
+        return True
+    # A tolerance is a distance in the world, so it depends on the object's scale.
+    return update.is_updated_transform and any(map(stack.has_tolerance, stack.modifiers_of(update.id.original)))
+
+
+def _make_due(objects: Iterable[Object | None]) -> None:
+    if not (owners := _editable(objects)):
+        return
+    # Blender does not evaluate a hidden user of the same mesh, but may well render it.
+    if shared := {owner.data for owner in owners if owner.data and owner.data.users > 1}:
+        owners += _editable(each for each in bpy.data.objects if each.data in shared)
+    _watch.due.update(owner.session_uid for owner in owners)
+    counts = {each.session_uid: stack.element_counts(each.data) for each in owners if isinstance(each.data, Mesh)}
+    is_passing_through = not counts.items() <= _watch.last_counts.items()
+    _watch.last_counts.update(counts)
+
+    if bpy.app.timers.is_registered(_after_pause):
+        bpy.app.timers.unregister(_after_pause)
+    if has_timers() and (_is_rendering() or not is_passing_through):
+        bpy.app.timers.register(_after_pause, first_interval=PAUSE)
+    else:
+        _settle()
+
+
+def has_timers() -> bool:
+    return not bpy.app.background
+
+
+def _editable(objects: Iterable[Object | None]) -> list[Object]:
+    return list(filter(stack.is_local, stack.modified(objects)))
+
+
+def _is_rendering() -> bool:
+    return any(map(bpy.app.is_job_running, ("RENDER", "OBJECT_BAKE")))  # type: ignore[arg-type]
+
+
+def _after_pause() -> float | None:
+    running = (each for window in present(bpy.context.window_manager).windows for each in window.modal_operators)
+    if _is_rendering() or any(each.bl_idname.startswith(_STROKES) for each in running):
+        return PAUSE
+    _settle()
+    return None
+
+
+def _settle(*_arguments: object) -> None:
+    owners = [each for each in bpy.data.objects if each.session_uid in _watch.due] if _watch.due else []
+    _watch.due.clear()
+    if owners:
+        from .rebinding import rebind
+
+        _watch.bound_outside_steps.update(owner.session_uid for owner in rebind(owners, in_operator=False))
+
+
+def _after_undo(*_arguments: object) -> None:
+    """A step holds the helpers as they were before the handlers ran, and undo may even leave them as they are."""
+    _make_due(each for each in bpy.data.objects if each.session_uid in _watch.bound_outside_steps)
+
+
+def _after_load(*_arguments: object) -> None:
+    """The file may have been edited without the add-on."""
+    _forget()
+    _make_due(bpy.data.objects)
+
+
+def _forget() -> None:
+    vars(_watch).update(vars(_Watch()))
+    notices.forget_notices()
+
+
+_HANDLERS: list[tuple[Any, Any]] = [
+    (bpy.app.handlers.depsgraph_update_post, _after_change),
+    (bpy.app.handlers.frame_change_pre, _before_frame),
+    (bpy.app.handlers.frame_change_post, _after_frame),
+    (bpy.app.handlers.undo_post, _after_undo),
+    (bpy.app.handlers.redo_post, _after_undo),
+    (bpy.app.handlers.save_pre, _settle),
+    (bpy.app.handlers.load_post, _after_load),
+]
+
+
+def register() -> None:
+    for handlers, handler in _HANDLERS:
+        handlers.append(persistent(handler))
+
+
+def unregister() -> None:
+    for handlers, handler in _HANDLERS:
+        if handler in handlers:
+            handlers.remove(handler)
+    if bpy.app.timers.is_registered(_after_pause):
+        bpy.app.timers.unregister(_after_pause)
+    _forget()

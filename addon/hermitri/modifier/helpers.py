@@ -1,0 +1,45 @@
+"""The objects that hold a modifier's binding. They are in no scene, and only a purge frees them."""
+
+import bpy
+from bpy.types import NodesModifier, Object
+
+from ..narrowing import mesh_of
+from . import stack, stored
+
+# By the names of the modifier's inputs.
+Helpers = dict[str, Object]
+
+
+def helpers_of(modifier: NodesModifier) -> Helpers:
+    """Empty unless the modifier has them all."""
+    helpers = {name: stack.read_input(modifier, name) for name in stored.HELPER_INPUTS}
+    return helpers if all(isinstance(each, Object) and each.type == "MESH" for each in helpers.values()) else {}
+
+
+def can_rewrite(helpers: Helpers, modifiers: list[NodesModifier]) -> bool:
+    """Whether the helpers are in this file, and serve these modifiers alone."""
+    blocks = [block for helper in helpers.values() for block in (helper, mesh_of(helper))]
+    if not blocks or not all(map(stack.is_local, blocks)):
+        return False
+    if any(mesh_of(helper).users > 1 for helper in helpers.values()):
+        return False
+    others = (each for owner in bpy.data.objects for each in stack.modifiers_of(owner) if each not in modifiers)
+    return not any(set(helpers_of(other).values()) & set(helpers.values()) for other in others)
+
+
+def new_helpers() -> Helpers:
+    helpers = {}
+    for name in stored.HELPER_INPUTS:
+        # The dot keeps them out of Blender's pickers.
+        mesh = bpy.data.meshes.new(f".Hermitri {name}")
+        helper = helpers[name] = bpy.data.objects.new(mesh.name, mesh)
+        # Append links every object to the scene, even without the add-on there to unlink it.
+        helper.hide_viewport = helper.hide_render = helper.hide_select = True
+    return helpers
+
+
+def unlink_from_scenes(helpers: Helpers) -> None:
+    for helper in helpers.values():
+        if helper.users > 1 and not helper.library:
+            for collection in filter(stack.is_local, helper.users_collection):
+                collection.objects.unlink(helper)
