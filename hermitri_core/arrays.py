@@ -47,6 +47,14 @@ def max_by(group: Array, values: Array, count: int, least: float = 0.0) -> Array
     return largest
 
 
+def best_by(group: Array, merit: Array, count: int) -> Array:
+    """The index of the first item with the most merit in each group, or -1 for a group with none."""
+    best = np.full(count, -1)
+    leaders = np.flatnonzero(merit == max_by(group, merit.astype(float), count, -np.inf)[group])[::-1]
+    best[group[leaders]] = leaders
+    return best
+
+
 def groups_of(keys: Array) -> list[Array]:
     """The indices that hold each distinct key, by rising key."""
     if len(keys) == 0:

@@ -38,6 +38,12 @@ def unit(a: Array) -> Array:
     return direction
 
 
+def angle_between(a: Array, b: Array) -> Array:
+    """Of two unit vectors, in radians. Unlike the arc cosine it keeps its digits near 0."""
+    angle: Array = 2 * np.arctan2(norm(a - b), norm(a + b))
+    return angle
+
+
 def reject(a: Array, normal: Array) -> Array:
     """The part of `a` in the plane of a unit normal."""
     in_plane: Array = a - dot(a, normal) * normal

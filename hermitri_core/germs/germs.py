@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from ..arrays import Array
+from ..regions.facets import Facets
 from ..topology.measures import Measures
-from .facets import Facets
 from .frame import Frame
 
 
@@ -17,7 +17,7 @@ class Normals:
     exactness: Array  # the part of that which comes from an exact curved shape
     is_pinned: Array  # given, or a flat's own: fairing leaves it alone
     is_tip: Array  # the point of a cone, which has no normal
-    is_spherical: Array  # 1 where every edge lies on one sphere
+    is_spherical: Array  # on a sphere that was recognised
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,9 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import HermitriError
-from ..germs.creases import Creases, Shading, find_creases
 from ..germs.frame import Frame
+from ..germs.reading import Reading, read_mesh
+from ..germs.shading import Shading
 from ..schemes import SCHEMES
 from ..settings import Settings
 from ..source import SourceMesh
@@ -16,9 +17,14 @@ from ..topology.cells import cut
 from ..topology.measures import Measures
 from ..topology.mesh import Mesh
 from ..topology.repair import Repaired, repair
+from ..vectors import norm
 
 # Fourth powers of lengths must neither overflow nor vanish.
 LARGEST_COORDINATE = 1e30
+# A new reading can move the surface by about a tenth of an edge. Beside a step of this share of one, that is a jump.
+SMALL_STEP = 0.01
+# The most that such a step turns a normal, in radians, unless a face is a sliver.
+SMALL_TURN = 0.1
 
 
 @dataclass(frozen=True)
@@ -26,7 +32,10 @@ class Analysis:
     source_mesh: Mesh
     repaired: Repaired
     measures: Measures
-    creases: Creases
+    shading: Shading
+    settings: Settings
+    reading: Reading
+    rest: Measures  # where the vertices were when the reading was made
     frame: Frame
     selected: Array  # faces to refine
     shown: Array  # faces that are in the result
@@ -59,8 +68,11 @@ def analyse(source: SourceMesh, settings: Settings, previous: Analysis | None = 
         None if source.marked_edges is None else repaired.edge_values(source.marked_edges),
         None if source.flat_faces is None else repaired.face_values(source.flat_faces),
     )
-    creases = find_creases(measures, shading, settings)
-    smooth, keep_quads = mesh.is_inner & ~creases.sharp, SCHEMES[settings.scheme].has_square
+    if previous is not None and _is_small_step(previous, measures, shading, settings):
+        reading, rest = previous.reading, previous.rest
+    else:
+        reading, rest = read_mesh(measures, shading, settings), measures
+    smooth, keep_quads = mesh.is_inner & ~reading.sharp, SCHEMES[settings.scheme].has_square
     if settings.mode == "height_field":
         refuse_overhangs(int((overhanging(measures, selected) & selected).sum()))
         cells = cut(plan_view(measures), np.ones(mesh.edge_count, bool), keep_quads, use_centres=False)
@@ -69,17 +81,47 @@ def analyse(source: SourceMesh, settings: Settings, previous: Analysis | None = 
     frame = Frame(cells, smooth, measures.is_collapsed)
     if previous is not None:
         frame = frame.sharing_with(previous.frame)
-    shown = real if settings.keep_unselected else selected
     return Analysis(
-        source_mesh, repaired, measures, creases, frame, selected, shown, _relax(source, repaired, settings)
+        source_mesh=source_mesh,
+        repaired=repaired,
+        measures=measures,
+        shading=shading,
+        settings=settings,
+        reading=reading,
+        rest=rest,
+        frame=frame,
+        selected=selected,
+        shown=real if settings.keep_unselected else selected,
+        relax=_relax(source, repaired, settings),
     )
+
+
+def _is_small_step(previous: Analysis, measures: Measures, shading: Shading, settings: Settings) -> bool:
+    """Whether nothing has changed but the vertices, and those as little as in one step of a drag or an animation."""
+    before, mesh = previous.shading, measures.mesh
+    if mesh is not previous.measures.mesh or settings != previous.settings:
+        return False
+    step = norm(measures.positions - previous.measures.positions)
+    if (step[mesh.vert] * mesh.sizes[mesh.face] > SMALL_STEP * measures.perimeter[mesh.face]).any():
+        return False
+    if shading.normals is not None and before.normals is not None:
+        # Blender's custom normals turn with the faces round them. Any other change is an edit.
+        is_near = mesh.vertices_of(mesh.faces_at(step > 0))[mesh.vert]
+        if (norm(shading.normals - before.normals) > SMALL_TURN * is_near + 1e-9).any():
+            return False
+    elif shading.normals is not before.normals:
+        return False
+    return all(np.array_equal(*masks) for masks in [(shading.marked, before.marked), (shading.flat, before.flat)])  # type: ignore[arg-type]
 
 
 def _relax(source: SourceMesh, repaired: Repaired, settings: Settings) -> Array | None:
     if settings.relax == 0:
         return None
     weights = np.ones(len(source.positions)) if source.relax_weights is None else source.relax_weights
-    return settings.relax * repaired.vertex_values(weights) if weights.any() else None
+    weights = repaired.vertex_values(weights)
+    if source.selection is not None:
+        weights = weights * ~repaired.mesh.vertices_of(~repaired.on_either_side(source.selection))
+    return settings.relax * weights if weights.any() else None
 
 
 def check_positions(positions: Array) -> None:

@@ -6,9 +6,9 @@ import numpy as np
 
 from ..arrays import Array, mask_of
 from ..fairing.folds import least_jacobian
-from ..germs.facets import Facets
 from ..germs.frame import Frame
 from ..germs.germs import Germs
+from ..regions.facets import Facets
 from ..source import SourceMesh
 from ..surface.net import Net
 from ..topology.mesh import Mesh, Part

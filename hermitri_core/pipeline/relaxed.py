@@ -8,8 +8,8 @@ from ..topology.measures import Measures
 
 
 def relaxed(
-    frame: Frame, measures: Measures, amount: Array, held: Array, selected: Array, settings: Settings
+    frame: Frame, rest: Measures, measures: Measures, amount: Array, held: Array, settings: Settings
 ) -> Measures:
     """`amount` is from 0 to 1 for each vertex, and `held` masks those that stay. `measures` may be of a pose."""
-    moves = relaxing_moves(frame, measures.positions, measures.positions, amount > 0, held, settings)
+    moves = relaxing_moves(frame, rest.positions, measures.positions, amount > 0, held, settings)
     return Measures(frame.mesh, measures.positions + amount * moves) if moves.any() else measures

@@ -5,20 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, mask_of
-from ..germs.frame import Frame
-from ..topology.measures import Measures
-from ..topology.repair import Repaired
+from ..germs.reading import KINDS
+from .analysis import Analysis
 
-# What `messages` says of each count. The others need no warning.
-_OUTCOMES = {
-    "non-manifold edges": "kept sharp",
-    "non-manifold vertices": "smoothed on each side apart",
-    "flipped faces": "turned to match their neighbours",
-    "zero-area faces": "shaped by their neighbours",
-    "zero-length edges": "treated as points",
-    "loose vertices": "left as they are",
-    "loose edges": "left as they are",
-    "creased faces": "given a small crease, since no smooth surface fits there",
+# What a user should act on, and how. Whatever else is counted was mended, or does no harm.
+_ADVICE = {
+    "non-manifold edges": "kept sharp; remove inner faces to round them",
+    "flipped faces": "turned to match their neighbours; recalculate the source's normals",
     "folded faces": "these still overlap, so simplify the mesh there or lower Strength",
     "faces over the tolerance": "raise Segments to meet it",
 }
@@ -31,16 +24,21 @@ POLE = 32
 class Report:
     counts: dict[str, int]  # without the zeros
     trouble_faces: Array  # a mask of the source's faces
+    regions: dict[str, int]  # how many of each kind were recognised, without the zeros
 
     def messages(self) -> list[str]:
-        found = [name for name in _OUTCOMES if name in self.counts]
-        return [f"{name.capitalize()} ({self.counts[name]}): {_OUTCOMES[name]}" for name in found]
+        return [
+            f"{name.capitalize()} ({self.counts[name]}): {_ADVICE[name]}" for name in _ADVICE if name in self.counts
+        ]
+
+    def found(self) -> str:
+        """Such as "12 planes, 1 cylinder"."""
+        return ", ".join(f"{count:,} {KINDS[kind] if count == 1 else kind}" for kind, count in self.regions.items())
 
 
-def make_report(
-    repaired: Repaired, frame: Frame, measures: Measures, source_faces: int, found: dict[str, Array]
-) -> Report:
+def make_report(analysis: Analysis, source_faces: int, found: dict[str, Array]) -> Report:
     """`found` has masks of the mended mesh's faces, by the name of their trouble."""
+    repaired, frame, measures = analysis.repaired, analysis.frame, analysis.measures
     mesh, real = repaired.mesh, np.arange(repaired.mesh.face_count) < repaired.real_face_count
     vertex_count, edge_count = len(repaired.welded_to), mesh.edge_count - sum(len(i.edges) for i in repaired.images)
     tangled = ((mesh.faces_per_edge > 1) & ~mesh.is_inner)[:edge_count]
@@ -74,4 +72,10 @@ def make_report(
     troubled = np.flatnonzero(trouble & real)
     on_source = mask_of(troubled if repaired.source_faces is None else repaired.source_faces[troubled], source_faces)
     on_source[repaired.turned] = on_source[repaired.collapsed_faces] = True
-    return Report({name: int(count) for name, count in counts.items() if count}, on_source)
+    return Report({name: int(count) for name, count in counts.items() if count}, on_source, _count_regions(analysis))
+
+
+def _count_regions(analysis: Analysis) -> dict[str, int]:
+    region, kinds = analysis.reading.region[analysis.selected], analysis.reading.kinds
+    counts = np.bincount(kinds[mask_of(region[region >= 0], len(kinds))], minlength=len(KINDS))
+    return {kind: int(count) for kind, count in zip(KINDS, counts, strict=True) if count}

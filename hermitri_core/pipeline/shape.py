@@ -9,12 +9,13 @@ import numpy as np
 from ..arrays import Array, mask_of, sum_by
 from ..fairing.folds import may_fold
 from ..fairing.rounds import Faired, fair
-from ..germs.creases import Creases
-from ..germs.facets import Facets
 from ..germs.finding import find_germs
 from ..germs.frame import Frame
 from ..germs.germs import Germs
+from ..germs.reading import Reading
 from ..germs.turning import turned_along
+from ..regions.facets import Facets
+from ..relaxing.normals import relaxed_normals
 from ..schemes import SCHEMES
 from ..settings import Settings
 from ..surface.height_field import HeightField
@@ -38,7 +39,7 @@ class Blank:
 
     frame: Frame
     rest: Measures  # where the vertices were when the creases were found
-    creases: Creases
+    reading: Reading
     selected: Array  # faces
     relax: Array | None  # for each vertex
 
@@ -88,8 +89,6 @@ class Shape:
     def shaded_sharp(self, sharp: Array) -> Array:
         """The edges to shade sharp: the source's `sharp` ones, and the visible creases that fairing added."""
         mesh, creased = self.frame.mesh, self.creased
-        if self.faired is None:
-            return np.zeros_like(sharp)
         if not creased.any():
             return sharp
         added: Array = mesh.edges_of(creased) & mesh.is_inner & (self.measures.dihedral_cosine < VISIBLE_CREASE)
@@ -108,25 +107,26 @@ class Shape:
 
 def build_shape(blank: Blank, measures: Measures, settings: Settings, find_refills: RefillFinder) -> Shape:
     """The surface for the vertices at `measures`. A first build, a rebuild and a pose all come here."""
-    frame, creases = blank.frame, blank.creases
+    frame, reading = blank.frame, blank.reading
+    if reading.normals is not None and measures is not blank.rest:
+        reading = replace(reading, normals=turned_along(reading.normals, frame, blank.rest, measures))
     if blank.relax is not None:
-        measures = relaxed(frame, measures, blank.relax, _held(frame, measures), blank.selected, settings)
-    if creases.normals is not None and measures is not blank.rest:
-        creases = replace(creases, normals=turned_along(creases.normals, frame, blank.rest, measures))
+        unrelaxed, held = measures, frame.mesh.vertices_of(reading.region >= 0)
+        measures = relaxed(frame, blank.rest, unrelaxed, blank.relax, held, settings)
+        if reading.normals is not None:
+            moved_along = relaxed_normals(reading.normals, frame, unrelaxed, measures)
+            reading = replace(reading, normals=np.where(reading.is_exact, reading.normals, moved_along))
     if settings.mode == "height_field":
-        terrain = HeightField(frame.cells, measures, creases.normals, blank.selected, settings)
-        return Shape(frame, Facets(measures, frame.smooth), None, terrain, Refills.none(frame.mesh))
-    germs = find_germs(frame, measures, creases, settings)
+        terrain = HeightField(
+            frame.cells, measures, reading.normals, blank.selected, settings, breaklines=reading.sharp
+        )
+        return Shape(frame, reading.facets(measures), None, terrain, Refills.none(frame.mesh))
+    germs = find_germs(frame, measures, reading, settings)
     net = build_net(germs)
     doubtful = may_fold(net)
     refills = find_refills(germs, net, doubtful)
     faired = fair(germs, net, doubtful, refills.faces[frame.cells.face])
     return Shape(frame, germs.facets, faired, patches_of(frame, faired.net, settings), refills)
-
-
-def _held(frame: Frame, measures: Measures) -> Array:
-    facets = Facets(measures, frame.smooth)
-    return frame.mesh.vertices_of((facets.flat_width > 0)[facets.of_face])
 
 
 def patches_of(frame: Frame, net: Net, settings: Settings) -> Patches:

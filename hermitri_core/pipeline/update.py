@@ -6,7 +6,6 @@ import numpy as np
 
 from ..arrays import Array, mask_of
 from ..fairing.rounds import Faired
-from ..germs.facets import Facets
 from ..germs.germs import Germs
 from ..settings import Settings
 from ..source import SourceMesh
@@ -19,6 +18,9 @@ from .flats import Refills, find_refills, flat_faces
 from .shape import Blank, Shape, build_shape, patches_of
 from .splice import reach_of, spliced
 
+# Two fits of one surface differ by rounding, in radians.
+SAME_DIRECTION = 1e-6
+
 
 def first_shape(analysis: Analysis, source: SourceMesh, settings: Settings) -> Shape:
     return build_shape(_blank(analysis), analysis.measures, settings, partial(find_refills, analysis, source))
@@ -26,21 +28,32 @@ def first_shape(analysis: Analysis, source: SourceMesh, settings: Settings) -> S
 
 def reshaped(analysis: Analysis, older: Analysis, shape: Shape, settings: Settings) -> tuple[Shape, Array] | None:
     """An older shape brought up to date, and the cells that changed. None unless the change is local."""
-    frame, creases, points = analysis.frame, analysis.creases, analysis.measures.positions
+    frame, reading, points = analysis.frame, analysis.reading, analysis.measures.positions
     if frame is not older.frame or shape.refills.faces.any() or older.relax is not None:
         return None
-    if not np.array_equal(creases.by_angle, older.creases.by_angle):
-        return None
-    moved = (points != older.measures.positions).any(axis=0)
-    if creases.normals is not None and older.creases.normals is not None:
-        moved[frame.mesh.vert[(creases.normals != older.creases.normals).any(axis=0)]] = True
-    elif creases.normals is not older.creases.normals:
+    if (moved := _moved_or_reread(analysis, older)) is None:
         return None
     if (update := _local_update(analysis, shape, settings, points, moved, is_edit=True)) is None:
         return None
     faired, changed = update
-    facets = Facets(analysis.measures, frame.smooth)
+    facets = reading.facets(analysis.measures)
     return Shape(frame, facets, faired, patches_of(frame, faired.net, settings), shape.refills), changed
+
+
+def _moved_or_reread(analysis: Analysis, older: Analysis) -> Array | None:
+    """The vertices that have moved, or that mean something else than they did. None if that is not known."""
+    mesh, new, old = analysis.frame.mesh, analysis.reading, older.reading
+    moved: Array = (analysis.measures.positions != older.measures.positions).any(axis=0)
+    if new is old:
+        return moved
+    if older.rest is not older.measures and old.normals is not None:
+        return None
+    differs = (new.by_angle != old.by_angle)[mesh.face] | (new.level != old.level)[mesh.edge]
+    if new.normals is not None or old.normals is not None:
+        turn = (0 if new.normals is None else new.normals) - (0 if old.normals is None else old.normals)
+        differs |= (np.abs(turn) > SAME_DIRECTION).any(axis=0)
+    moved[mesh.vert[differs]] = True
+    return moved
 
 
 def posed_surface(analysis: Analysis, shape: Shape, settings: Settings, points: Array) -> tuple[Surface, Array | None]:
@@ -55,7 +68,7 @@ def posed_surface(analysis: Analysis, shape: Shape, settings: Settings, points: 
 
 
 def _blank(analysis: Analysis) -> Blank:
-    return Blank(analysis.frame, analysis.measures, analysis.creases, analysis.selected, analysis.relax)
+    return Blank(analysis.frame, analysis.rest, analysis.reading, analysis.selected, analysis.relax)
 
 
 def _local_update(
@@ -70,8 +83,9 @@ def _local_update(
         return None
     frame, faces, cells = whole.part(reach.faces)
     measures = Measures(frame.mesh, pick(points, faces.vertices))
-    rest = measures if is_edit else Measures(frame.mesh, pick(analysis.measures.positions, faces.vertices))
-    blank = Blank(frame, rest, analysis.creases.on_part(faces), analysis.selected[faces.faces], None)
+    is_at_rest = points is analysis.rest.positions
+    rest = measures if is_at_rest else Measures(frame.mesh, pick(analysis.rest.positions, faces.vertices))
+    blank = Blank(frame, rest, analysis.reading.on_part(faces), analysis.selected[faces.faces], None)
     inner = build_shape(
         blank, measures, settings, _doubtful_flats if is_edit else lambda *_: shape.refills.on_part(faces)
     )

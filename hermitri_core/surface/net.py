@@ -14,6 +14,8 @@ from .tangents import chords, follow_circles, hard_tangents
 
 # Normals this nearly at right angles to one axis belong to a cylinder.
 RULED = 1e-4
+# An axis that is nearer to an edge's own direction than this cosine cannot serve as the way across it.
+MOST_ALONG = 0.98
 
 
 @dataclass(frozen=True)
@@ -154,7 +156,8 @@ def _rulings(frame: Frame, positions: Array, normals: Array) -> Array | None:
     bend = norm(axis)
     plane = unit(cross(point[:, 1] - point[:, 0], point[:, 2] - point[:, 0]))
     lean = np.maximum(np.abs(dot(axis, plane[:, None])), np.abs(dot(axis, np.roll(normal, 1, axis=1))))
-    ruled = (lean < RULED * bend) & (bend > 10 * RULED)
+    along = np.abs(dot(axis, unit(np.roll(point, -1, axis=1) - point)))
+    ruled = (lean < RULED * bend) & (bend > 10 * RULED) & (along < MOST_ALONG * bend)
     edge = mesh.edge[corners[ruled]]
     agreed = (sum_by(edge, np.ones(len(edge)), mesh.edge_count) == 2) & frame.cell_smooth
     if not agreed.any():

@@ -6,12 +6,13 @@ import numpy as np
 
 from ..arrays import Array, chunks, mask_of, ranks, sum_by
 from ..germs.germs import Germs
-from ..germs.normals import CIRCULAR, NOT_CIRCULAR
 from ..germs.outlines import circle_tangent
 from ..topology.mesh import Mesh
 from ..vectors import dot, norm, pick, ramp, reject, unit
 from .arcs import arc_speed
 
+# An edge whose two ends disagree on its bend by less than this share of it is an arc of a circle.
+CIRCULAR, NOT_CIRCULAR = 0.0025, 0.0125
 # Two tangent planes closer than this (as the square of the tangent of half their angle) give no line.
 PARALLEL_PLANES, CROSSING_PLANES = 1e-4, 4e-4
 # A crease that would leave its chord by more than this has normals that do not fit it, and stays straight.
@@ -62,8 +63,8 @@ def follow_circles(tangents: Array, germs: Germs) -> None:
     far = place[mesh.twin[crossings]]
     mismatch = norm(lean - pick(lean.reshape(3, -1), far)) / (norm(lean) + 1e-6)
     mismatch[far < 0] = 1
-    trust = ramp(np.maximum(mismatch[:2], mismatch[2:]), NOT_CIRCULAR / 4, CIRCULAR / 4)
-    trust = trust * (1 - germs.normals.is_spherical[frame.fan[crossings[0]]])
+    trust = ramp(np.maximum(mismatch[:2], mismatch[2:]), NOT_CIRCULAR, CIRCULAR)
+    trust = trust * ~germs.normals.is_spherical[frame.fan[crossings[0]]]
     chosen = np.flatnonzero(trust.any(axis=0))
     for part in chunks(len(chosen), 4096):
         corners, share = pick(crossings, chosen[part]), np.tile(pick(trust, chosen[part]), (2, 1))

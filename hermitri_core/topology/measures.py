@@ -62,6 +62,13 @@ class Measures:
         return short & (self.mesh.faces_per_edge > 0)
 
     @cached_property
+    def corner_angle(self) -> Array:
+        """Between the two sides at each corner, up to pi."""
+        along = self.side / self.side_length
+        angle: Array = np.arccos(np.clip(-dot(along, pick(along, self.mesh.prev)), -1, 1))
+        return angle
+
+    @cached_property
     def dihedral_cosine(self) -> Array:
         """For each edge: 1 where its faces are level. Meaningful for inner edges alone."""
         left, right = self.mesh.edge_faces

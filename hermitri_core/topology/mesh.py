@@ -136,6 +136,11 @@ class Mesh:
         """Number the sets of faces that the inner edges in the mask `joined` connect."""
         return compact(components(self.face_count, *pick(self.edge_faces, np.flatnonzero(joined))))
 
+    @cached_property
+    def shells(self) -> tuple[Array, int]:
+        """The connected set of faces that each face is in, and their count."""
+        return self.regions(self.is_inner)
+
     def fans(self, joined: Array) -> tuple[Array, int]:
         """Number the sets of corners round a vertex that the inner edges in the mask `joined` connect."""
         own = np.arange(len(self.vert))

@@ -25,6 +25,11 @@ def off_rounded_box(p):
     return abs(np.linalg.norm(np.maximum(abs(p) - 0.85, 0), axis=1) - 0.15)
 
 
+def off_chamfered_box(p):
+    p = abs(p)
+    return abs(np.max([p.max(axis=1) - 1, p.sum(axis=1) - p.min(axis=1) - 1.85, p.sum(axis=1) - 2.7], axis=0))
+
+
 def off_drilled_cube(p):
     return abs(np.maximum(abs(p).max(axis=1) - 1, 0.5 - np.hypot(p[:, 0], p[:, 1])))
 
@@ -53,8 +58,8 @@ CASES = {
     "fine cylinder of triangles": (lambda: shapes.triangulated(shapes.cylinder(48)), probes.off_cylinder, 1e-5),
     "open tube": (lambda: shapes.cylinder(caps=False), probes.off_cylinder, 1e-5),
     "cone": (shapes.cone, off_cone, 1e-4),
-    "bevelled cube": (shapes.bevelled_cube, off_rounded_box, 1e-3),
-    "bevelled cube of triangles": (lambda: shapes.triangulated(shapes.bevelled_cube()), off_rounded_box, 1e-3),
+    "bevelled cube": (shapes.bevelled_cube, off_chamfered_box, 1e-9),
+    "bevelled cube of triangles": (lambda: shapes.triangulated(shapes.bevelled_cube()), off_chamfered_box, 1e-9),
     "drilled cube": (shapes.drilled_cube, off_drilled_cube, 1e-4),
 }
 
@@ -67,6 +72,11 @@ def test_shape_is_recovered(name):
     assert off(mesh.vertices @ turn).max() < bar
     assert probes.folds(mesh) == 0
     assert probes.is_closed(mesh) == (name != "open tube")
+
+
+@pytest.mark.parametrize("cut", [lambda mesh: mesh, shapes.triangulated])
+def test_a_single_bevel_without_sharp_edges_is_rounded(cut):
+    assert off_rounded_box(refine(*cut(shapes.bevelled_cube()), segments=8, sharp="none").vertices).max() < 1e-3
 
 
 def test_a_cube_without_sharp_edges_is_a_sphere():

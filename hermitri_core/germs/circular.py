@@ -1,0 +1,76 @@
+"""Normals that make every edge as nearly an arc of a circle as they can.
+
+An arc leaves and meets its chord at equal angles: (n + m) . chord = 0. That holds for any two points of a sphere or a
+cylinder, and to third order on any smooth surface. It also holds on both sides of a jump in curvature, so a wall
+stays straight where it runs into a blend, and it needs no more than one side of a rim.
+"""
+
+import numpy as np
+
+from ..arrays import Array, sum_by
+from ..vectors import dot, pick, reject, unit
+from .frame import Frame
+
+# The pull of the guess, beside a fan's edges. It settles what they leave open, such as a barrel between two rims.
+GUESS_WEIGHT = 0.015
+# Swinging a long edge moves the surface far, so each edge holds on to the guess too: by this weight times the fourth
+# power of its length over its fellows', up to the cap.
+LENGTH_WEIGHT, MOST_LENGTH_WEIGHT = 0.005, 0.5
+# Of Polyak's heavy ball. Its strides are fixed, so that no shell has a say in another's.
+STEPS = 20
+# Passes that average a fan's mismatch with its neighbours'. One fan alone can be made to fit by chance.
+MISMATCH_PASSES = 3
+
+
+class Chords:
+    """The edges at some fans, once for each side of a crease. Its own `fans` are those and their neighbours."""
+
+    def __init__(self, frame: Frame, side: Array, length: Array, is_asked: Array, is_tip: Array) -> None:
+        """`side` (3, C) and `length` are those of the faces' sides. The masks are over fans."""
+        mesh = frame.mesh
+        is_once = (mesh.slot % 2 == 0) | ~frame.smooth[mesh.edge]
+        is_wanted = (is_asked[frame.fan] | is_asked[frame.next_fan]) & ~(is_tip[frame.fan] | is_tip[frame.next_fan])
+        corners = np.flatnonzero(is_once & is_wanted & ~frame.collapsed[mesh.edge])
+        self.fans, ends = np.unique(np.append(frame.fan[corners], frame.next_fan[corners]), return_inverse=True)
+        self.ends, self.length = ends.reshape(2, -1), length[corners]
+        self.along = (pick(side, corners) / self.length)[:, None]
+        self.valence = np.bincount(ends)
+
+    def mean(self, values: Array) -> Array:
+        """At each fan, of values (2, n) at the ends or (n,) on the edges."""
+        mean: Array = sum_by(self.ends.ravel(), np.broadcast_to(values, self.ends.shape).ravel(), 0) / self.valence
+        return mean
+
+    def rise(self, normals: Array) -> Array:
+        """(2, n): the sine of the angle that each edge makes with the tangent plane at either end."""
+        return dot(self.along, pick(normals, self.ends))
+
+    def sag(self, normals: Array) -> Array:
+        """At each fan, a measure of how far these normals lift its edges."""
+        sag: Array = np.sqrt(self.mean((self.rise(normals) * self.length) ** 2) + 1e-300)
+        return sag
+
+    def mismatch(self, normals: Array) -> Array:
+        """How far the edges round each fan are from arcs between these normals, as a share of their bend."""
+        near, far = self.rise(normals)
+        mismatch: Array = np.sqrt((self.mean((near + far) ** 2) + 1e-14) / (self.mean((near - far) ** 2) + 1e-14))
+        for _ in range(MISMATCH_PASSES):
+            mismatch = (mismatch + self.valence * self.mean(mismatch[self.ends[::-1]])) / (1 + self.valence)
+        return mismatch
+
+    def circular_normals(self, guess: Array, mobility: Array) -> Array:
+        """Least squares, from a guess at each of `fans`. Those with a `mobility` of 0 keep it."""
+        lever = reject(self.along, pick(guess, self.ends)) * (mobility / self.valence)[self.ends]
+        longer = self.length / np.exp(self.mean(np.log(self.length)))[self.ends]
+        hold, guessed_rise = np.minimum(LENGTH_WEIGHT * longer**4, MOST_LENGTH_WEIGHT), self.rise(guess)
+        # Scaled by each fan's count of edges, the system's eigenvalues lie between the squares of these.
+        low, high = np.sqrt([GUESS_WEIGHT, 2 + MOST_LENGTH_WEIGHT + GUESS_WEIGHT])
+        stride, momentum = 4 / (low + high) ** 2, ((high - low) / (high + low)) ** 2
+        normals, speed = guess, np.zeros_like(guess)
+        for _ in range(STEPS):
+            rise = self.rise(unit(normals))
+            miss = rise[0] + rise[1] + hold * (rise - guessed_rise)
+            slope = sum_by(self.ends.ravel(), (lever * miss).reshape(3, -1), 0) + GUESS_WEIGHT * (normals - guess)
+            speed = momentum * speed - stride * slope
+            normals = normals + speed
+        return unit(normals)

@@ -1,0 +1,174 @@
+"""Which pieces were designed as they are, which are chords of something free-form, and where the creases run."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, components, mask_of, max_by, sum_by
+from ..settings import Settings
+from ..vectors import dot, norm, pick, unit
+from .pieces import TANGENT, Borders, Pieces, find_borders
+from .shading import ANGLE_SLACK, Stated, steep_edges
+from .steep import steep_creases
+
+# A straight piece is no chord when it is this much wider than its neighbours, in the geometric mean. No one
+# neighbour counts for more than the square of 2, so a wide one and an equal one are not enough.
+WIDER = 2.05
+MOST_RATIO = 4.0
+# Two chords of one curve may be the more unlike the less they turn: their kink, in radians, times the share by which
+# one is wider stays below this. That allows 1.6 times the width at 45 degrees, and 4 times at 10.
+MOST_UNEVEN = 0.5
+# Widths within this share of each other are equal.
+EQUAL_WIDTH = 0.03
+# How much more a chord may sag or turn than the most that is known of its kind.
+CHORD_SLACK = 1.5
+# Fewer gently joined triangles than this are facets, as on a pyramid. With this many, that would be a cone.
+LEAST_FREE_TRIANGLES = 7
+# Passes of averaging along the border of a free-form patch, so that single edges do not decide for themselves.
+BORDER_PASSES = 4
+
+
+@dataclass(frozen=True)
+class Intent:
+    is_designed: Array  # pieces that keep their own normals
+    sharp: Array  # (E,) creases, with those that were stated
+    by_angle: Array  # (F,) faces that the sharp angle rules over, so that a steep tip among them stays pointed
+
+
+def read_intent(pieces: Pieces, stated: Stated, settings: Settings) -> Intent:
+    measures, mesh = pieces.facets.measures, pieces.facets.measures.mesh
+    is_telling = (pieces.is_straight | pieces.is_surface)[pieces.of_face] | stated.is_unshaded
+    borders = find_borders(pieces, mesh.is_inner & ~stated.sharp & is_telling[mesh.edge_faces].any(axis=0))
+    is_guessed = stated.is_unshaded[mesh.edge_faces[0, borders.edges]]
+    is_steep = steep_edges(measures, settings.sharp_angle)[borders.edges] & is_guessed
+    is_designed = pieces.is_curved | _is_wide(pieces, borders, ~is_steep & ~borders.is_tangent)
+
+    # Where the shading has chosen the creases, one is added only if neither side has room to round it off.
+    is_crease = is_designed[borders.sides].all(axis=0) & (borders.kink > settings.sharp_angle + ANGLE_SLACK)
+    is_crease &= settings.sharp == "auto"
+    by_angle = np.full(mesh.face_count, settings.sharp == "angle")
+    if stated.is_unshaded.any():
+        is_loose = mask_of(pieces.of_face[stated.is_unshaded], pieces.count) & ~is_designed
+        is_steep_crease, is_organic = steep_creases(pieces, borders, is_steep, is_loose)
+        is_soft = ~is_steep_crease & is_loose[borders.sides].all(axis=0)
+        is_soft &= is_organic[borders.sides[0]] | _may_be_chords(pieces, borders, settings.sharp_angle)
+        is_free = is_organic | _in_curves(pieces, borders, is_soft)
+        is_free, is_soft = _with_long_chords(
+            pieces, borders, is_free, is_soft, is_guessed & ~is_steep & ~is_steep_crease
+        )
+        is_designed = (is_designed | is_loose) & ~is_free & ~pieces.of_facets(pieces.facets.is_warped)
+        is_guess = _gentle_creases(pieces, borders, is_free, is_soft, ~is_steep_crease & is_guessed)
+        is_crease = np.where(is_guessed, is_steep_crease | is_guess, is_crease)
+        by_angle |= stated.is_unshaded & ~is_organic[pieces.of_face]
+    return Intent(is_designed, stated.sharp | mask_of(borders.edges[is_crease], mesh.edge_count), by_angle)
+
+
+def _is_wide(pieces: Pieces, borders: Borders, counts: Array) -> Array:
+    """The straight pieces that are far wider than their neighbours at the borders in a mask, or have none."""
+    widths = borders.widths[:, counts]
+    ratio = np.clip(widths / widths[::-1], 1 / MOST_RATIO, MOST_RATIO)
+    surplus = np.log(ratio / WIDER) * pieces.facets.measures.length[borders.edges[counts]]
+    wide: Array = pieces.is_straight & (sum_by(borders.sides[:, counts].ravel(), surplus.ravel(), pieces.count) >= 0)
+    return wide
+
+
+def _may_be_chords(pieces: Pieces, borders: Borders, sharp_angle: float) -> Array:
+    """The borders at which one curved surface may run on. Lone triangles come in all sizes, so theirs all may."""
+    widths, is_straight = borders.widths, pieces.is_straight[borders.sides]
+    is_even = borders.kink * np.ptp(widths, axis=0) < MOST_UNEVEN * widths.min(axis=0)
+    is_corner = is_straight.all(axis=0) & (_turn_at_ends(pieces, borders) > sharp_angle + ANGLE_SLACK)
+    may: Array = ~is_straight.any(axis=0) | is_even & ~is_corner
+    return may
+
+
+def _turn_at_ends(pieces: Pieces, borders: Borders) -> Array:
+    """Where a border ends at an outline, how far that turns. The chamfers round a hexagon end at its corners."""
+    measures, mesh = pieces.facets.measures, pieces.facets.measures.mesh
+    slots = np.flatnonzero(np.repeat(~pieces.facets.level, 2))
+    direction = measures.chord / measures.length
+    total = sum_by(mesh.slot_vert[slots], pick(direction, slots // 2) * (1 - 2 * (slots % 2)), mesh.vertex_count)
+    is_fork = np.bincount(mesh.slot_vert[slots], minlength=mesh.vertex_count) == 3
+    start, end = mesh.edges[borders.edges].T
+    own = pick(direction, borders.edges)
+    others = np.maximum(norm(pick(total, start) - own) * is_fork[start], norm(pick(total, end) + own) * is_fork[end])
+    turn: Array = 2 * np.arcsin(np.minimum(others / 2, 1))
+    return turn
+
+
+def _in_curves(pieces: Pieces, borders: Borders, is_soft: Array) -> Array:
+    """The pieces that soft borders join to many triangles, or to three bends in a row that go the same way."""
+    sides, count = borders.sides[:, is_soft], pieces.count
+    cluster = components(count, *sides)
+    triangles = pieces.of_facets(pieces.facets.triangle_count) * ~pieces.is_straight
+    is_curve = sum_by(cluster, triangles, count) >= LEAST_FREE_TRIANGLES
+    share, widths = borders.share[is_soft], borders.widths[:, is_soft]
+
+    def has_two(chosen: Array) -> Array:
+        """The straight pieces with two neighbours at the soft borders in a mask (2, n) or (n,)."""
+        two: Array = sum_by(sides.ravel(), np.broadcast_to(share * chosen, sides.shape).ravel(), count) > 1.5
+        return np.logical_and(two, pieces.is_straight)
+
+    # Flats and their chamfers are wide and narrow in turn. A curve's chords change little by little.
+    is_wider = widths > (1 + EQUAL_WIDTH) * widths[::-1]
+    zigzags = (has_two(is_wider) | has_two(is_wider[::-1]))[sides].all(axis=0)
+    for same_way in borders.is_convex[is_soft], ~borders.is_convex[is_soft]:
+        is_curve[cluster[sides[0, same_way & has_two(same_way)[sides].all(axis=0) & ~zigzags]]] = True
+    in_curve: Array = is_curve[cluster]
+    return in_curve
+
+
+def _with_long_chords(
+    pieces: Pieces, borders: Borders, is_free: Array, is_soft: Array, is_gentle: Array
+) -> tuple[Array, Array]:
+    """The free pieces and the soft borders, with the strips that carry a curve on where it hardly bends.
+
+    A mesher makes a chord as long as its tolerance allows. So a wide strip is a chord too, if as one it would sag
+    no more than the chords that are known.
+    """
+    is_known = is_soft & is_free[borders.sides].all(axis=0)
+    if not is_known.any():
+        return is_free, is_soft
+    mesh, count = pieces.facets.measures.mesh, pieces.count
+    widths, shell = borders.widths, mesh.shells[0][mesh.edge_faces[0, borders.edges]]
+    sag = borders.kink * widths**2 / (4 * widths.sum(axis=0))
+    most_sag, most_kink = (
+        CHORD_SLACK * max_by(shell[is_known], values[is_known], mesh.shells[1])[shell]
+        for values in (sag.max(axis=0), borders.kink)
+    )
+    is_open = is_gentle & (borders.kink < most_kink)
+    is_strip = _has_parallel_borders(pieces, borders, is_gentle)
+    is_chord = is_strip | ~pieces.is_straight | pieces.is_surface
+    is_chord &= ~pieces.is_curved & ~mask_of(borders.sides[is_open & (sag > most_sag)], count)
+    is_chord[borders.sides[:, is_gentle & borders.is_tangent & ~is_free[borders.sides].any(axis=0)]] = False
+    is_link = is_open & (is_chord | is_free)[borders.sides].all(axis=0)
+    curve = components(count, *borders.sides[:, is_link])
+    is_free = mask_of(curve[is_free], count)[curve]
+    return is_free, is_soft | is_link & is_free[borders.sides[0]]
+
+
+def _has_parallel_borders(pieces: Pieces, borders: Borders, among: Array) -> Array:
+    """The pieces whose borders in a mask all run one way, as those of an extrusion's strips do."""
+    along = np.tile(unit(pick(pieces.facets.measures.chord, borders.edges[among])), 2)
+    piece, first = borders.sides[:, among].ravel(), np.zeros((3, pieces.count))
+    first[:, piece] = along
+    return ~mask_of(piece[np.abs(dot(along, pick(first, piece))) < np.cos(TANGENT)], pieces.count)
+
+
+def _gentle_creases(pieces: Pieces, borders: Borders, is_free: Array, is_soft: Array, among: Array) -> Array:
+    """A free-form patch is tangent to a designed piece where it leaves it by less than its own steps."""
+    mesh = pieces.facets.measures.mesh
+    free_sides, ends = is_free[borders.sides].sum(axis=0), mesh.edges[borders.edges].T
+    is_inside = is_soft & (free_sides == 2)
+    at_vertex = max_by(ends[:, is_inside].ravel(), np.tile(borders.kink[is_inside], 2), mesh.vertex_count)
+    own_step = max_by(pieces.of_face[mesh.face], at_vertex[mesh.vert], pieces.count) * is_free
+    rim = np.flatnonzero(among & (free_sides == 1))
+    excess = borders.kink[rim] - own_step[borders.sides[:, rim]].max(axis=0) - TANGENT
+    # A node is a vertex of one designed piece, so that averaging stays on that piece's border.
+    designed = np.where(is_free[borders.sides[0, rim]], borders.sides[1, rim], borders.sides[0, rim])
+    nodes = np.unique(ends[:, rim] * pieces.count + designed, return_inverse=True)[1].ravel()
+    for _ in range(BORDER_PASSES):
+        excess = (sum_by(nodes, np.tile(excess, 2), 0) / np.bincount(nodes))[nodes].reshape(2, -1).mean(axis=0)
+    is_crease = (free_sides == 0) & ~borders.is_tangent
+    is_crease |= ~is_soft & pieces.is_straight[borders.sides].all(axis=0) & (borders.kink > MOST_UNEVEN)
+    is_crease[rim] = excess > 0
+    return np.logical_and(is_crease, among)

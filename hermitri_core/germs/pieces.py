@@ -1,0 +1,105 @@
+"""A mesh as *pieces*: the recognised surfaces, and the facets that are left."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, mask_of, sum_by
+from ..regions.facets import Facets
+from ..regions.mosaic import is_on_axis
+from ..regions.turned import STRAIGHT, Turned
+from ..vectors import angle_between, dot, pick, unit
+
+# Two exact surfaces that meet at less than this are tangent.
+TANGENT = np.radians(1.5)
+
+
+@dataclass(frozen=True)
+class Pieces:
+    """The surfaces come first, and then one piece for each facet, empty if a surface has it."""
+
+    facets: Facets
+    surfaces: Turned
+    of_face: Array
+    area: Array
+    is_surface: Array
+    is_straight: Array  # a plane, or a *band*: a cylinder or a cone. It may yet be a chord of a longer curve
+    normals: Array  # (3, C) each corner's own piece's. The point of a cone has none
+
+    @property
+    def count(self) -> int:
+        return len(self.area)
+
+    @property
+    def is_curved(self) -> Array:
+        """Spheres and tori."""
+        curved: Array = self.is_surface & ~self.is_straight
+        return curved
+
+    def of_facets(self, values: Array) -> Array:
+        """Values for each facet as values for each piece, with zero for the surfaces."""
+        return np.pad(values, (len(self.surfaces), 0))
+
+
+@dataclass(frozen=True)
+class Borders:
+    """Edges between two pieces."""
+
+    edges: Array
+    sides: Array  # (2, n) pieces
+    kink: Array  # the angle between the two pieces' normals, half-way along
+    is_convex: Array
+    is_tangent: Array  # a recognised surface runs on into its neighbour
+    share: Array  # of the length of all the edges between the same two pieces
+    widths: Array  # (2, n) how far each side reaches from the edge
+
+
+def make_pieces(facets: Facets, surfaces: Turned, owner: Array, rounding: Array) -> Pieces:
+    """`owner` is the surface that each face is part of, or -1."""
+    measures, mesh = facets.measures, facets.measures.mesh
+    count = len(surfaces) + facets.count
+    of_face = np.where(owner >= 0, owner, len(surfaces) + facets.of_face)
+    normals = pick(facets.normal, facets.of_face[mesh.face])
+    corners = np.flatnonzero(of_face[mesh.face] < len(surfaces))
+    own = surfaces[of_face[mesh.face[corners]]]
+    contact = own.contact(pick(measures.positions, mesh.vert[corners]))
+    is_point = is_on_axis(contact.radial, rounding[mesh.face[corners]]) & (own.kind == STRAIGHT)
+    normals[:, corners] = unit(contact.normal) * ~is_point
+    return Pieces(
+        facets=facets,
+        surfaces=surfaces,
+        of_face=of_face,
+        area=sum_by(of_face, measures.area, count),
+        is_surface=np.arange(count) < len(surfaces),
+        is_straight=np.concatenate(
+            [surfaces.kind == STRAIGHT, facets.is_plane & mask_of(facets.of_face[owner < 0], facets.count)]
+        ),
+        normals=normals,
+    )
+
+
+def find_borders(pieces: Pieces, among: Array) -> Borders:
+    """Those in a mask of inner edges."""
+    measures, mesh = pieces.facets.measures, pieces.facets.measures.mesh
+    edges = np.flatnonzero(among)
+    sides = pieces.of_face[pick(mesh.edge_faces, edges)]
+    edges, sides = edges[sides[0] != sides[1]], sides[:, sides[0] != sides[1]]
+    corners = [mesh.slot_corner[2 * edges + end] for end in (0, 1)]
+    one, other = (unit(pick(pieces.normals, at) + pick(pieces.normals, mesh.next[at])) for at in corners)
+    is_convex = dot(np.cross(one, other, axis=0), pick(measures.chord, edges)) > 0
+    _, pair = np.unique(sides.min(axis=0) * pieces.count + sides.max(axis=0), return_inverse=True)
+    length, kink = measures.length[edges], angle_between(one, other)
+    share = length / sum_by(pair, length, len(edges))[pair]
+    is_tangent = (kink < TANGENT) & pieces.is_surface[sides].any(axis=0)
+    return Borders(edges, sides, kink, is_convex, is_tangent, share, _widths(pieces, edges, sides, share))
+
+
+def _widths(pieces: Pieces, edges: Array, sides: Array, share: Array) -> Array:
+    """Area over length. Beside a facet, a surface counts for no more than its own facet there."""
+    facets, is_surface = pieces.facets, pieces.is_surface[sides]
+    facet = facets.of_face[pick(facets.measures.mesh.edge_faces, edges)]
+    # A triangle reaches twice as far as a strip of the same area.
+    own_area = facets.area[facet] * np.where(facets.triangle_count[facet] == 1, 2, 1)
+    is_whole = np.where(is_surface, (is_surface | (share < 0.5))[::-1], facets.triangle_count[facet] > 1)
+    widths: Array = np.where(is_whole, pieces.area[sides] * share, own_area) / facets.measures.length[edges]
+    return widths

@@ -1,0 +1,127 @@
+"""What a mesh means. These decisions are all or nothing, so they are made once and kept while its vertices move."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, mask_of, ranks
+from ..regions.facets import Facets, find_facets
+from ..regions.mosaic import Mosaic
+from ..regions.recognition import recognise
+from ..regions.rounding import rounding_of
+from ..regions.turned import SPHERE, TORUS
+from ..settings import Settings
+from ..topology.measures import Measures
+from ..topology.mesh import Part
+from ..vectors import pick
+from .intent import read_intent
+from .known import known_normals
+from .pieces import Pieces, make_pieces
+from .shading import ANGLE_SLACK, Shading, Stated, read_shading, steep_edges
+
+# The kinds of region, and what one of each is called.
+KINDS = {"planes": "plane", "cylinders": "cylinder", "cones": "cone", "spheres": "sphere", "tori": "torus"}
+_NUMBER = {kind: number for number, kind in enumerate(KINDS)}
+# A smooth-shaded hexagon is meant to be round. Coarser shapes fit too many surfaces to choose one.
+SHADED_STEP = np.radians(61)
+COARSEST_STEP = np.radians(75)
+# A cone whose side is this near parallel to its axis, in radians, is called a cylinder.
+LEAST_TAPER = 1e-3
+# A shell with more faces is searched only from its creases and planes, so that a dense scan costs nothing.
+SMALL_SHELL = 600
+
+
+@dataclass(frozen=True)
+class Reading:
+    sharp: Array  # (E,) inner edges that stay sharp
+    level: Array  # (E,) smooth edges inside facets
+    normals: Array | None  # (3, C) unit normals to follow, 0 where they are to be fitted
+    is_exact: Array  # (C,) those that come from a designed surface
+    by_angle: Array  # (F,) faces that the sharp angle rules over, so that a steep tip among them stays pointed
+    rounding: Array  # (F,) how far the vertices may be from where they were meant to be
+    region: Array  # (F,) the designed surface that each face is part of, or -1
+    kinds: Array  # for each region, its place in KINDS
+
+    def is_of_kind(self, kind: str) -> Array:
+        """A mask of faces."""
+        faces: Array = np.append(self.kinds == _NUMBER[kind], False)[self.region]
+        return faces
+
+    def facets(self, measures: Measures) -> Facets:
+        return Facets(measures, self.level, self.rounding)
+
+    def on_part(self, part: Part) -> "Reading":
+        return Reading(
+            sharp=self.sharp[part.edges],
+            level=self.level[part.edges] & part.mesh.is_inner,
+            normals=None if self.normals is None else pick(self.normals, part.corners),
+            is_exact=self.is_exact[part.corners],
+            by_angle=self.by_angle[part.faces],
+            rounding=self.rounding[part.faces],
+            region=self.region[part.faces],
+            kinds=self.kinds,
+        )
+
+
+def read_mesh(measures: Measures, shading: Shading, settings: Settings) -> Reading:
+    mesh = measures.mesh
+    shell, shell_count = mesh.shells
+    rounding, stated = rounding_of(measures, shell, shell_count), read_shading(measures, shading, settings, shell)
+    facets = find_facets(measures, mesh.is_inner & ~stated.sharp, rounding)
+    as_stated = Reading(
+        sharp=stated.sharp,
+        level=facets.level,
+        normals=stated.normals,
+        is_exact=np.zeros(len(mesh.vert), bool),
+        by_angle=np.full(mesh.face_count, settings.sharp == "angle"),
+        rounding=rounding,
+        region=np.full(mesh.face_count, -1),
+        kinds=np.empty(0, np.intp),
+    )
+    # A terrain is not machined, and normals that were asked for leave nothing to recognise.
+    if settings.mode == "height_field" or (settings.normals == "mesh" and _has_every_normal(stated)):
+        return as_stated
+    pieces = _recognised(facets, stated, rounding, settings)
+    intent = read_intent(pieces, stated, settings)
+    normals, is_exact = known_normals(pieces, intent, stated.normals)
+    region, kinds = _regions(pieces, intent.is_designed)
+    return Reading(
+        sharp=intent.sharp,
+        level=facets.level & ~intent.sharp,
+        normals=normals,
+        is_exact=is_exact,
+        by_angle=intent.by_angle,
+        rounding=rounding,
+        region=region,
+        kinds=kinds,
+    )
+
+
+def _has_every_normal(stated: Stated) -> bool:
+    return stated.normals is not None and bool(stated.normals.any(axis=0).all())
+
+
+def _recognised(facets: Facets, stated: Stated, rounding: Array, settings: Settings) -> Pieces:
+    measures, mesh = facets.measures, facets.measures.mesh
+    step = np.where(stated.is_unshaded, min(settings.sharp_angle + ANGLE_SLACK, COARSEST_STEP), SHADED_STEP)
+    is_bend = mesh.is_inner & ~facets.level & ~measures.is_collapsed
+    joints = is_bend & ~stated.sharp & (measures.dihedral_cosine > np.cos(step)[mesh.edge_faces[0]])
+
+    shell, _ = mesh.shells
+    sides = facets.of_face[mesh.edge_faces]
+    is_telling = ~mesh.is_inner | stated.sharp | steep_edges(measures, settings.sharp_angle)
+    is_telling |= is_bend & (facets.is_plane[sides].all(axis=0) | (facets.triangle_count[sides] > 2).any(axis=0))
+    is_near = mesh.faces_at(mask_of(mesh.edges[is_telling], mesh.vertex_count))
+    promising = mesh.vertices_of(is_near | (np.bincount(shell) <= SMALL_SHELL)[shell])
+    return make_pieces(facets, *recognise(Mosaic(facets, joints, rounding, step), promising), rounding)
+
+
+def _regions(pieces: Pieces, is_designed: Array) -> tuple[Array, Array]:
+    surfaces, kind = pieces.surfaces, np.full(pieces.count, _NUMBER["planes"])
+    kind[: len(surfaces)] = np.select(
+        [surfaces.kind == SPHERE, surfaces.kind == TORUS, np.abs(surfaces.slope[1]) < LEAST_TAPER],
+        [_NUMBER["spheres"], _NUMBER["tori"], _NUMBER["cylinders"]],
+        _NUMBER["cones"],
+    )
+    is_region = is_designed & mask_of(pieces.of_face, pieces.count)
+    return np.where(is_region, ranks(is_region), -1)[pieces.of_face], kind[is_region]

@@ -1,0 +1,147 @@
+"""What a mesh's shading says: which edges are hard, and which normals are an artist's."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, best_by, mask_of, max_by, sum_by
+from ..settings import Settings
+from ..topology.measures import Measures
+from ..vectors import angle_between, dot, pick, unit
+
+# Normals closer than a degree are one normal.
+SAME_NORMAL = math.cos(math.radians(1))
+# Blender stores custom normals to about 0.13 degrees, and an OBJ file to four digits.
+STORED_NORMAL = math.radians(0.5)
+# An edge at exactly the sharp angle is smooth, whichever way its positions were rounded.
+ANGLE_SLACK = 1e-4
+# Where no mean gives this share of a shell's normals exactly, they all come from a true surface or from an artist.
+MOSTLY_EDITED = 0.5
+
+
+@dataclass(frozen=True)
+class Shading:
+    """What the source says of its own smoothness, on the mended mesh."""
+
+    normals: Array | None  # (3, C)
+    marked: Array | None  # (E,)
+    flat: Array | None  # (F,)
+
+
+@dataclass(frozen=True)
+class Stated:
+    """What the shading and the settings decide before any shape is looked at."""
+
+    sharp: Array  # (E,) inner edges
+    normals: Array | None  # (3, C) unit normals to follow, 0 where there is none
+    is_unshaded: Array  # (F,) in shells that are flat all over, whose creases must be read from their shape
+
+
+def steep_edges(measures: Measures, angle: float) -> Array:
+    steep: Array = measures.mesh.is_inner & (measures.dihedral_cosine < math.cos(min(angle + ANGLE_SLACK, math.pi)))
+    return steep
+
+
+def read_shading(measures: Measures, shading: Shading, settings: Settings, shell: Array) -> Stated:
+    """`shell` numbers the faces. Each shell is read by itself."""
+    mesh, normals = measures.mesh, _outward(measures, shading.normals)
+    marked = np.zeros(mesh.edge_count, bool) if shading.marked is None else shading.marked & mesh.is_inner
+    is_flat = _is_flat_all_over(measures, normals, shading.flat, shell, settings)
+    shaded_sharp = _shaded_sharp(measures, normals, shading.flat, marked, is_flat, shell)
+    if settings.sharp == "auto":
+        sharp = shaded_sharp
+    elif settings.sharp == "angle":
+        sharp = steep_edges(measures, settings.sharp_angle)
+    else:
+        sharp = marked & (settings.sharp == "marked")
+    followed = None
+    if normals is not None and settings.normals != "fitted":
+        is_followed = ~is_flat[mesh.face]
+        if settings.normals == "auto" and is_followed.any():
+            is_followed &= _is_edited(measures, normals, mesh.is_inner & ~shaded_sharp, shell)
+        followed = normals * is_followed if is_followed.any() else None
+    return Stated(sharp, followed, is_flat & (settings.sharp == "auto"))
+
+
+def _outward(measures: Measures, normals: Array | None) -> Array | None:
+    """Unit normals, with those of each face on the face's own side: only their planes shape the surface."""
+    if normals is None:
+        return None
+    mesh, normals = measures.mesh, unit(normals)
+    # Smooth normals can lean behind one small face, but not this far.
+    behind = dot(mesh.face_sum(normals), measures.normal) < -0.5 * mesh.sizes
+    return np.where((behind & ~measures.is_degenerate)[mesh.face], -normals, normals)
+
+
+def _is_flat_all_over(
+    measures: Measures, normals: Array | None, flat: Array | None, shell: Array, settings: Settings
+) -> Array:
+    mesh = measures.mesh
+    if normals is None and flat is None:
+        return np.ones(mesh.face_count, bool)
+    if settings.normals == "mesh":
+        return np.zeros(mesh.face_count, bool)
+    if normals is None:
+        is_smooth = np.logical_not(flat)
+    else:
+        is_smooth = mesh.face_sum(dot(normals, pick(normals, mesh.next)) < SAME_NORMAL) & ~measures.is_degenerate
+    return ~_anywhere_in(shell, shell[is_smooth])
+
+
+def _anywhere_in(shell: Array, shells: Array) -> Array:
+    faces: Array = mask_of(shells, len(shell))[shell]
+    return faces
+
+
+def _shaded_sharp(
+    measures: Measures, normals: Array | None, flat: Array | None, marked: Array, is_flat: Array, shell: Array
+) -> Array:
+    mesh = measures.mesh
+    face = mesh.edge_faces[0]
+    if normals is not None:
+        # Importers mark every edge between normals that differ, which in a flat shell is no choice of the artist's.
+        unmarked = mesh.is_inner & ~marked & (measures.dihedral_cosine < SAME_NORMAL)
+        is_chosen = _anywhere_in(shell, shell[face[unmarked]])
+        return np.where(is_flat[face], marked & is_chosen[face], marked | _split_edges(measures, normals))
+    if flat is None or not (flat & ~is_flat).any():
+        return marked
+    beside_flat = (flat & ~is_flat)[mesh.edge_faces].any(axis=0)
+    sharp: Array = marked | (beside_flat & mesh.is_inner & (measures.dihedral_cosine < 1 - 1e-8))
+    return sharp
+
+
+def _split_edges(measures: Measures, normals: Array) -> Array:
+    mesh = measures.mesh
+    across = mesh.next[mesh.twin]
+    agreement, is_given = dot(normals, pick(normals, across)), dot(normals, normals) > 0
+    split = mask_of(mesh.edge[(agreement < SAME_NORMAL) & is_given & is_given[across]], mesh.edge_count)
+    return np.logical_and(split, mesh.is_inner)
+
+
+def _is_edited(measures: Measures, normals: Array, smooth: Array, shell: Array) -> Array:
+    """The corners whose normals no exporter would have written: those that are no mean of their fan's faces."""
+    mesh = measures.mesh
+    fan, count = mesh.fans(smooth)
+    plane, angle, area = pick(measures.normal, mesh.face), measures.corner_angle, measures.area[mesh.face]
+    quad_plane = pick(_quad_normals(measures, smooth), mesh.face)
+    is_largest = area > 0.99 * max_by(fan, area, count)[fan]
+    terms = [plane * weight for weight in (angle, area, angle * area, 1, is_largest)]
+    terms += [quad_plane * angle, quad_plane * angle * area]
+    misses = [angle_between(normals, pick(unit(sum_by(fan, term, count)), fan)) for term in terms]
+    miss = np.min(misses, axis=0) * (dot(normals, normals) > 0)
+    # Which triangles were quads when the mean was taken is a guess, and a wrong one turns it by up to this.
+    doubt = max_by(fan, angle_between(plane, quad_plane), count)[fan]
+    inexact = sum_by(shell[mesh.face], (miss > STORED_NORMAL) - MOSTLY_EDITED, len(shell)) > 0
+    edited: Array = (miss > 2 * STORED_NORMAL + doubt) | inexact[shell[mesh.face]]
+    return edited
+
+
+def _quad_normals(measures: Measures, smooth: Array) -> Array:
+    """The normal that each face had before export, if a triangle's longest side was a quad's diagonal."""
+    mesh = measures.mesh
+    longest = best_by(mesh.face, measures.side_length, mesh.face_count)
+    other = mesh.face[mesh.twin[longest]]
+    is_half = smooth[mesh.edge[longest]] & (mesh.sizes == 3) & (mesh.sizes[other] == 3)
+    weighted = measures.normal * measures.area
+    return np.where(is_half, unit(weighted + pick(weighted, other)), measures.normal)

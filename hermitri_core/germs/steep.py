@@ -1,0 +1,66 @@
+"""Tell the steep edges of a machined part from those of a coarse organic shape."""
+
+import numpy as np
+
+from ..arrays import Array, components, max_by, sum_by
+from .pieces import Borders, Pieces
+
+# Steep edges are the coarseness of an organic shape when their chains have this many loose ends per edge.
+MOST_LOOSE_ENDS = 0.06
+# An organic shape has hardly any planes, so this share of its triangles in planes and bands rules that out.
+LEAST_STRAIGHT = 0.4
+# Elsewhere a chain needs this many edges per loose end to be a crease that fades out.
+LEAST_CHAIN = 2
+# A mesher's steps are rarely over twice the next. Below the angle, a corner that is rounded off does little harm.
+ABRUPT = 2.5
+LEAST_ABRUPT = np.radians(15)
+# Symmetry can make a quad planar, but not a facet of this many triangles.
+SURELY_PLANE = 4
+
+
+def steep_creases(pieces: Pieces, borders: Borders, is_steep: Array, is_loose: Array) -> tuple[Array, Array]:
+    """The steep borders that are creases, and the pieces that are organic. `is_loose` masks the undecided pieces.
+
+    On a machined part steep edges close up into outlines. On an organic shape they are scattered, in short chains
+    with many loose ends. Each connected *zone* of loose pieces is judged by itself, so a relief can stand on a base.
+    """
+    mesh, count = pieces.facets.measures.mesh, pieces.count
+    triangles = sum_by(pieces.of_face, mesh.sizes - 2.0, count)
+    is_solid = pieces.is_straight & (triangles >= SURELY_PLANE)
+    is_inside = is_loose[borders.sides].all(axis=0) & ~(is_steep & is_solid[borders.sides].any(axis=0))
+    zone = components(count, *borders.sides[:, is_inside])
+
+    is_gentle = is_inside & ~is_steep
+    doubtful = np.flatnonzero(is_steep & is_inside)
+    surplus = _loose_ends(pieces, borders, doubtful, is_gentle) - MOST_LOOSE_ENDS
+    is_scattered = sum_by(zone[borders.sides[0, doubtful]], surplus, count) > 0
+    is_organic = (is_scattered & (sum_by(zone, triangles * (pieces.is_straight - LEAST_STRAIGHT), count) < 0))[zone]
+
+    is_gentle &= ~_is_abrupt(pieces, borders, is_gentle)
+    doubtful = np.flatnonzero(is_inside & ~is_gentle)
+    ends = mesh.edges[borders.edges[doubtful]]
+    chain = components(mesh.vertex_count, *ends.T)[ends[:, 0]]
+    spare_edges = 1.0 - LEAST_CHAIN * _loose_ends(pieces, borders, doubtful, is_gentle)
+    is_crease = is_steep.copy()
+    is_crease[doubtful] = (sum_by(chain, spare_edges, 0) >= 0)[chain] & ~is_organic[borders.sides[0, doubtful]]
+    return is_crease, is_organic
+
+
+def _loose_ends(pieces: Pieces, borders: Borders, asked: Array, is_gentle: Array) -> Array:
+    """For some borders, the ends at which they meet nothing but gentle ones."""
+    mesh = pieces.facets.measures.mesh
+    is_firm = ~pieces.facets.level & (mesh.faces_per_edge > 0)
+    is_firm[borders.edges[is_gentle]] = False
+    meeting = np.bincount(mesh.edges[is_firm].ravel(), minlength=mesh.vertex_count)
+    ends: Array = (meeting[mesh.edges[borders.edges[asked]]] == 1).sum(axis=1)
+    return ends
+
+
+def _is_abrupt(pieces: Pieces, borders: Borders, is_gentle: Array) -> Array:
+    """Borders that bend far more than any at the far corners of their two faces: corners in a finely cut curve."""
+    mesh = pieces.facets.measures.mesh
+    ends = mesh.edges[borders.edges[is_gentle]].ravel()
+    step = max_by(ends, np.repeat(borders.kink[is_gentle], 2), mesh.vertex_count)
+    beside = np.max([step[mesh.vert[mesh.prev[mesh.slot_corner[2 * borders.edges + end]]]] for end in (0, 1)], axis=0)
+    abrupt: Array = (beside > 0) & (borders.kink > np.maximum(ABRUPT * beside, LEAST_ABRUPT))
+    return abrupt

@@ -1,0 +1,105 @@
+"""Spread all the seeds at once over the facets that lie on them. Surfaces may overlap."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, best_by, components, mask_of, max_by, starts_of
+from ..vectors import pick
+from .mosaic import Lists, Mosaic
+from .seeds import Seeds
+from .turned import TORUS, Turned
+
+# Each round spreads twice as far as the last, and then merges and refits. Seeds are so dense that few are needed.
+MOST_ROUNDS = 12
+# Vertices in a refit: several times the seven unknowns, and the same for every surface so that all are one array.
+FIT_SAMPLES = 32
+# A surface that meets all its vertices within this share of their rounding has nothing to gain from a refit.
+CLOSE_ENOUGH = 0.1
+# Two fits of one surface rise above a facet by the same height, to within this share of it.
+SAME_BULGE = 0.002
+
+
+@dataclass(frozen=True)
+class Members:
+    """Pairs of a surface and a facet that lies on it, by rising surface."""
+
+    surface: Array
+    facet: Array
+
+    def __getitem__(self, chosen: Array) -> "Members":
+        return Members(self.surface[chosen], self.facet[chosen])
+
+
+def grow(mosaic: Mosaic, seeds: Seeds) -> tuple[Turned, Members]:
+    """A pair of a surface and a facet is one number here, so that sets of pairs are sorted arrays."""
+    surfaces, count = seeds.surfaces, mosaic.count
+    growing, grown = np.unique(np.arange(len(surfaces)) * count + seeds.facets), []
+    heir = np.arange(len(surfaces))  # the surface that each seed has been merged into
+    seeds_at = Lists.of(surfaces.kind * count + seeds.facets[0], heir, (TORUS + 1) * count)
+    for number in range(MOST_ROUNDS):
+        added = _spread(mosaic, surfaces, growing, 2**number)
+        goes_on = mask_of(added // count, len(surfaces))[growing // count]
+        grown.append(growing[~goes_on])
+        growing = np.sort(np.concatenate([growing[goes_on], added]))
+        if len(growing) == 0:
+            break
+        merged = _merged(mosaic, surfaces, growing, seeds, seeds_at, heir)
+        heir, growing = merged[heir], np.unique(merged[growing // count] * count + growing % count)
+        surfaces, growing = _refitted(mosaic, surfaces, growing)
+    pairs = np.unique(np.concatenate([*grown, growing]))
+    return surfaces, Members(*np.divmod(pairs[heir[pairs // count] == pairs // count], count))
+
+
+def has(sorted_keys: Array, keys: Array) -> Array:
+    if len(sorted_keys) == 0:
+        return np.zeros(len(keys), bool)
+    found: Array = pick(sorted_keys, np.searchsorted(sorted_keys, keys)) == keys
+    return found
+
+
+def _spread(mosaic: Mosaic, surfaces: Turned, pairs: Array, steps: int) -> Array:
+    """The pairs that some steps of a breadth-first search add. A step can only lead back to the last two."""
+    count, before, front, added = mosaic.count, pairs[:0], pairs, [pairs[:0]]
+    for _ in range(steps):
+        place, _, beyond = mosaic.across(front % count)
+        tried = np.unique((front - front % count)[place] + beyond)
+        tried = tried[~has(front, tried) & ~has(before, tried)]
+        before, front = front, tried[mosaic.lie_on(surfaces, *np.divmod(tried, count))]
+        if len(front) == 0:
+            break
+        added.append(front)
+    return np.concatenate(added)
+
+
+def _merged(mosaic: Mosaic, surfaces: Turned, pairs: Array, seeds: Seeds, seeds_at: Lists, heir: Array) -> Array:
+    """For each surface, the largest that is the same: that has the facets of one of its seeds, and bulges alike."""
+    count = mosaic.count
+    surface, facet = np.divmod(pairs, count)
+    size = np.bincount(surface, minlength=len(surfaces))
+    place, seed = seeds_at.expand(surfaces.kind[surface] * count + facet)
+    one, other, facet = surface[place], heir[seed], seeds.facets[1, seed]
+    asked = np.flatnonzero((one != other) & (size[one] >= size[other]) & has(pairs, one * count + facet))
+    one, other, facet = one[asked], other[asked], facet[asked]
+    own, its = (surfaces[side].contact(pick(mosaic.centre, facet)).distance for side in (one, other))
+    same = np.abs(own - its) < SAME_BULGE * np.abs(own) + mosaic.rounding[facet]
+    family = components(len(surfaces), one[same], other[same])
+    largest: Array = best_by(family, size, len(surfaces))[family]
+    return largest
+
+
+def _refitted(mosaic: Mosaic, surfaces: Turned, pairs: Array) -> tuple[Turned, Array]:
+    """Fit the surfaces to all that they have gathered, and drop the facets that then lie off them."""
+    surface, facet = np.divmod(pairs, mosaic.count)
+    touches = mosaic.touches(surfaces, surface, facet)
+    owner, miss = surface[touches.pair], np.abs(touches.contact.distance) / mosaic.rounding[facet][touches.pair]
+    is_loose = max_by(owner, miss, len(surfaces)) > CLOSE_ENOUGH
+    rows = np.flatnonzero(is_loose[owner] & touches.is_on)
+    if len(rows):
+        loose, sizes = np.unique(owner[rows], return_counts=True)
+        samples = starts_of(sizes)[:-1, None] + np.arange(FIT_SAMPLES) * sizes[:, None] // FIT_SAMPLES
+        points = pick(mosaic.positions, touches.vertex[rows[samples]])
+        surfaces = surfaces.replaced(loose, surfaces[loose].refitted(points))
+    stays, checked = np.ones(len(pairs), bool), np.flatnonzero(is_loose[surface])
+    stays[checked] = mosaic.lie_on(surfaces, surface[checked], facet[checked])
+    return surfaces, pairs[stays]

@@ -1,0 +1,113 @@
+"""A mesh as facets, and the gentle edges over which one curved surface might run from facet to facet."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, spread, starts_of, sum_by
+from ..vectors import dot, pick
+from .facets import Facets
+from .turned import STRAIGHT, Contact, Turned
+
+# A facet leans from its surface by at most this share of the largest step. An icosahedron needs 0.72 of 52.5
+# degrees; the face of a cube, whose corners lie on a sphere too, has more than 1.
+LEAN_PER_STEP = 0.75
+# A facet with this many vertices on a surface may have others on its chords, where a Boolean has cut it.
+ENOUGH_ON_SURFACE = 4
+# Only a straight profile has chords with more vertices than a football's. On the others they are caps.
+MOST_CHORD_VERTICES = 6
+
+
+@dataclass(frozen=True)
+class Lists:
+    """A list of indices for each row."""
+
+    starts: Array
+    items: Array
+
+    @staticmethod
+    def of(row: Array, items: Array, row_count: int) -> "Lists":
+        return Lists(starts_of(np.bincount(row, minlength=row_count)), items[np.argsort(row, kind="stable")])
+
+    def sizes(self, rows: Array) -> Array:
+        sizes: Array = self.starts[rows + 1] - self.starts[rows]
+        return sizes
+
+    def expand(self, rows: Array) -> tuple[Array, Array]:
+        """The items of some rows, each after its row's place in `rows`."""
+        place, step = spread(self.sizes(rows))
+        return place, self.items[self.starts[rows][place] + step]
+
+
+@dataclass(frozen=True)
+class Touches:
+    """The vertices of some facets, against the surfaces that those are paired with."""
+
+    pair: Array  # rising
+    vertex: Array
+    contact: Contact
+    is_on: Array
+    lean: Array  # for each pair, the largest angle between the facet's normal and the surface's
+
+
+class Mosaic:
+    """A *joint* is an edge between two facets that bends by no more than a step of a curve."""
+
+    def __init__(self, facets: Facets, joints: Array, rounding: Array, step: Array) -> None:
+        """`joints` masks edges. For each face, `rounding` is a distance and `step` an angle."""
+        mesh = facets.measures.mesh
+        self.facets, self.mesh, self.positions = facets, mesh, facets.measures.positions
+        self.count = facets.count
+        self.is_joint, self.joints = joints, np.flatnonzero(joints)
+        self.sides = facets.of_face[mesh.edge_faces]
+        self.rounding, self.step = np.empty(self.count), np.empty(self.count)
+        self.rounding[facets.of_face], self.step[facets.of_face] = rounding, step
+        keys = np.unique(facets.of_face[mesh.face] * mesh.vertex_count + mesh.vert)
+        facet, vertex = np.divmod(keys, mesh.vertex_count)
+        self.vertices = Lists(starts_of(np.bincount(facet, minlength=self.count)), vertex)
+        self.centre = sum_by(facet, pick(self.positions, vertex), self.count) / np.diff(self.vertices.starts)
+        self.facets_at_vertex = np.bincount(vertex, minlength=mesh.vertex_count)
+        self.joints_of = Lists.of(self.sides[:, self.joints].reshape(-1), np.tile(self.joints, 2), self.count)
+
+    def across(self, facets: Array) -> tuple[Array, Array, Array]:
+        """For each joint of some facets: the facet's place in `facets`, the joint, and the facet beyond it."""
+        place, joint = self.joints_of.expand(facets)
+        return place, joint, self.sides[0, joint] + self.sides[1, joint] - facets[place]
+
+    def touches(self, surfaces: Turned, surface: Array, facet: Array) -> Touches:
+        pair, vertex = self.vertices.expand(facet)
+        contact = surfaces[surface[pair]].contact(pick(self.positions, vertex))
+        # The point of a cone has no normal.
+        rounding = self.rounding[facet][pair]
+        cosine = np.where(
+            is_on_axis(contact.radial, rounding), 1, dot(contact.normal, pick(self.facets.normal, facet[pair]))
+        )
+        least = np.minimum.reduceat(cosine, starts_of(self.vertices.sizes(facet))[:-1]) if len(pair) else cosine
+        return Touches(pair, vertex, contact, np.abs(contact.distance) < rounding, np.arccos(least.clip(-1, 1)))
+
+    def lie_on(self, surfaces: Turned, surface: Array, facet: Array) -> Array:
+        """For each pair of a surface and a facet, whether the facet is a chord of the surface."""
+        lies, most_lean = np.zeros(len(facet), bool), LEAN_PER_STEP * self.step[facet]
+        middle = surfaces[surface].contact(pick(self.centre, facet))
+        is_cap = (self.vertices.sizes(facet) > MOST_CHORD_VERTICES) & (surfaces.kind[surface] != STRAIGHT)
+        near = np.flatnonzero((dot(middle.normal, pick(self.facets.normal, facet)) > np.cos(most_lean)) & ~is_cap)
+        touches = self.touches(surfaces, surface[near], facet[near])
+        is_beyond = ~touches.is_on & (touches.contact.distance * middle.distance[near][touches.pair] <= 0)
+        on, beyond = (np.bincount(touches.pair[mask], minlength=len(near)) for mask in (touches.is_on, is_beyond))
+        is_cut = (on >= ENOUGH_ON_SURFACE) & (beyond == 0) & self.facets.is_plane[facet[near]]
+        lies[near] = ((on == self.vertices.sizes(facet[near])) | is_cut) & (touches.lean < most_lean[near])
+        return lies
+
+    def is_tangent(self, surfaces: Turned, surface: Array, joint: Array, facet: Array) -> Array:
+        """Whether each facet leaves a surface along its tangent plane at a joint, where a chord would dip under."""
+        measures = self.facets.measures
+        middle = pick(self.positions, self.mesh.edges[joint].T).mean(axis=1)
+        cosine = dot(surfaces[surface].contact(middle).normal, pick(self.facets.normal, facet))
+        # A chord leans by half the joint's bend. The squares of the angles are compared, so this is a quarter.
+        tangent: Array = 16 * (1 - cosine) < 1 - measures.dihedral_cosine[joint]
+        return tangent
+
+
+def is_on_axis(radial: Array, rounding: Array) -> Array:
+    on_axis: Array = dot(radial, radial) < (10 * rounding) ** 2
+    return on_axis

@@ -1,0 +1,117 @@
+"""Keep the surfaces that are no coincidence.
+
+Few points lie on many surfaces: any two rings on a cone, a sphere and a torus alike, and the four edges of two
+equal chamfers on a circle. What shows a curve is steps along it: three or more, or two between its tangents.
+"""
+
+import numpy as np
+
+from ..arrays import Array, max_by, starts_of, sum_by
+from ..vectors import dot, norm, pick, plane_axes
+from .growth import Members, has
+from .mosaic import Mosaic, Touches, is_on_axis
+from .turned import SPHERE, STRAIGHT, Turned
+
+# A torus has seven unknowns.
+LEAST_VERTICES = 8
+LEAST_STEPS = 3
+# A fine mesh of anything is within rounding of some sphere or cylinder over a few degrees.
+LEAST_SWEEP = np.radians(12)
+# Angles that differ by less than this share are equal steps.
+EQUAL = 0.02
+# Vertices closer than this round a curve, in radians, are at one station. It is below `seeds.LEAST_TURN`.
+SAME_STATION = 2e-3
+# A flat that is cut across a surface has its corners on it, but leans this much more than the median facet: a
+# little where the steps are equal, as two equal steps of a split cylinder may be, and a lot where they are not.
+FLAT_AMONG_EQUALS = 1.45
+FLAT_AMONG_UNEQUALS = 3.0
+
+
+def proved(mosaic: Mosaic, surfaces: Turned, members: Members) -> Members:
+    touches = mosaic.touches(surfaces, members.surface, members.facet)
+    is_chord = ~_is_flat_cut(mosaic, members, touches.lean, len(surfaces))
+    rows = np.flatnonzero(touches.is_on & is_chord[touches.pair])
+    keys, first, facets_there = np.unique(
+        members.surface[touches.pair[rows]] * mosaic.mesh.vertex_count + touches.vertex[rows],
+        return_index=True,
+        return_counts=True,
+    )
+    rows, members = rows[first], members[is_chord]
+    surface, vertex = np.divmod(keys, mosaic.mesh.vertex_count)
+    count, is_sphere = len(surfaces), surfaces.kind == SPHERE
+    vertices = np.bincount(surface, minlength=count)
+    inner_vertices = sum_by(surface, facets_there == mosaic.facets_at_vertex[vertex], count)
+    steps, sweep, alternates = _steps(mosaic, surfaces, members, surface, touches, rows)
+    # The mean of the normals over an arc of angle a falls short of 1 by about a^2 / 24.
+    spread = 1 - norm(sum_by(surface, pick(touches.contact.normal, rows), count)) / np.maximum(vertices, 1)
+    is_curved = np.where(is_sphere, 24 * spread > LEAST_SWEEP**2, sweep > LEAST_SWEEP) & ~alternates
+    is_plain = np.where(is_sphere, inner_vertices >= 2, steps >= LEAST_STEPS) & (vertices >= LEAST_VERTICES)
+    in_doubt = is_curved & ~is_plain & np.where(is_sphere, inner_vertices >= 1, steps >= 2)
+    has_tangents = _between_tangents(mosaic, surfaces, members[in_doubt[members.surface]])
+    return members[(is_curved & is_plain | has_tangents)[members.surface]]
+
+
+def _is_flat_cut(mosaic: Mosaic, members: Members, lean: Array, count: int) -> Array:
+    surface = members.surface
+    sizes = np.bincount(surface, minlength=count)
+    median = pick(lean[np.lexsort((lean, surface))], starts_of(sizes)[:-1] + (sizes - 1) // 2)[surface]
+    is_regular = (2 * sum_by(surface, np.abs(lean - median) < EQUAL * median, count) > sizes)[surface]
+    most = median * np.where(is_regular, FLAT_AMONG_EQUALS, FLAT_AMONG_UNEQUALS)
+    is_flat: Array = mosaic.facets.is_plane[members.facet] & (lean > most)
+    return is_flat
+
+
+def _stations(surfaces: Turned, radial: Array, slope: Array) -> Array:
+    """The angle along the curve that is in question: round the axis for a straight profile, else along the profile."""
+    first, second = plane_axes(surfaces.axis)
+    round_axis = np.arctan2(dot(radial, second), dot(radial, first))
+    return np.where(surfaces.kind == STRAIGHT, round_axis, np.arctan2(slope[1], slope[0]))
+
+
+def _steps(
+    mosaic: Mosaic, surfaces: Turned, members: Members, surface: Array, touches: Touches, rows: Array
+) -> tuple[Array, Array, Array]:
+    """For each surface: its steps from station to station, their sum, and whether two sizes take turns."""
+    count, contact = len(surfaces), touches.contact
+    rounding, largest = (max_by(members.surface, v[members.facet], count) for v in (mosaic.rounding, mosaic.step))
+    has_station = ~is_on_axis(pick(contact.radial, rows), rounding[surface]) | (surfaces.kind[surface] != STRAIGHT)
+    surface, rows = surface[has_station], rows[has_station]
+    angle = _stations(surfaces[surface], pick(contact.radial, rows), pick(contact.slope, rows))
+    angle = angle[np.lexsort((angle, surface))]
+    gap = angle[_following(surface, count)] - angle
+    gap += 2 * np.pi * (np.diff(surface, append=-1) != 0)
+    # A gap that is wider than any step is where the surface ends.
+    surface, gap = surface[gap > SAME_STATION], gap[gap > SAME_STATION]
+    is_step = gap <= largest[surface]
+    steps, sweep = sum_by(surface, is_step, count), sum_by(surface, gap * is_step, count)
+
+    after = _following(surface, count)
+    repeats = is_step & (np.abs(gap[after] - gap) < EQUAL * gap)
+    strays = is_step & is_step[after] & is_step[after[after]] & (np.abs(gap[after[after]] - gap) > EQUAL * gap)
+    # Two rims of triangles that are out of phase take turns too, and are round all the same.
+    has_triangles = sum_by(members.surface, ~mosaic.facets.is_plane[members.facet], count) > 0
+    may_alternate = np.where(surfaces.kind == STRAIGHT, ~has_triangles, surfaces.kind != SPHERE)
+    return steps, sweep, may_alternate & (sum_by(surface, repeats | strays, count) == 0)
+
+
+def _following(group: Array, count: int) -> Array:
+    """For items sorted by group, the next one in the same group, and after the last the first."""
+    after = np.arange(1, len(group) + 1)
+    is_last = np.diff(group, append=-1) != 0
+    after[is_last] = starts_of(np.bincount(group, minlength=count))[group[is_last]]
+    return after
+
+
+def _between_tangents(mosaic: Mosaic, surfaces: Turned, members: Members) -> Array:
+    """The surfaces that run on into their neighbours, with no kink, at two stations."""
+    place, joint, beyond = mosaic.across(members.facet)
+    surface = members.surface[place]
+    is_outside = ~has(members.surface * mosaic.count + members.facet, surface * mosaic.count + beyond)
+    is_tangent = is_outside & mosaic.is_tangent(surfaces, surface, joint, beyond)
+    surface, joint = surface[is_tangent], joint[is_tangent]
+    own = surfaces[surface]
+    contact = own.contact(pick(mosaic.positions, mosaic.mesh.edges[joint, 0]))
+    angle = _stations(own, contact.radial, contact.slope)
+    towards = sum_by(surface, np.stack([np.cos(angle), np.sin(angle)]), len(surfaces))
+    tangents = np.bincount(surface, minlength=len(surfaces))
+    return np.where(surfaces.kind == SPHERE, tangents >= 3, norm(towards) < tangents - LEAST_SWEEP**2 / 4)

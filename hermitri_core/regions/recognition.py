@@ -1,0 +1,127 @@
+"""Give each facet to the surface that explains most, and let the surfaces take in what a Boolean has cut."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, best_by, components, mask_of, max_by, ranks, sum_by
+from ..vectors import dot, pick
+from .growth import Members, grow
+from .mosaic import Lists, Mosaic
+from .proof import proved
+from .seeds import find_seeds
+from .turned import STRAIGHT, Turned
+
+# Of two surfaces with the same facets the simpler wins. These weigh a straight profile, a sphere and a torus.
+PREFERENCE = np.array([1.02, 1.01, 1.0])
+# A surface that loses more than this share of its facets to better ones was an echo of them.
+MOST_LOST = 0.5
+# A cut leaves damage this many facets deep, where it has been triangulated.
+CUT_DEPTH = 4
+# How much deeper, and how much more leaning, a cut facet may be than the whole ones of its surface.
+CUT_SLACK = 1.25
+# Facets are taken in only if that accounts for this share of the unexplained area that they are part of.
+# Otherwise they are the start of a blend, which leaves the surface slowly.
+LEAST_EXPLAINED = 0.85
+
+
+@dataclass(frozen=True)
+class _Chords:
+    """How far from each surface a facet may be, to judge by those that it has."""
+
+    most_depth: Array
+    most_lean: Array
+
+
+def recognise(mosaic: Mosaic, promising: Array) -> tuple[Turned, Array]:
+    """The surfaces, and the one that each face is part of, or -1. `promising` masks the vertices to start from."""
+    seeds = find_seeds(mosaic, promising)
+    surfaces, members = grow(mosaic, seeds)
+    if len(members.facet):
+        members = proved(mosaic, surfaces, members)
+    if len(members.facet) == 0:
+        return surfaces[members.surface], np.full(mosaic.mesh.face_count, -1)
+    owner = _owners(mosaic, surfaces, members)
+    chords = _chords_of(mosaic, surfaces, owner)
+    owner = _with_shared_facets(mosaic, surfaces, _with_cuts(mosaic, surfaces, owner, chords), chords)
+    is_used = mask_of(owner[owner >= 0], len(surfaces))
+    return surfaces[np.flatnonzero(is_used)], np.where(owner >= 0, ranks(is_used)[owner], -1)
+
+
+def _owners(mosaic: Mosaic, surfaces: Turned, members: Members) -> Array:
+    count = len(surfaces)
+    merit = sum_by(members.surface, mosaic.facets.area[members.facet], count) * PREFERENCE[surfaces.kind]
+    sizes = np.bincount(members.surface, minlength=count)
+    while True:
+        best = best_by(members.facet, merit[members.surface], mosaic.count)
+        owner = np.where(best >= 0, members.surface[best], -1)
+        kept = np.bincount(owner[owner >= 0], minlength=count)
+        is_echo = (kept > 0) & (kept < (1 - MOST_LOST) * sizes)
+        if not is_echo.any():
+            return owner
+        members = members[~is_echo[members.surface]]
+
+
+def _chords_of(mosaic: Mosaic, surfaces: Turned, owner: Array) -> _Chords:
+    count, whole = len(surfaces), np.flatnonzero(owner >= 0)
+    sag = np.abs(surfaces[owner[whole]].contact(pick(mosaic.centre, whole)).distance)
+    lean = mosaic.touches(surfaces, owner[whole], whole).lean
+    return _Chords(CUT_SLACK * max_by(owner[whole], sag, count), CUT_SLACK * max_by(owner[whole], lean, count))
+
+
+def _with_cuts(mosaic: Mosaic, surfaces: Turned, owner: Array, chords: _Chords) -> Array:
+    """A Boolean leaves vertices on the chords of a surface, and rounding or an edit leaves them near it."""
+    # A cut square to the axis of a sphere or a torus leaves a ring that lies on a cone.
+    is_band = (owner >= 0) & (surfaces.kind[owner] == STRAIGHT)
+    taker, front = np.full(mosaic.count, -1), np.flatnonzero(owner >= 0)
+    for _ in range(CUT_DEPTH):
+        place, joint, facet = mosaic.across(front)
+        surface = np.where(taker >= 0, taker, owner)[front[place]]
+        is_open = (taker[facet] < 0) & ((owner[facet] < 0) | is_band[facet] & (surfaces.kind[surface] != STRAIGHT))
+        surface, joint, facet = surface[is_open], joint[is_open], facet[is_open]
+        is_chord = ~mosaic.is_tangent(surfaces, surface, joint, facet)
+        surface, facet = np.divmod(np.unique((surface * mosaic.count + facet)[is_chord]), mosaic.count)
+        touches = mosaic.touches(surfaces, surface, facet)
+        depth = max_by(touches.pair, np.abs(touches.contact.distance), len(facet))
+        misfit = np.maximum(depth / chords.most_depth[surface], touches.lean / chords.most_lean[surface])
+        best = best_by(facet[misfit < 1], -misfit[misfit < 1], mosaic.count)
+        front = np.flatnonzero(best >= 0)
+        if len(front) == 0:
+            break
+        taker[front] = surface[misfit < 1][best[front]]
+    return np.where(_explains_enough(mosaic, owner, taker >= 0), taker, owner)
+
+
+def _explains_enough(mosaic: Mosaic, owner: Array, is_taken: Array) -> Array:
+    """The taken facets that make up nearly all of their band, or of the unexplained patch that they are in."""
+    if not is_taken.any():
+        return is_taken
+    one, other = mosaic.sides[:, mosaic.joints]
+    is_counted = is_taken | (owner >= 0) | ~mosaic.facets.is_plane
+    joined = (owner[one] == owner[other]) & is_counted[one] & is_counted[other]
+    patch, area = components(mosaic.count, one[joined], other[joined]), mosaic.facets.area
+    enough: Array = sum_by(patch, area * (is_taken - LEAST_EXPLAINED), mosaic.count) > 0
+    return np.logical_and(is_taken, enough[patch])
+
+
+def _with_shared_facets(mosaic: Mosaic, surfaces: Turned, owner: Array, chords: _Chords) -> Array:
+    """The surface of each face. A facet is split if it is all chords of its neighbours, as on top of a bent pipe."""
+    mesh, facets = mosaic.mesh, mosaic.facets
+    face_owner, planes = owner[facets.of_face], np.flatnonzero((owner < 0) & (facets.triangle_count > 2))
+    place, joint, beyond = mosaic.across(planes)
+    facet, surface = planes[place], owner[beyond]
+    is_gentle = (surface >= 0) & (facets.measures.dihedral_cosine[joint] > np.cos(2 * chords.most_lean[surface]))
+    is_chord = is_gentle & ~mosaic.is_tangent(surfaces, surface, joint, facet)
+    facet, surface = np.divmod(np.unique((facet * len(surfaces) + surface)[is_chord]), len(surfaces))
+    if len(facet) == 0:
+        return face_owner
+    place, face = Lists.of(facets.of_face, np.arange(mesh.face_count), mosaic.count).expand(facet)
+    pair = np.repeat(np.arange(len(face)), mesh.sizes[face])
+    facet, surface = facet[place], surface[place]
+    contact = surfaces[surface[pair]].contact(pick(mosaic.positions, mesh.vert[mesh.corners_of(face)]))
+    is_off = np.abs(contact.distance) > mosaic.rounding[facet[pair]]
+    is_off |= dot(contact.normal, pick(facets.normal, facet[pair])) < np.cos(chords.most_lean[surface[pair]])
+    fits = ~mask_of(pair[is_off], len(face))
+    shared = face_owner.copy()
+    shared[face[fits]] = surface[fits]
+    return np.where(mask_of(facets.of_face[shared < 0], mosaic.count)[facets.of_face], face_owner, shared)
