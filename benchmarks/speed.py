@@ -33,7 +33,7 @@ STEPS = {
     "mend, find creases": ["analyse"],
     "normals": ["find_normals"],
     "edge curves": ["build_net"],
-    "fairing": ["may_fold", "fair"],
+    "fairing, last check": ["assess", "fair", "last_check"],
     "patches": ["vertices"],
     "numbering": ["plan", "edges", "corner_verts", "corner_edges", "face_starts"],
     "UVs": ["carry_corners"],

@@ -1,7 +1,4 @@
-"""Vectors in space as arrays of shape (3, ...): each coordinate is contiguous, which numpy is fastest on.
-
-Every function here also takes the `Traced` arrays of `autodiff`.
-"""
+"""Vectors in space as arrays of shape (3, ...): each coordinate is contiguous, which numpy is fastest on."""
 
 import numpy as np
 
@@ -17,9 +14,7 @@ def dot(a: Array, b: Array) -> Array:
 
 
 def cross(a: Array, b: Array) -> Array:
-    if not isinstance(a, np.ndarray) or not isinstance(b, np.ndarray):
-        return np.cross(a, b, axis=0)
-    product = np.empty(np.broadcast_shapes(a.shape, b.shape), a.dtype)
+    product = np.empty(a.shape if a.shape == b.shape else np.broadcast_shapes(a.shape, b.shape), a.dtype)
     for i, j, k in (0, 1, 2), (1, 2, 0), (2, 0, 1):
         np.multiply(a[j], b[k], out=product[i])
         product[i] -= a[k] * b[j]
@@ -52,7 +47,7 @@ def reject(a: Array, normal: Array) -> Array:
 
 def pick(a: Array, indices: Array) -> Array:
     """`a[..., indices]`, several times faster. Index -1 is the last item."""
-    return np.take(a, indices, axis=-1, mode="wrap")
+    return a.take(indices, axis=-1, mode="wrap")
 
 
 def plane_axes(normal: Array) -> tuple[Array, Array]:
@@ -65,6 +60,6 @@ def plane_axes(normal: Array) -> tuple[Array, Array]:
 
 def ramp(value: Array, off: float, on: float) -> Array:
     """0 at `off` and 1 at `on`, smooth between: a threshold that does not make an animated surface jump."""
-    t = np.clip((value - off) / (on - off), 0, 1)
+    t = np.minimum(np.maximum((value - off) / (on - off), 0), 1)
     eased: Array = t * t * (3 - 2 * t)
     return eased

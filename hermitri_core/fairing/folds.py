@@ -1,92 +1,96 @@
-"""Find the patches that turn over."""
+"""Find the patches whose faces fold, on each other or on those of the next patch."""
 
-from functools import cache
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, chunks, ranks
-from ..schemes import SCHEMES
-from ..surface.net import Net
-from ..surface.patches import Patches
-from ..topology.cells import CORNER_UV, corner_weights
-from ..topology.templates import Template, template
-from ..vectors import TINY, cross, dot, norm, pick, unit
+from ..arrays import Array, max_by
+from ..topology.measures import Measures
+from ..vectors import TINY, cross, dot, pick, ramp
+from .samples import FOLDED, Samples
 
-# A cell is too near flat to turn over if its tangents span an area within this share of its sides' at each corner.
-SAFE_CHANGE = 0.5
-# The cosine of the angle between two faces from which on they count as folded.
-FOLDED = -0.45
-# A crease whose normals are further apart than this cosine is meant to look folded.
-KNIFE_EDGE = -0.25
-# Tessellations that are checked for folds. Finer ones follow the surface, which these sample closely enough.
-CHECKED_SEGMENTS = (4, 8)
+# An exact shape is left alone until it does fold, and is pulled fully at this openness.
+TRULY_FOLDED = -0.05
+# The source is as good as folded where the cosine between two cells is within this of a fold, or where the sine at
+# a quad's corner is this far past a straight angle.
+NEARLY = 0.05
+# A patch has a part in closing up a crease once it has turned there by these cosines: 2 to 6 degrees.
+TURNED = (0.9994, 0.9945)
 
 
-@cache
-def probe_points(sides: int, steps: int) -> Array:
-    """A lattice over the cell, drawn in a little, since patches have no curvature at their corners."""
-    uv = template((steps,) * sides).uv
-    inset: Array = uv + 0.03 * (CORNER_UV[sides].mean(axis=0) - uv)
-    return inset
+@dataclass(frozen=True)
+class Folds:
+    """One entry per cell."""
+
+    urgency: Array  # from 0 to 1: how much pulling is called for
+    folded: Array
 
 
-def may_fold(net: Net) -> Array:
-    """A quick test that clears most cells of a well-made mesh."""
-    mesh = net.mesh
-    doubtful = np.zeros(mesh.face_count, bool)
-    for place, table in mesh.by_size(np.arange(mesh.face_count)):
-        for part in chunks(len(place), 4096):
-            corners = table[:, part]
-            point, slot = pick(net.positions, mesh.vert[corners]), mesh.slot[corners]
-            chord, leaving = np.roll(point, -1, axis=1) - point, pick(net.tangents, slot)
-            arriving = pick(net.tangents, np.roll(slot, 1, axis=0) ^ 1)
-            flat = cross(np.roll(chord, 1, axis=1), chord) if len(table) == 4 else cross(chord[:, :1], chord[:, 1:2])
-            change = cross(leaving, arriving) - flat
-            opposed = dot(flat, flat.sum(axis=1, keepdims=True)) <= 0
-            doubtful[place[part]] = ((dot(change, change) > SAFE_CHANGE**2 * dot(flat, flat)) | opposed).any(axis=0)
-    return doubtful
+class FoldFinder:
+    """`exempt` masks the cells whose patches will not be used."""
 
+    def __init__(self, samples: Samples, exempt: Array) -> None:
+        self.samples, self.exempt = samples, exempt
+        self.net = samples.patches.net
+        self.mesh = self.net.mesh
 
-def least_jacobian(net: Net, cells: Array) -> Array:
-    """For each of the cells, the least area of its patch over the mean, negative where it has turned over."""
-    least = np.empty(len(cells))
-    patches = Patches(net, SCHEMES["gregory"], 1.0, net.positions)
-    for place, table in net.mesh.by_size(cells):
-        uv = probe_points(len(table), 6)
-        for part in chunks(len(place), 512):
-            corners = table[:, part]
-            area = cross(*patches.partials(corners, uv))
-            up = pick(net.normals, net.start_normal[corners.T]) @ corner_weights(len(table), uv).T
-            least[place[part]] = (dot(area, up) / norm(up)).min(axis=1) / (norm(area).mean(axis=1) + TINY)
-    return least
+    def find(self, chosen: Array, margin: float) -> Folds:
+        """Look at the cells in the mask `chosen`. Urgency begins where their openness is below `margin`."""
+        mesh, samples = self.mesh, self.samples
+        folds = Folds(np.zeros(mesh.face_count), np.zeros(mesh.face_count, bool))
+        cells = np.flatnonzero(chosen)
+        edges = np.flatnonzero(mesh.edges_of(chosen) & mesh.is_inner)
+        edges = edges[~self.exempt[mesh.edge_faces[:, edges]].any(axis=0)]
+        rows = samples.rows(np.append(cells, mesh.edge_faces[:, edges]))
+        inside = samples.openness[rows[: len(cells)]]
+        self._add(folds, cells[inside < margin], inside[inside < margin], 1.0, margin)
 
+        across = samples.openness_across(edges)
+        edges, across = edges[across < margin], across[across < margin]
+        if len(edges):
+            corners = mesh.slot_corner[np.append(2 * edges, 2 * edges + 1)]
+            self._add(folds, mesh.face[corners], np.tile(across, 2), self._blame(corners), margin)
+        return folds
 
-@cache
-def _lattice(sides: int, segments: int) -> tuple[Template, Array, Array]:
-    """A template, the pairs (2, n) of its faces that share an edge, and the face at each segment of its ring."""
-    pattern = template((segments,) * sides)
-    face = np.argsort(pattern.corner_edge, kind="stable") // sides
-    return pattern, face[pattern.ring_size :].reshape(-1, 2).T, face[: pattern.ring_size].reshape(sides, segments)
+    def _add(self, folds: Folds, cells: Array, openness: Array, blame: Array | float, margin: float) -> None:
+        if len(cells):
+            exactness = self.net.values_of("exactness")[cells]
+            begins = margin * (1 - exactness)
+            urgency = ramp((begins - openness) / (begins - TRULY_FOLDED * exactness), 0, 1)
+            np.maximum.at(folds.urgency, cells, urgency * blame * self._curable[cells])
+            folds.folded[cells[(openness < 0) & (blame > 0.5)]] = True
 
+    def _blame(self, corners: Array) -> Array:
+        """From 0 to 1: the part that each corner's cell has in a fold along its side.
 
-def find_folds(net: Net, chosen: Array) -> Array:
-    """A mask of the `chosen` cells whose faces would fold, on each other or across an edge between them."""
-    mesh, cells = net.mesh, np.flatnonzero(chosen)
-    folded = np.zeros(mesh.face_count, bool)
-    patches, place_of = Patches(net, SCHEMES["gregory"], 1.0, net.positions), ranks(chosen[mesh.face])
-    edges = np.flatnonzero(mesh.is_inner & chosen[mesh.edge_faces].all(axis=0))
-    one, other = mesh.slot_corner[2 * edges], mesh.slot_corner[2 * edges + 1]
-    edges = edges[dot(pick(net.normals, net.start_normal[one]), pick(net.normals, net.end_normal[other])) > KNIFE_EDGE]
-    for segments in CHECKED_SEGMENTS:
-        rim = np.empty((3, place_of[-1] + 1, segments))
-        for place, table in mesh.by_size(cells):
-            pattern, (one, other), ring_faces = _lattice(len(table), segments)
-            for part in chunks(len(place), 256):
-                points = patches.points(table[:, part], pattern.uv)
-                a, b, c, *d = (pick(points, column) for column in pattern.corner_point.reshape(-1, len(table)).T)
-                normal = unit(cross(c - a, (d[0] if d else a) - b))
-                folded[cells[place[part]]] |= (dot(pick(normal, one), pick(normal, other)) < FOLDED).any(axis=1)
-                rim[:, place_of[table[:, part].T]] = pick(normal, ring_faces)
-        left, right = (rim[:, place_of[mesh.slot_corner[2 * edges + end]]] for end in (0, 1))
-        folded[mesh.edge_faces[:, edges[(dot(left, right[..., ::-1]) < FOLDED).any(axis=1)]]] = True
-    return folded
+        It has none if the source is folded there too, nor at a crease if it stays in its plane or is exact.
+        """
+        cells, edges = self.mesh.face[corners], self.mesh.edge[corners]
+        rims = self.samples.rims(corners)[:3]
+        cosine = dot(rims, pick(self._source.normal, cells)[..., None]) / np.sqrt(dot(rims, rims) + TINY)
+        blame = ramp(cosine.min(axis=1), *TURNED) * (1 - self.net.values_of("exactness")[cells])
+        share: Array = np.where(self.net.smooth[edges], 1, blame) * (1 - self._folded_edges[edges])
+        return share
+
+    @cached_property
+    def _source(self) -> Measures:
+        return Measures(self.mesh, self.samples.patches.flat_positions)
+
+    @cached_property
+    def _folded_edges(self) -> Array:
+        folded: Array = ramp(self._source.dihedral_cosine, FOLDED + NEARLY, FOLDED) * self.mesh.is_inner
+        return folded
+
+    @cached_property
+    def _curable(self) -> Array:
+        """From 1 to 0 for each cell. Beside a fold of the source's, pulling would only bring that fold back."""
+        mesh, source = self.mesh, self._source
+        folded = (self._folded_edges * self.net.smooth)[mesh.edge]
+        if mesh.common_size != 3:
+            along = source.side / source.side_length
+            sine = dot(cross(pick(along, mesh.prev), along), pick(source.normal, mesh.face))
+            folded = np.maximum(folded, ramp(sine, 0, -NEARLY) * (mesh.sizes == 4)[mesh.face])
+        at_vertices = max_by(mesh.vert, folded, mesh.vertex_count)
+        curable: Array = 1 - np.maximum.reduceat(at_vertices[mesh.vert], mesh.face_starts[:-1])
+        return curable

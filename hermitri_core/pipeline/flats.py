@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, mask_of
-from ..fairing.folds import least_jacobian
+from ..fairing.jacobian import least_jacobian
 from ..germs.frame import Frame
 from ..germs.germs import Germs
 from ..regions.facets import Facets

@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Array, mask_of, sum_by
-from ..fairing.folds import may_fold
-from ..fairing.rounds import Faired, fair
+from ..fairing.check import Checked, last_check
+from ..fairing.fair import fair
+from ..fairing.risk import assess
 from ..germs.finding import find_germs
 from ..germs.frame import Frame
 from ..germs.germs import Germs
@@ -42,6 +43,7 @@ class Blank:
     reading: Reading
     selected: Array  # faces
     relax: Array | None  # for each vertex
+    is_part: bool = False  # the last check then waits until the part is spliced into the whole
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,7 @@ class Shape:
 
     frame: Frame
     facets: Facets
-    faired: Faired | None  # a height field has none
+    checked: Checked | None  # a height field has none
     surface: Surface
     refills: Refills
 
@@ -61,7 +63,7 @@ class Shape:
 
     @property
     def net(self) -> Net | None:
-        return None if self.faired is None else self.faired.net
+        return None if self.checked is None else self.checked.patches.net
 
     @property
     def plane_normals(self) -> Array:
@@ -75,11 +77,11 @@ class Shape:
 
     @property
     def creased(self) -> Array:
-        return self._faces_of(None if self.faired is None else self.faired.flattened)
+        return self._faces_of(None if self.checked is None else self.checked.creased)
 
     @property
     def folded(self) -> Array:
-        return self._faces_of(None if self.faired is None else self.faired.folded)
+        return self._faces_of(None if self.checked is None else self.checked.unmended)
 
     def _faces_of(self, cells: Array | None) -> Array:
         if cells is None:
@@ -123,15 +125,22 @@ def build_shape(blank: Blank, measures: Measures, settings: Settings, find_refil
         return Shape(frame, reading.facets(measures), None, terrain, Refills.none(frame.mesh))
     germs = find_germs(frame, measures, reading, settings)
     net = build_net(germs)
-    doubtful = may_fold(net)
-    refills = find_refills(germs, net, doubtful)
-    faired = fair(germs, net, doubtful, refills.faces[frame.cells.face])
-    return Shape(frame, germs.facets, faired, patches_of(frame, faired.net, settings), refills)
+    risk = assess(net)
+    folding = risk.of_folding()
+    refills = find_refills(germs, net, folding > 0)
+    exempt = refills.faces[frame.cells.face]
+    faired = fair(germs, net, folding, exempt)
+    patches = patches_of(frame, faired, settings)
+    if blank.is_part:
+        checked = Checked.as_given(patches)
+    else:
+        checked = last_check(patches, risk if faired.tangents is net.tangents else assess(faired), exempt)
+    return Shape(frame, germs.facets, checked, checked.patches, refills)
 
 
 def patches_of(frame: Frame, net: Net, settings: Settings) -> Patches:
     flat = net.positions
-    if settings.strength != 1 and frame.cells.centre_count:
+    if frame.cells.centre_count:
         centres = frame.cells.centre_mean(pick(flat, frame.mesh.vert[frame.cells.spokes[1]]))
         flat = np.concatenate([flat[:, : frame.mesh.vertex_count], centres], axis=1)
     return Patches(net, SCHEMES[settings.scheme], settings.strength, flat)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Array
-from ..fairing.rounds import Faired
+from ..surface.net import Net
 from ..topology.mesh import Mesh, Part
 from ..vectors import norm, pick
 
@@ -38,12 +38,12 @@ def reach_of(mesh: Mesh, moved: Array) -> Reach | None:
     return None
 
 
-def spliced(old: Faired, new: Faired, part: Part, near: Array, changed: Array, points: Array) -> Faired | None:
-    """`old` with the values of `new`, which is on a part of its cells, or None if they disagree at the seam.
+def spliced(net: Net, inner: Net, part: Part, near: Array, changed: Array, points: Array) -> Net | None:
+    """`net` with the values of `inner`, which is on a part of its cells, or None if they disagree at the seam.
 
     `changed` masks the cells at the source's vertices in the mask `near`, and `points` has all those vertices.
     """
-    net, inner, mesh = old.net, new.net, part.mesh
+    mesh = part.mesh
     cells = changed[part.faces]
     is_near = np.pad(near, (0, net.mesh.vertex_count - len(near)), constant_values=True)[part.vertices]
     in_changed = mesh.vertices_of(cells)
@@ -70,14 +70,11 @@ def spliced(old: Faired, new: Faired, part: Part, near: Array, changed: Array, p
         for name, places, chosen in [
             ("rulings", part.edges, edges),
             ("twists", part.edges, edges),
-            ("widths", part.corners, cells[mesh.face]),
-            ("centres", part.faces, cells),
-            ("joins", part.edges, edges),
+            ("arches", part.faces, cells),
+            ("exactness", part.faces, cells),
         ]
         if getattr(net, name) is not None or getattr(inner, name) is not None
     }
     tangents = merged(net.tangents, inner.tangents, slot, is_near[mesh.slot_vert])
     normals = merged(net.normals, pick(inner.normals, inner.start_normal), normal, is_near[mesh.vert])
-    net = replace(net, positions=positions, tangents=tangents, normals=normals, **optional)  # type: ignore[arg-type]
-    flattened = merged(old.flattened, new.flattened, part.faces, cells)
-    return Faired(net, flattened, merged(old.folded, new.folded, part.faces, cells))
+    return replace(net, positions=positions, tangents=tangents, normals=normals, **optional)  # type: ignore[arg-type]

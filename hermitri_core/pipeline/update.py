@@ -5,7 +5,8 @@ from functools import partial
 import numpy as np
 
 from ..arrays import Array, mask_of
-from ..fairing.rounds import Faired
+from ..fairing.check import Checked, check_again
+from ..fairing.risk import assess
 from ..germs.germs import Germs
 from ..settings import Settings
 from ..source import SourceMesh
@@ -35,9 +36,8 @@ def reshaped(analysis: Analysis, older: Analysis, shape: Shape, settings: Settin
         return None
     if (update := _local_update(analysis, shape, settings, points, moved, is_edit=True)) is None:
         return None
-    faired, changed = update
-    facets = reading.facets(analysis.measures)
-    return Shape(frame, facets, faired, patches_of(frame, faired.net, settings), shape.refills), changed
+    checked, changed = update
+    return Shape(frame, reading.facets(analysis.measures), checked, checked.patches, shape.refills), changed
 
 
 def _moved_or_reread(analysis: Analysis, older: Analysis) -> Array | None:
@@ -63,7 +63,7 @@ def posed_surface(analysis: Analysis, shape: Shape, settings: Settings, points: 
     if not moved.any():
         return shape.surface, np.zeros(frame.cells.mesh.face_count, bool)
     if (update := _local_update(analysis, shape, settings, points, moved, is_edit=False)) is not None:
-        return patches_of(frame, update[0].net, settings), update[1]
+        return update[0].patches, update[1]
     return build_shape(_blank(analysis), Measures(frame.mesh, points), settings, lambda *_: shape.refills).surface, None
 
 
@@ -73,11 +73,11 @@ def _blank(analysis: Analysis) -> Blank:
 
 def _local_update(
     analysis: Analysis, shape: Shape, settings: Settings, points: Array, moved: Array, *, is_edit: bool
-) -> tuple[Faired, Array] | None:
+) -> tuple[Checked, Array] | None:
     """An edit gives up on a flat that might now overlap itself. A pose keeps its faces whatever they do."""
     whole = analysis.frame
     # Relaxing keeps each shell's volume, so no move is local to it.
-    if shape.faired is None or analysis.relax is not None or not moved.any():
+    if shape.checked is None or analysis.relax is not None or not moved.any():
         return None
     if (reach := reach_of(whole.mesh, moved)) is None:
         return None
@@ -85,15 +85,19 @@ def _local_update(
     measures = Measures(frame.mesh, pick(points, faces.vertices))
     is_at_rest = points is analysis.rest.positions
     rest = measures if is_at_rest else Measures(frame.mesh, pick(analysis.rest.positions, faces.vertices))
-    blank = Blank(frame, rest, analysis.reading.on_part(faces), analysis.selected[faces.faces], None)
+    blank = Blank(frame, rest, analysis.reading.on_part(faces), analysis.selected[faces.faces], None, is_part=True)
     inner = build_shape(
         blank, measures, settings, _doubtful_flats if is_edit else lambda *_: shape.refills.on_part(faces)
     )
-    if inner.faired is None or (is_edit and inner.refills.faces.any()):
+    if inner.checked is None or (is_edit and inner.refills.faces.any()):
         return None
     changed = whole.mesh.faces_at(reach.vertices)[whole.cells.face]
-    faired = spliced(shape.faired, inner.faired, cells, reach.vertices, changed, points)
-    return None if faired is None else (faired, changed)
+    net = spliced(shape.checked.unchecked, inner.checked.unchecked, cells, reach.vertices, changed, points)
+    if net is None:
+        return None
+    exempt = shape.refills.faces[whole.cells.face]
+    checked = check_again(patches_of(whole, net, settings), assess(net), exempt, shape.checked, changed)
+    return checked, changed | checked.differs_from(shape.checked)
 
 
 def _doubtful_flats(germs: Germs, net: Net, doubtful: Array) -> Refills:

@@ -10,7 +10,7 @@ from ..germs.germs import Germs
 from ..topology.mesh import Mesh, Part
 from ..vectors import cross, dot, norm, pick, reject, unit
 from .arcs import arc_tangents
-from .tangents import chords, follow_circles, hard_tangents
+from .tangents import follow_circles, hard_tangents
 
 # Normals this nearly at right angles to one axis belong to a cylinder.
 RULED = 1e-4
@@ -33,63 +33,45 @@ class Net:
     rulings: Array | None = None  # (3, E) the axis of the cylinder that an edge winds round, else 0
     # What fairing adds:
     twists: Array | None = None  # (3, E) to the sum of the end normals, which gives the mid-edge plane
-    widths: Array | None = None  # (C,) to the mid-edge cross derivative, as a share of it
-    centres: Array | None = None  # (3, F) to the middle of each patch
-    joins: Array | None = None  # (E,) 1, or 0 where an edge is straight and its cells meet at a crease
+    arches: Array | None = None  # (F,) from 1 to 0: how far each patch is shaped by the arcs across its cell
+    exactness: Array | None = None  # (F,) 1 where a patch is part of an exact shape, and is best left alone
+    joins: Array | None = None  # (E,) 1, down to 0 where an edge is straight and its cells meet at a crease
 
     def values_of(self, name: str) -> Array:
         """An optional field, with the values that change nothing where it is None."""
         if (values := getattr(self, name)) is not None:
             return np.asarray(values)
-        mesh = self.mesh
-        shapes = {"widths": (len(mesh.vert),), "centres": (3, mesh.face_count)}
-        return np.ones(mesh.edge_count) if name == "joins" else np.zeros(shapes.get(name, (3, mesh.edge_count)))
-
-    def _additions(self) -> list[Array]:
-        return [self.values_of(name) for name in ("twists", "widths", "centres")]
+        cells, edges = self.mesh.face_count, self.mesh.edge_count
+        shape = {"arches": (cells,), "exactness": (cells,), "joins": (edges,)}.get(name, (3, edges))
+        return np.ones(shape) if name in ("arches", "joins") else np.zeros(shape)
 
     def part(self, part: Part) -> tuple["Net", Array]:
-        """The net on some cells, and the indices of its normals."""
+        """The net on some cells, without rulings or what fairing adds, and the indices of its normals."""
         start, end = self.start_normal[part.corners], self.end_normal[part.corners]
         used = mask_of(np.append(start, end), self.normals.shape[1])
-        twists, widths, centres = self._additions()
-        rulings = None if self.rulings is None else pick(self.rulings, part.edges)
-        return Net(
-            part.mesh,
-            pick(self.positions, part.vertices),
-            pick(self.tangents, part.slots),
-            self.normals[:, used],
-            ranks(used)[start],
-            ranks(used)[end],
-            self.tips[part.corners],
-            self.smooth[part.edges],
-            rulings if rulings is not None and rulings.any() else None,
-            pick(twists, part.edges),
-            widths[part.corners],
-            pick(centres, part.faces),
-        ), np.flatnonzero(used)
+        inner = Net(
+            mesh=part.mesh,
+            positions=pick(self.positions, part.vertices),
+            tangents=pick(self.tangents, part.slots),
+            normals=self.normals[:, used],
+            start_normal=ranks(used)[start],
+            end_normal=ranks(used)[end],
+            tips=self.tips[part.corners],
+            smooth=self.smooth[part.edges] & part.mesh.is_inner,
+        )
+        return inner, np.flatnonzero(used)
 
     def with_part(self, part: Part, normal_indices: Array, inner: "Net") -> "Net":
-        old = self.tangents, self.normals, *self._additions()
-        new = inner.tangents, inner.normals, *inner._additions()
-        tangents, normals, twists, widths, centres = merged = [values.copy() for values in old]
-        for values, changed, indices in zip(
-            merged, new, (part.slots, normal_indices, part.edges, part.corners, part.faces), strict=True
-        ):
-            values[..., indices] = changed
+        places = {"tangents": part.slots, "normals": normal_indices, "twists": part.edges, "arches": part.faces}
+        merged = {name: self.values_of(name).copy() for name in places}
+        for name, values in merged.items():
+            values[..., places[name]] = inner.values_of(name)
         # A cylinder's axis is no longer in the tangent planes of an edge whose normals have turned.
         rulings = self.rulings
         if rulings is not None:
-            turned = (np.abs(normals - self.normals) > 1e-9).any(axis=0)
+            turned = (np.abs(merged["normals"] - self.normals) > 1e-9).any(axis=0)
             rulings = rulings * ~mask_of(self.mesh.edge[turned[self.start_normal]], self.mesh.edge_count)
-        return replace(
-            self, tangents=tangents, normals=normals, rulings=rulings, twists=twists, widths=widths, centres=centres
-        )
-
-    def straightened(self, edge_mask: Array) -> "Net":
-        slots, tangents = np.flatnonzero(np.repeat(edge_mask, 2)), self.tangents.copy()
-        tangents[:, slots] = chords(self.mesh, self.positions, slots)
-        return replace(self, tangents=tangents, joins=1.0 - edge_mask)
+        return replace(self, rulings=rulings, **merged)  # type: ignore[arg-type]
 
 
 def build_net(germs: Germs) -> Net:

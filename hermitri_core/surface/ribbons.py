@@ -4,7 +4,7 @@ A *ribbon* is an edge's curve c(t) with a field b(t) across it. Each cell's cros
 X = k b + h c', so both cells at the edge span the same planes and join G1, whatever the scalars k and h are.
 `Ribbons` finds the vectors and the scalars. With the scalars fixed, `bulges` is linear in the vectors.
 
-Arrays here have shape (3, sides, cells). They may be `Traced`, so nothing is changed in place.
+Arrays here have shape (3, sides, cells).
 """
 
 from dataclasses import dataclass, replace
@@ -13,7 +13,6 @@ from functools import cache, cached_property
 import numpy as np
 
 from ..arrays import Array
-from ..autodiff import value_of
 from ..schemes import Scheme
 from ..vectors import TINY, cross, dot, norm, pick, unit
 from .arcs import arc_speed, arc_tangents
@@ -100,7 +99,8 @@ def _with_bows(swerve: tuple[Array, Array], vectors: SideVectors, scalars: SideS
 
 
 def _next(values: Array, steps: int = 1) -> Array:
-    return np.roll(values, -steps, axis=-2)
+    """Each side's values from the side so many further round. On small arrays `np.roll` takes far longer."""
+    return np.concatenate([values[..., steps:, :], values[..., :steps, :]], axis=-2)
 
 
 def _excess(squared_swerve: Array) -> Array:
@@ -152,12 +152,14 @@ class Ribbons:
 
     def centre(self, scheme: Scheme) -> Array:
         """(3, cells): the coefficient that moves the middle of each patch."""
-        net = self.net
-        is_arched = len(self.corners) == 3 and scheme.cubic_edges
-        centre = self._step_to_arcs(scheme) if is_arched else np.zeros((3, self.corners.shape[1]))
-        if net.centres is not None:
-            centre = centre + pick(net.centres, net.mesh.face[self.corners[0]])
+        if len(self.corners) == 4 or not scheme.cubic_edges:
+            return np.zeros((3, self.corners.shape[1]))
+        centre = self._step_to_arcs(scheme) * self._arches
         return centre if self.scalars.joins is None else centre * self.scalars.joins.min(axis=0)
+
+    @property
+    def _arches(self) -> Array | float:
+        return 1.0 if self.net.arches is None else self.net.arches[self.net.mesh.face[self.corners[0]]]
 
     @cached_property
     def _rim(self) -> Array:
@@ -206,7 +208,7 @@ class Ribbons:
         u, v = self._swerve
         squared_length = dot(self.mid_tangent, self.mid_tangent) + TINY
         squared_swerve = (dot(u, u) + dot(v, v)) * 0.5 / squared_length
-        if not (value_of(squared_swerve) > CROSS_SWERVE_LIMIT**2).any():
+        if not (squared_swerve > CROSS_SWERVE_LIMIT**2).any():
             return scalars
         # No other cell shares a hard edge's planes. On a smooth edge only k and h are free.
         kept = 1 + _excess(squared_swerve) * ~self.net.smooth[self.edges]
@@ -217,22 +219,18 @@ class Ribbons:
         return replace(scalars, kept=kept, k_bow=across * taken_back, h_bow=along * taken_back)
 
     def _widened(self, scalars: SideScalars) -> SideScalars:
-        """Add the net's widths, and on a quad what makes X(1/2) that of the arc to the opposite mid-edge."""
-        share = None if self.net.widths is None else pick(self.net.widths, self.corners)
-        is_quad = len(self.corners) == 4
-        if share is None and not is_quad:
+        """On a quad, add what makes X(1/2) that of the arc to the opposite mid-edge."""
+        if len(self.corners) == 3:
             return scalars
         k = (scalars.k0 + scalars.k1) * 0.5
         h = (scalars.h0 + scalars.h1) * 0.5
         if scalars.k_bow is not None:
             k, h = k + scalars.k_bow, h + scalars.h_bow
-        if is_quad:
-            derivative = k * self.vectors.mid_across + h * self.mid_tangent
-            speed = norm(derivative)
-            wanted = arc_speed(_next(self.midpoint, 2) - self.midpoint, derivative / speed)
-            growth = np.minimum(wanted / speed, MOST_WIDENING) - 1
-            share = growth if share is None else growth + share
-        return replace(scalars, k_bow=share * k if scalars.k_bow is None else scalars.k_bow + share * k)
+        derivative = k * self.vectors.mid_across + h * self.mid_tangent
+        speed = norm(derivative)
+        wanted = arc_speed(_next(self.midpoint, 2) - self.midpoint, derivative / speed)
+        growth = k * (np.minimum(wanted / speed, MOST_WIDENING) - 1) * self._arches
+        return replace(scalars, k_bow=growth if scalars.k_bow is None else scalars.k_bow + growth)
 
     def _step_to_arcs(self, scheme: Scheme) -> Array:
         """The step along the normal to the mean of the three arcs from a corner to the opposite mid-edge."""

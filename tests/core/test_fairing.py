@@ -6,9 +6,8 @@ import pytest
 import shapes
 
 from hermitri_core import refine
-from hermitri_core.autodiff import gradients
-from hermitri_core.fairing import rounds as fairing
-from hermitri_core.vectors import cross, dot, pick, unit
+from hermitri_core.fairing import check
+from hermitri_core.pipeline import shape
 
 # Thin rims and grooves between wide faces, as round an eye: area weights tilt normals past the small faces.
 GROOVED = [(0, -1), (1.5, -0.8), (1.6, 0.5), (1.1, 1), (1.03, 0.9), (0.98, 0.92), (0.95, 1.05), (0.4, 1.3), (0, 1.32)]
@@ -27,8 +26,8 @@ def bending(mesh):
 @pytest.mark.parametrize("name", CAGES)
 def test_fairing_removes_the_folds_of_the_plain_construction(name, monkeypatch):
     faired = refine(*CAGES[name], segments=8, sharp="none")
-    monkeypatch.setattr(fairing, "ROUNDS", ())
-    monkeypatch.setattr(fairing, "MOST_CREASE_ROUNDS", 0)
+    monkeypatch.setattr(shape, "fair", lambda germs, net, *_: net)
+    monkeypatch.setattr(check, "ROUNDS", ())
     plain = refine(*CAGES[name], segments=8, sharp="none")
     assert probes.folds(faired) == 0 < probes.folds(plain)
     assert bending(faired) < bending(plain)
@@ -41,13 +40,13 @@ def test_a_faired_surface_is_still_smooth():
     np.testing.assert_allclose(mesh.corner_normals, mesh.normals[mesh.corner_vertices], atol=1e-4)
 
 
-def test_normals_that_no_surface_fits_give_a_reported_crease():
+def test_normals_that_no_surface_fits_give_no_fold():
     vertices, faces = shapes.triangulated(shapes.grid(4))
     normals = np.tile([0.0, 0, 1], (25, 1))
     normals[11:13] = [(1, 0, 0.02), (-1, 0, 0.02)]
     mesh = refine(vertices, faces, normals, segments=8)
     assert probes.folds(mesh) == 0
-    assert 0 < mesh.report["creased faces"] < len(faces) / 2
+    assert mesh.report.get("creased faces", 0) < len(faces) / 2
 
 
 def test_needles_beside_a_cut_through_a_cylinder():
@@ -64,25 +63,3 @@ def test_needles_beside_a_cut_through_a_cylinder():
     x, y, z = mesh.vertices.T
     assert probes.folds(mesh) == 0
     assert abs(np.hypot(x, y) - 1)[(z > -3.9) & (z < 0.9 + 0.4 * x)].max() < 1 - np.cos(np.pi / sides)
-
-
-def test_gradients_match_differences():
-    rng = np.random.default_rng(0)
-    arguments, indices, matrix = (
-        [rng.normal(size=(3, 5)), rng.normal(size=5)],
-        rng.integers(5, size=(4, 6)),
-        rng.normal(size=(2, 8)),
-    )
-
-    def function(vectors, lengths):
-        a = pick(unit(vectors) * lengths, indices)
-        b = cross(a, np.roll(a, 1, axis=1) - a[:, :1] + 0.5) / (2 + np.minimum(dot(a, a), 1.0))
-        c = matrix @ np.concatenate([-a, b], axis=1)
-        return np.sum(np.maximum(dot(c, c[:, ::-1]), -0.5), axis=0)
-
-    for number, gradient in enumerate(gradients(function, arguments)):
-        for index in np.ndindex(gradient.shape):
-            steps = [np.zeros_like(argument) for argument in arguments]
-            steps[number][index] = 1e-6
-            ahead, behind = (function(*map(move, arguments, steps)).sum() for move in (np.add, np.subtract))
-            assert gradient[index] == pytest.approx((ahead - behind) / 2e-6, rel=1e-5, abs=1e-6)

@@ -1,0 +1,171 @@
+"""The last check. Whatever the germs, the scheme and the strength, each patch must be finite, unfolded, near its
+face and out of other parts. One that is not is pulled towards its face, by an amount that grows from nothing."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Array, max_by
+from ..surface.net import Net
+from ..surface.patches import Patches
+from ..surface.tangents import chords
+from ..topology.mesh import Mesh
+from ..vectors import dot, pick, ramp
+from .clearance import OVERSHOOT, Clearance
+from .folds import FoldFinder
+from .pulling import pulled
+from .risk import Risk
+from .samples import COARSE, POINTS, Samples, corner_points, flat_points, plane_normals
+
+
+@dataclass(frozen=True)
+class Round:
+    margin: float  # the openness below which a patch is pulled
+    step: float  # the slack that it loses if it folds
+    ignored: float  # the share of a pull that is not worth another round
+
+
+# Tightening mends most folds. Pulling a cell can fold the next, so the last rounds follow such chains.
+ROUNDS = (Round(0.12, 0.4, 0.0), Round(0.06, 0.4, 0.15), *[Round(0.03, 1.0, 0.3)] * 6)
+LAST_LOOK = Round(0.03, 0.0, 1.0)
+# A patch may rise from its face by twice as much as its edges do, plus this share of its width. A sphere through the
+# corners of a cube or a tetrahedron needs less than half of that.
+DOME = 0.35
+# Nor may it ever rise by more than this share of its longest side, as a hemisphere does.
+HIGHEST = 0.5
+# A kink of less than this share of the source's is not worth a report.
+SLIGHT_CREASE = 0.05
+
+
+@dataclass(frozen=True)
+class Checked:
+    """Arrays have one entry per cell."""
+
+    unchecked: Net
+    patches: Patches
+    slack: Array  # 1 where the patch is as it was, down to 0 where it is flat
+    creased: Array  # pulled so far that there is a crease round it
+    unmended: Array
+
+    @staticmethod
+    def as_given(patches: Patches) -> "Checked":
+        no_cells = np.zeros(patches.net.mesh.face_count, bool)
+        return Checked(patches.net, patches, np.ones(len(no_cells)), no_cells, no_cells)
+
+    def differs_from(self, other: "Checked") -> Array:
+        """The cells that the two checks may have left unlike, if they began alike."""
+        mesh = self.unchecked.mesh
+        differing = self.slack != other.slack
+        return mesh.faces_at(mesh.vertices_of(differing)) if differing.any() else differing
+
+
+def last_check(patches: Patches, risk: Risk, exempt: Array) -> Checked:
+    """`risk` is that of the patches' net, and `exempt` masks the cells whose patches will not be used."""
+    unchecked, mesh = patches.net, patches.net.mesh
+    patches, slack = _finite(patches, risk)
+    samples = Samples(patches if slack.all() else pulled(patches, slack))
+    finder = FoldFinder(samples, exempt)
+    suspicion = risk.of_folding(patches.strength) * ~exempt
+    clearance = Clearance(samples, risk, exempt, also_wanted=_with_neighbours(mesh, suspicion > 0) & ~exempt)
+    unmended, changed = np.zeros(mesh.face_count, bool), np.ones(mesh.face_count, bool)
+    for this_round in *ROUNDS, LAST_LOOK:
+        chosen = changed & (suspicion > 0)
+        folds = finder.find(chosen, this_round.margin)
+        excess = np.maximum(clearance.pull(changed), _rise(samples, risk, chosen))
+        unmended = (unmended & ~changed) | folds.folded | (excess > 0.5)
+        unfolding, shrinking = (_beyond(pull, this_round.ignored) for pull in (suspicion * folds.urgency, excess))
+        less = np.minimum(slack - this_round.step * unfolding, slack * (1 - shrinking)).clip(min=0)
+        if not (is_pulled := less < slack - 1e-9).any():
+            break
+        slack = np.where(is_pulled, less, slack)
+        changed = _moved_with(patches, is_pulled)
+        samples.replace(pulled(patches, slack), changed)
+        suspicion = np.maximum(suspicion, _spread(mesh, ramp(slack, 1, 0.95)) * ~exempt)
+    return Checked(unchecked, samples.patches, slack, _creased(samples.patches.net, slack), unmended & ~exempt)
+
+
+def check_again(patches: Patches, risk: Risk, exempt: Array, older: Checked, changed: Array) -> Checked:
+    """The last check of a net that differs from an older one in the cells `changed` alone.
+
+    What has moved may meet any other part, so everything is checked again unless all is well near it.
+    """
+    mesh = patches.net.mesh
+    zone = _with_neighbours(mesh, _near_in_space(patches, risk, older.unchecked, changed))
+    if (older.slack[zone] == 1).all() and not older.unmended[zone].any():
+        nearby = last_check(patches, replace(risk, stray=risk.stray * zone), exempt)
+        if (nearby.slack == 1).all() and not nearby.unmended.any():
+            as_before = patches if (older.slack == 1).all() else pulled(patches, older.slack)
+            return replace(older, unchecked=patches.net, patches=as_before)
+    return last_check(patches, risk, exempt)
+
+
+def _near_in_space(patches: Patches, risk: Risk, older: Net, changed: Array) -> Array:
+    """The cells whose patches may reach the box round those that changed, as they were or as they are."""
+    net, mesh = patches.net, patches.net.mesh
+    moved = mesh.vertices_of(changed)
+    points = np.append(older.positions[:, moved], net.positions[:, moved], axis=1)
+    reach = patches.strength * risk.stray
+    low, high = points.min(axis=1, keepdims=True), points.max(axis=1, keepdims=True)
+    first = pick(net.positions, mesh.vert[mesh.face_starts[:-1]])
+    distance = np.maximum(low - first, first - high).max(axis=0)
+    # No corner of a quad is further from its first than two sides.
+    near: Array = distance < (mesh.sizes - 2) * risk.size + reach + reach[changed].max()
+    return near
+
+
+def _beyond(pull: Array, ignored: float) -> Array:
+    beyond: Array = np.clip((pull - ignored) / (1 - ignored + 1e-9), 0, 1)
+    return beyond
+
+
+def _moved_with(patches: Patches, cells: Array) -> Array:
+    """An edge moves both its cells, and a centre all those round it."""
+    mesh = patches.net.mesh
+    if patches.flat_positions is not patches.net.positions:
+        is_centre = (patches.flat_positions != patches.net.positions).any(axis=0)
+        cells = cells | mesh.faces_at(mesh.vertices_of(cells) & is_centre)
+    return _with_neighbours(mesh, cells)
+
+
+def _creased(net: Net, slack: Array) -> Array:
+    if net.joins is None:
+        return np.zeros(len(slack), bool)
+    creased: Array = (slack < 1) & ~net.mesh.face_sum((net.joins > 1 - SLIGHT_CREASE)[net.mesh.edge])
+    return creased
+
+
+def _finite(patches: Patches, risk: Risk) -> tuple[Patches, Array]:
+    """The patches with every number finite, and no slack for the cells where one was not."""
+    net, mesh = patches.net, patches.net.mesh
+    if np.isfinite(risk.stray.sum() + net.normals.sum()):
+        return patches, np.ones(mesh.face_count)
+    is_sound = np.isfinite(risk.stray) & ~mesh.face_sum(~np.isfinite(net.normals.sum(axis=0))[net.start_normal])
+    straight = chords(mesh, net.positions, np.arange(2 * mesh.edge_count))
+    tangents = np.where(np.isfinite(net.tangents.sum(axis=0)), net.tangents, straight)
+    net = replace(net, tangents=tangents, normals=np.nan_to_num(net.normals, posinf=0, neginf=0))
+    return Patches(net, patches.scheme, patches.strength, patches.flat_positions), is_sound.astype(float)
+
+
+def _rise(samples: Samples, risk: Risk, chosen: Array) -> Array:
+    """For each cell, the share of its bulge that it must give up to be near its face."""
+    cells, share = np.flatnonzero(chosen), np.zeros(len(chosen))
+    rows, sides = samples.rows(cells), samples.patches.net.mesh.sizes[cells]
+    corners = corner_points(samples.patches, cells)
+    height = np.abs(dot(samples.points[:, rows] - flat_points(corners, sides), plane_normals(corners)[..., None]))
+    on_edges = (height * (np.arange(POINTS) < COARSE * sides[:, None])).max(axis=1)
+    size = risk.size[cells]
+    allowed = np.minimum(2 * on_edges + DOME * 2 * risk.area[cells] / size, HIGHEST * size) + 1e-6 * size
+    share[cells] = OVERSHOOT * (1 - allowed / np.maximum(height.max(axis=1), allowed))
+    return share
+
+
+def _with_neighbours(mesh: Mesh, cells: Array) -> Array:
+    return mesh.face_sum(mesh.edges_of(cells)[mesh.edge])
+
+
+def _spread(mesh: Mesh, values: Array) -> Array:
+    """For each cell, the largest of its own value and its neighbours'."""
+    corners = np.flatnonzero((values > 0)[mesh.face])
+    on_edges = max_by(mesh.edge[corners], values[mesh.face[corners]], mesh.edge_count)
+    largest: Array = np.maximum.reduceat(on_edges[mesh.edge], mesh.face_starts[:-1])
+    return largest

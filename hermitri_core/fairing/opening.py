@@ -1,0 +1,91 @@
+"""A sound start for rough vertices, in closed form.
+
+Edges that are projected on a tangent plane crowd together, or change places, where they are steep. So the faces
+round the vertex are spread out on the plane instead, each over its share of the angle, as a cone is unrolled.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Array, sum_by
+from ..surface.net import Net
+from ..topology.measures import Measures
+from ..vectors import cross, dot, pick, plane_axes
+
+# A corner wider than this, in radians, takes no more of the turn: a patch needs less than a straight angle.
+WIDEST_CORNER = 2.5
+# The middle of a rough edge leans this far to the mean of its two faces, where each end's normal weighs 1.
+RIDGE_WEIGHT = 0.4
+
+
+def opened(net: Net, measures: Measures, amount: Array) -> Net:
+    """`amount` is from 0 to 1 for each normal. The net must hold every cell round those where it is not 0."""
+    mesh = net.mesh
+    share = amount[net.start_normal] * net.smooth[mesh.edge]
+    before = pick(net.tangents, mesh.slot)
+    change = share * (_spread_out(net, measures) * measures.side_length - before)
+    tangents = net.tangents + sum_by(mesh.slot, change, 2 * mesh.edge_count)
+    lean = RIDGE_WEIGHT * np.maximum(share, share[mesh.twin]) * net.smooth[mesh.edge]
+    twists = sum_by(mesh.edge, lean * pick(measures.normal, mesh.face), mesh.edge_count)
+    return replace(net, tangents=tangents, twists=net.values_of("twists") + twists)
+
+
+def _spread_out(net: Net, measures: Measures) -> Array:
+    """(3, C): a direction in the tangent plane for each corner's side. Complex numbers are points of that plane."""
+    mesh, fan, count = net.mesh, net.start_normal, net.normals.shape[1]
+    along = measures.side / measures.side_length
+    angle = _corner_angles(measures, along)
+    total = sum_by(fan, angle, count) + 1e-9
+    x, y = (pick(axis, fan) for axis in plane_axes(net.normals))
+
+    def in_plane(vectors: Array, corners: Array | slice) -> Array:
+        points: Array = dot(vectors, x[:, corners]) + 1j * dot(vectors, y[:, corners])
+        return points
+
+    # An open fan runs from one hard edge to another, and those keep their tangents.
+    is_hard = ~net.smooth[mesh.edge]
+    first, last = np.flatnonzero(is_hard), np.flatnonzero(is_hard[mesh.prev])
+    leaving, arriving = np.ones((2, count), complex)
+    leaving[fan[first]] = in_plane(pick(net.tangents, mesh.slot[first]), first)
+    arriving[fan[last]] = in_plane(pick(net.tangents, mesh.slot[mesh.prev[last]] ^ 1), last)
+    turn = np.full(count, 2 * np.pi)
+    turn[fan[first]] = (total + np.angle(arriving / (leaving + 1e-300) * np.exp(-1j * total)))[fan[first]]
+
+    for _ in range(3):
+        angle = np.minimum(angle * (turn / total)[fan], WIDEST_CORNER)
+        total = sum_by(fan, angle, count) + 1e-9
+    spokes = np.exp(1j * _angle_before(net, angle, first) * (turn / total)[fan])
+    # A closed fan is turned to lie as near its edges as it can.
+    misfit = in_plane(along, slice(None)) / spokes
+    start = sum_by(fan, misfit.real, count) + 1j * sum_by(fan, misfit.imag, count)
+    start[fan[first]] = leaving[fan[first]]
+    spokes *= (start / (np.abs(start) + 1e-300))[fan]
+    directions: Array = x * spokes.real + y * spokes.imag
+    return directions
+
+
+def _corner_angles(measures: Measures, along: Array) -> Array:
+    mesh = measures.mesh
+    back = -pick(along, mesh.prev)
+    angle: Array = np.arccos(np.clip(dot(along, back), -1, 1))
+    if mesh.common_size != 3:
+        # A quad's reflex corner, read from its plane so that the angle passes through a straight one smoothly.
+        sine = dot(cross(along, back), pick(measures.normal, mesh.face))
+        angle = np.where((sine < 0) & (angle > np.pi / 2), 2 * np.pi - angle, angle)
+    return angle
+
+
+def _angle_before(net: Net, angle: Array, first_if_open: Array) -> Array:
+    """For each corner, the sum of the angles from its fan's first corner up to it. Each round doubles the reach."""
+    mesh, fan = net.mesh, net.start_normal
+    own = np.arange(len(fan))
+    first = np.zeros(net.normals.shape[1], np.intp)
+    first[fan] = own
+    first[fan[first_if_open]] = first_if_open
+    before = np.where((first[fan] == own) | ~net.smooth[mesh.edge], own, mesh.next[mesh.twin])
+    total = np.where(before == own, 0, angle[before])
+    for _ in range(int(np.bincount(fan).max()).bit_length()):
+        total = total + total[before]
+        before = before[before]
+    return total

@@ -1,0 +1,51 @@
+"""Pull patches towards their flat cells.
+
+A cell's *slack* is the share of its bulge that it keeps. Less slack means shorter tangents, so the surface tightens
+like a skin and stays G1. Only the last of the way is made by turning the tangents onto the edges, which leaves a
+crease, and at no slack the patch is its cell.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Array, max_by
+from ..surface.patches import Patches
+from ..surface.tangents import chords
+from ..vectors import dot, norm, pick, ramp
+
+# The slack at which a crease begins to form, and at which it is complete. Tighter skin looks creased anyway.
+CREASING = (0.3, 0.0)
+# An edge whose tangents leave it by less than the first share of its length is straight. Shortening those would
+# only slide the texture along it.
+STRAIGHT_EDGE = (0.002, 0.02)
+# Beyond these strengths short tangents would be turned backwards, and the surface has its creases already.
+OVERDRIVEN = (1.0, 1.1)
+
+
+def pulled(patches: Patches, slack: Array) -> Patches:
+    """`slack` is from 1 to 0 for each cell. An edge has the least of its cells', and so has a centre."""
+    net, mesh = patches.net, patches.net.mesh
+    corners = np.flatnonzero((slack < 1)[mesh.face])
+    pull = 1 - slack[mesh.face[corners]]
+    positions = net.positions
+    if patches.flat_positions is not positions:
+        positions = positions + max_by(mesh.vert[corners], pull, mesh.vertex_count) * (
+            patches.flat_positions - positions
+        )
+    edge_pull = max_by(mesh.edge[corners], pull, mesh.edge_count)
+    edges = np.flatnonzero(edge_pull)
+    edge_pull = edge_pull[edges]
+    slots = np.stack([2 * edges, 2 * edges + 1])
+    tangent, chord = pick(net.tangents, slots), chords(mesh, positions, slots)
+    length = norm(chord[:, 0])
+
+    crease = np.maximum(ramp(1 - edge_pull, *CREASING), ramp(np.array(patches.strength), *OVERDRIVEN)) * edge_pull
+    stray = np.sqrt(dot(tangent - chord, tangent - chord).max(axis=0)) / length
+    onto_chord = edge_pull + ramp(stray, *STRAIGHT_EDGE) * (crease - edge_pull)
+    tangents, joins = net.tangents.copy(), np.ones(mesh.edge_count)
+    tangents[:, slots] = (1 - edge_pull) * tangent + onto_chord * chord
+    joins[edges] = 1 - crease
+    arches = net.values_of("arches") * slack
+    net = replace(net, positions=positions, tangents=tangents, arches=arches, joins=joins if crease.any() else None)
+    return Patches(net, patches.scheme, patches.strength, patches.flat_positions)
