@@ -185,3 +185,58 @@ def refusal(operator, **options):
     assert "\n" not in message
     assert inventory() == before
     return message
+
+
+def live(source, **options):
+    result = refine(source, **options)
+    result.hermitri.live = True
+    return result
+
+
+def world_positions(owner):
+    shown = evaluated(owner)
+    matrix = np.array(shown.matrix_world)
+    return positions(shown) @ matrix[:3, :3].T + matrix[:3, 3]
+
+
+def reopen(folder):
+    bpy.ops.wm.save_as_mainfile(filepath=str(folder / "scene.blend"))
+    bpy.ops.wm.open_mainfile(filepath=str(folder / "scene.blend"), load_ui=False)
+    return bpy.data.objects
+
+
+def pass_through_nodes():
+    """A node group that leaves its geometry as it is."""
+    group = bpy.data.node_groups.new("Nodes", "GeometryNodeTree")
+    for side in ("INPUT", "OUTPUT"):
+        group.interface.new_socket("Geometry", in_out=side, socket_type="NodeSocketGeometry")
+    group.links.new(group.nodes.new("NodeGroupInput").outputs[0], group.nodes.new("NodeGroupOutput").inputs[0])
+    return group
+
+
+def node_input(modifier, name, *value):
+    """Read an input of a Geometry Nodes modifier, or set it."""
+    identifier = modifier.node_group.interface.items_tree[name].identifier
+    if hasattr(modifier, "properties"):
+        socket = getattr(modifier.properties.inputs, identifier)
+        socket.value = value[0] if value else socket.value
+        return socket.value
+    if value:
+        modifier[identifier] = value[0]
+        modifier.id_data.update_tag()
+    return modifier[identifier]
+
+
+def coverage(folder):
+    """The alpha of a small Cycles render from the front, 8 units wide, with the bottom row first."""
+    scene = bpy.context.scene
+    if scene.camera is None:
+        scene.camera = bpy.data.objects.new("Camera", bpy.data.cameras.new("Camera"))
+        scene.camera.location, scene.camera.rotation_euler = (0, -10, 0), (np.pi / 2, 0, 0)
+        scene.camera.data.type, scene.camera.data.ortho_scale = "ORTHO", 8
+        scene.collection.objects.link(scene.camera)
+    scene.render.engine, scene.cycles.samples, scene.cycles.use_denoising = "CYCLES", 1, False
+    scene.render.resolution_x = scene.render.resolution_y = 32
+    scene.render.film_transparent, scene.render.filepath = True, str(folder / "render.png")
+    bpy.ops.render.render(write_still=True)
+    return np.reshape(bpy.data.images.load(scene.render.filepath).pixels[:], (32, 32, 4))[:, :, 3]

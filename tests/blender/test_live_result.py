@@ -12,6 +12,7 @@ from scenes import (
     evaluated,
     face_centers,
     faces_per_edge,
+    live,
     move_vertices,
     positions,
     primitive,
@@ -28,12 +29,6 @@ from hermitri.results.links import status_of
 
 def radius(result):
     return np.linalg.norm(positions(evaluated(result)), axis=1).mean().round(2)
-
-
-def live(source, **options):
-    result = refine(source, **options)
-    result.hermitri.live = True
-    return result
 
 
 def test_update_rebuilds_in_place_and_leaks_nothing():

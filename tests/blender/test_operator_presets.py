@@ -56,6 +56,15 @@ def test_a_preset_of_the_first_release_loads_with_defaults_for_later_options(use
     assert options_of(bpy.context.scene.hermitri) == pytest.approx({**DEFAULTS, "segments": 7})
 
 
+def test_names_with_signs_are_listed_and_load_as_they_were_saved(user_presets):
+    names = ["A+B", "A/B", "A:B", "AB"]
+    for bpy.context.scene.hermitri.segments, name in enumerate(names, start=1):
+        bpy.ops.hermitri.preset_save(name=name)
+    (user_presets / f"{bpy.path.display_name_to_filepath('1:10')}.py").write_text("op.segments = 5")  # Blender's own.
+    assert set(preset_names()) == {*SUPPLIED, *names, "1:10"}
+    assert [preset_values(name)["segments"] for name in [*names, "1:10"]] == [1, 2, 3, 4, 5]
+
+
 def test_a_preset_file_is_never_run(user_presets, tmp_path):
     (user_presets / "Organic.py").write_text(f"open({str(tmp_path / 'ran')!r}, 'w')\nop.segments = 7\nop.future = 1\n")
     assert preset_values("organic") == {"segments": 7}

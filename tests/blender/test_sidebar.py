@@ -156,6 +156,14 @@ def test_the_menus_offer_the_operators():
     assert list(dict(draw(menus.draw_face_entries).buttons)) == ["hermitri.refine"]
 
 
+@pytest.mark.parametrize("entries", [menus.draw_object_entries, menus.draw_face_entries])
+def test_the_menus_refine_with_the_sidebar_s_settings(entries):
+    ball()
+    bpy.context.scene.hermitri.segments = 3
+    bpy.ops.hermitri.refine(**dict(draw(entries).buttons)["hermitri.refine"])
+    assert len(bpy.context.object.data.polygons) == 20 * 3**2
+
+
 def test_everything_has_a_tooltip_without_a_final_period():
     operators = [getattr(bpy.ops.hermitri, name).get_rna_type() for name in dir(bpy.ops.hermitri)]
     owners = [*operators, refine(ball()).hermitri.bl_rna]

@@ -42,13 +42,15 @@ def read_edited_shapes(editor: Object, elements: BMesh) -> list[KeyShape]:
     stored = [_coordinates(vertex[layer] for vertex in elements.verts) for layer in layers]
     stored += [current] * (len(key.key_blocks) - len(stored))
     active = min(editor.active_shape_key_index or 0, len(key.key_blocks) - 1)
-    shift = current - stored[active]
+    # Blender passes a move on only while every vertex is one that it had on entering, or a copy of one.
+    on_entering = read_array(key.key_blocks[active].points, "co", 3, np.float32)
+    passes_on = key.use_relative and np.isin(stored[active].view("V12"), on_entering.view("V12")).all()
     shapes = []
     for index, block in enumerate(key.key_blocks):
         if index == active:
             positions = current
-        elif key.use_relative and _is_built_on(block, key.key_blocks[active]):
-            positions = stored[index] + shift
+        elif passes_on and _is_built_on(block, key.key_blocks[active]):
+            positions = stored[index] + (current - stored[active])
         else:
             positions = stored[index]
         shapes.append(KeyShape(block.name, positions, _settings(block)))

@@ -63,15 +63,16 @@ def is_stack_behind(result: Object, source: Object) -> bool:
 
 
 def follow_stack(result: Object, source: Object, *, may_make_data: bool) -> list[str]:
-    """Returns warnings about the modifiers that are new."""
+    """Returns warnings about the modifiers that are new, and those that cannot be carried."""
     link = link_of(result)
     _follow_parent(result, source)
     carried, wanted = _stacks(result, source)
     if not may_make_data:
         wanted = {name: each for name, each in wanted.items() if name in carried or each["type"] not in _MAKES_DATA}
+    dropped = [each for each in source.modifiers if not is_carried(each, use_modifiers=link.use_modifiers)]
+    warnings = [text for each in dropped for text in modifier_warnings(each, use_modifiers=link.use_modifiers)]
     if list(carried.items()) == list(wanted.items()):
-        return []
-    warnings = []
+        return warnings
     with noting(result):
         kept = [name for name in carried if name in wanted and wanted[name]["type"] == carried[name]["type"]]
         for name, settings in carried.items():
