@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from hermitri_core.arrays import Array as Array
     from hermitri_core.arrays import components as components
     from hermitri_core.errors import HermitriError as HermitriError
+    from hermitri_core.pipeline.binding.cage import cage_of as cage_of
+    from hermitri_core.pipeline.binding.influences import influences_of as influences_of
     from hermitri_core.pipeline.refinement import Refinement as Refinement
     from hermitri_core.pipeline.refinement import count_faces as count_faces
     from hermitri_core.pipeline.refinement import find_sharp_edges as find_sharp_edges
@@ -28,6 +30,8 @@ else:
     _NAMES_BY_MODULE = {
         "arrays": ("Array", "components"),
         "errors": ("HermitriError",),
+        "pipeline.binding.cage": ("cage_of",),
+        "pipeline.binding.influences": ("influences_of",),
         "pipeline.refinement": ("Refinement", "count_faces", "find_sharp_edges"),
         "schemes": ("SCHEMES",),
         "settings": ("MAX_FACES", "MAX_SEGMENTS", "MAX_STRENGTH", "Settings"),

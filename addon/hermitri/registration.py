@@ -3,6 +3,7 @@
 import bpy
 
 from . import presets
+from .modifier import registration as modifier
 from .results import live, properties
 from .ui import forecast, inspection, menus, operators, panels, preset_menu, survey_import
 
@@ -17,9 +18,11 @@ def register() -> None:
     menus.register()
     survey_import.register()
     live.register()
+    modifier.register()
 
 
 def unregister() -> None:
+    modifier.unregister()
     forecast.cancel()
     live.unregister()
     survey_import.unregister()

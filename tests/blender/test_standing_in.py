@@ -199,6 +199,7 @@ def test_an_overridden_source_is_concealed_after_reopening_and_then_put_back(is_
     asset.objects.link(ball())
     bpy.context.scene.collection.children.link(asset)
     asset = link_from_library(tmp_path, "collections", "Asset")
+    bpy.context.scene.collection.children.link(asset)
     asset = asset.override_hierarchy_create(bpy.context.scene, bpy.context.view_layer, do_fully_editable=is_editable)
     name = refine(asset.objects[0]).name
     result = reopen(tmp_path)[name]

@@ -8,6 +8,7 @@ from bpy.types import Depsgraph, EdgeSplitModifier, MirrorModifier, Modifier, No
 
 from ..core import Array, Mirror
 from .animation import remove_drivers
+from .own_modifier import is_hermitri
 
 # These hold data for each of the source's vertices, and do nothing useful on other vertices.
 _DROPPED_TYPES = {"MULTIRES", "MESH_CACHE", "MESH_SEQUENCE_CACHE", "SKIN"}
@@ -61,6 +62,8 @@ def _input_value(modifier: Any, socket: Any) -> float:
 
 def is_carried(modifier: Modifier, *, use_modifiers: bool) -> bool:
     """Whether a modifier of the source has work to do on the refined mesh."""
+    if is_hermitri(modifier):
+        return False
     return modifier.type in _SHAPELESS_TYPES if use_modifiers else modifier.type not in _DROPPED_TYPES
 
 

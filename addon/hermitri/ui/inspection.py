@@ -7,6 +7,7 @@ import bpy
 from bpy.types import Context, Object, Operator
 
 from .. import core
+from ..meshes.own_modifier import has_modifier
 from ..narrowing import mesh_of, present
 from ..options import options_of
 from ..results import links, viewport
@@ -22,6 +23,8 @@ def subject_of(context: Context) -> tuple[Object | None, Any]:
     active = context.active_object
     if links.is_result(active):
         return link_of(active).source, link_of(active)
+    if has_modifier(active):
+        return active, active.hermitri_modifier  # type: ignore[union-attr]
     return (active if active is not None and active.type == "MESH" else None), link_of(context.scene)
 
 

@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Literal
+from typing import Any, Literal
 
+import bpy
 from bpy.types import Context, Object, Operator
 
 from ..core import HermitriError
@@ -109,7 +110,7 @@ class HERMITRI_OT_refine(Operator):
 
 
 class HERMITRI_OT_update(Operator):
-    """Rebuild the selected results from their sources and settings"""
+    """Rebuild the selected results from their sources and settings, and bind Hermitri modifiers again"""
 
     bl_idname = "hermitri.update"
     bl_label = "Update Hermitri Result"
@@ -117,11 +118,13 @@ class HERMITRI_OT_update(Operator):
 
     @classmethod
     def poll(cls, context: Context) -> bool:
-        return require(cls, results_in(context), "Select an object that Hermitri Refine made, or its source")
+        advice = "Select an object that Hermitri Refine made, its source, or one with a Hermitri modifier"
+        return require(cls, results_in(context) or _rebind_operator().poll(), advice)
 
     def execute(self, context: Context) -> Outcome:
         from ..results.rebuilding import Caller, rebuild
 
+        has_bound = self._bind_modifiers()
         results = results_in(context)
         rebuilt: list[Object] = []
         with _progress_cursor(context) as progress:
@@ -136,7 +139,18 @@ class HERMITRI_OT_update(Operator):
                     links.status_of(result).error = str(error)
                     self.report({"ERROR"}, f"{result.name}: {error}" if len(results) > 1 else str(error))
         _report_warnings(self, rebuilt)
-        return {"FINISHED"} if rebuilt else {"CANCELLED"}
+        return {"FINISHED"} if rebuilt or has_bound else {"CANCELLED"}
+
+    def _bind_modifiers(self) -> bool:
+        try:
+            return bool(_rebind_operator().poll() and _rebind_operator()() == {"FINISHED"})
+        except RuntimeError as refusal:  # How Python gets another operator's errors.
+            self.report({"ERROR"}, str(refusal).removeprefix("Error: ").strip())
+            return False
+
+
+def _rebind_operator() -> Any:
+    return bpy.ops.hermitri.rebind  # type: ignore[attr-defined]
 
 
 class HERMITRI_OT_apply(Operator):

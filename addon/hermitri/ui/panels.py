@@ -6,6 +6,7 @@ from typing import Any
 from bpy.types import Context, Object, Panel, UILayout
 
 from ..core import MAX_FACES, HermitriError
+from ..meshes.own_modifier import has_modifier
 from ..narrowing import mesh_of, present
 from ..options import options_of, set_options
 from ..results import concealing, links, viewport
@@ -41,7 +42,7 @@ class HERMITRI_PT_main(_Sidebar):
     def draw(self, context: Context) -> None:
         if links.is_result(context.active_object):
             _draw_result(present(self.layout), context, context.active_object)
-        else:
+        elif not has_modifier(context.active_object):  # That has a panel of its own, inside this one.
             _draw_next_refinement(present(self.layout), context)
 
 
@@ -99,9 +100,9 @@ def _draw_next_refinement(layout: UILayout, context: Context) -> None:
         button.operator("hermitri.update", text="Update Result", icon="FILE_REFRESH")
         statuses = [status_of(result) for result in results]
         for error in dict.fromkeys(status.error for status in statuses):
-            _draw_message(layout, context, error, alert=True)
+            draw_message(layout, context, error, alert=True)
         for warning in dict.fromkeys(warning for status in statuses for warning in status.object_warnings):
-            _draw_message(layout, context, warning)
+            draw_message(layout, context, warning)
     elif concealing.is_abandoned_source(context.active_object):
         layout.operator("hermitri.apply", text="Restore Display", icon="SHADING_SOLID")
 
@@ -113,10 +114,10 @@ def _draw_result(layout: UILayout, context: Context, result: Object) -> None:
     try:
         source = links.checked_source(result)
     except HermitriError as error:
-        _draw_message(layout, context, str(error), alert=True)
+        draw_message(layout, context, str(error), alert=True)
     else:
         if status.error:
-            _draw_message(layout, context, status.error, alert=True)
+            draw_message(layout, context, status.error, alert=True)
         elif status.is_stale:
             _draw_forecast(layout, context, link, [expected_faces(context, source, options_of(link), result)])
         else:
@@ -130,23 +131,23 @@ def _draw_result(layout: UILayout, context: Context, result: Object) -> None:
     button.operator("hermitri.update", text="Update")
     row.operator("hermitri.apply", text="Apply")
     for warning in status.warnings:
-        _draw_message(layout, context, warning)
+        draw_message(layout, context, warning)
 
 
 def _draw_forecast(layout: UILayout, context: Context, options: Any, forecasts: list[int | str | None]) -> None:
     counts = [count for count in forecasts if isinstance(count, int)]
     if refusal := next((reason for reason in forecasts if isinstance(reason, str)), None):
-        _draw_message(layout, context, refusal)
+        draw_message(layout, context, refusal)
     elif len(counts) < len(forecasts):
         layout.label(text="Counting faces...")
     else:
         # A tolerance makes fewer, and so does a flat region that is refilled from its outline.
         layout.label(text=f"Up to {sum(counts):,} faces")
         if max(counts) > MAX_FACES and not options.tolerance:
-            _draw_message(layout, context, f"The limit is {MAX_FACES:,} faces: lower the segments", alert=True)
+            draw_message(layout, context, f"The limit is {MAX_FACES:,} faces: lower the segments", alert=True)
 
 
-def _draw_message(layout: UILayout, context: Context, text: str, *, alert: bool = False) -> None:
+def draw_message(layout: UILayout, context: Context, text: str, *, alert: bool = False) -> None:
     if not text:
         return
     scale = present(context.preferences).system.ui_scale
