@@ -1,0 +1,224 @@
+"""Relaxing: fairer, the same size, and only where it is allowed."""
+
+from dataclasses import replace
+
+import numpy as np
+import probes
+import pytest
+import shapes
+
+from hermitri_core import HermitriError, refine
+from hermitri_core.pipeline.from_arrays import source_from_arrays
+from hermitri_core.pipeline.refinement import Refinement
+from hermitri_core.relaxing.averages import LimitAverage
+from hermitri_core.settings import Settings
+from hermitri_core.source import Mirror
+from hermitri_core.topology.mesh import Mesh
+
+LUMP = shapes.lumpy(shapes.uv_sphere(9, 7), 0.06)
+RELAXED = Settings(relax=1, sharp="none")
+
+
+def source_of(vertices, faces, **fields):
+    return replace(source_from_arrays(vertices, faces, None, None, None), **fields)
+
+
+def moved(vertices, faces, **settings):
+    """Where the source's vertices go."""
+    return refine(vertices, faces, segments=1, **{"relax": 1, "sharp": "none", **settings}).vertices[: len(vertices)]
+
+
+def volume(mesh, above=-np.inf):
+    """Of the part above a height, by the flux of (x, 0, 0), to which the cut adds nothing."""
+    a, b, c = corners = mesh.vertices[mesh.triangles().T]
+    centre = corners.mean(axis=0)
+    return (np.cross(b - a, c - a)[:, 0] / 2 * centre[:, 0])[centre[:, 2] > above].sum()
+
+
+def flat(vertices, faces, segments=4):
+    return refine(vertices, faces, segments=segments, strength=0)
+
+
+def bending(mesh):
+    ends, angles = probes.inner_edges(mesh)
+    return angles @ np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1)
+
+
+def rms(values):
+    return np.sqrt(np.mean(np.square(values)))
+
+
+def test_the_average_is_the_limit_mask_of_a_bicubic_spline():
+    vertices, faces = shapes.grid(4)
+    mesh = Mesh.from_faces(25, np.arange(17) * 4, np.ravel(faces))
+    weights = LimitAverage(mesh).smoothed(np.eye(len(vertices)))[:, 12].reshape(5, 5)
+    np.testing.assert_allclose(weights, np.outer(*[np.array([0, 1, 4, 1, 0]) / 6] * 2), atol=1e-15)
+
+
+def test_it_goes_evenly_from_nothing_to_fair():
+    meshes = [refine(*LUMP, sharp="none", relax=amount) for amount in (0, 0.5, 1)]
+    np.testing.assert_array_equal(meshes[0].vertices[: len(LUMP[0])], LUMP[0])
+    none, half, full = (mesh.vertices[: len(LUMP[0])] for mesh in meshes)
+    np.testing.assert_allclose(half, (none + full) / 2)
+    assert bending(meshes[0]) > bending(meshes[1]) > bending(meshes[2])
+    assert bending(meshes[2]) < 1.15 * bending(refine(*shapes.uv_sphere(9, 7)))
+
+
+@pytest.mark.parametrize("prepare", [lambda mesh: mesh, shapes.triangulated], ids=["polygons", "triangles"])
+def test_a_thin_limb_keeps_its_own_volume(prepare):
+    body = [(0.6, -1), (1, -0.4), (1, 0.3), (0.6, 0.8)]
+    limb = [(0.12, 1.1 + 0.4 * ring) for ring in range(6)]
+    cage = prepare(shapes.lumpy(shapes.lathe(body + limb, 5, caps=True), 0.01))
+    mesh, source = refine(*cage, sharp="none", relax=1, segments=8), flat(*cage, 8)
+    assert volume(mesh) == pytest.approx(volume(source), rel=0.03)
+    assert volume(mesh, above=1.9) == pytest.approx(volume(source, above=1.9), rel=0.15)
+    assert probes.folds(mesh) == 0
+
+
+def noisy_torus():
+    clean, faces = shapes.triangulated(shapes.torus(60, 16))
+    outward = (clean - clean * [1, 1, 0] / np.hypot(clean[:, :1], clean[:, 1:2])) / 0.25
+    return shapes.lumpy((clean, faces), 0.012)[0], faces, outward
+
+
+def off_torus(points):
+    return np.hypot(np.hypot(points[:, 0], points[:, 1]) - 1, points[:, 2]) - 0.25
+
+
+def test_a_scan_loses_its_noise_and_a_cage_beside_it_is_not_taken_for_one():
+    vertices, faces, _ = noisy_torus()
+    cage = shapes.lumpy(shapes.torus(8, 5), 0.01)
+    together = moved(*shapes.joined((vertices, faces), cage))
+    assert off_torus(together[: len(vertices)]).std() < 0.4 * off_torus(vertices).std()
+    np.testing.assert_allclose(together[len(vertices) :], moved(*cage), atol=1e-12)
+
+
+@pytest.mark.parametrize("kind", ["true", "from the noisy faces"])
+def test_given_normals_bring_no_noise_back(kind):
+    vertices, faces, true = noisy_torus()
+    given = true if kind == "true" else refine(vertices, faces, segments=1, sharp="none").normals
+    mesh = refine(vertices, faces, given, segments=2, relax=1)
+    before = rms(refine(vertices, faces, segments=1, sharp="none").normals - true)
+    assert rms(mesh.normals[: len(true)] - true) < 0.5 * before
+
+
+def test_a_border_relaxes_by_itself_and_keeps_its_area():
+    rim = shapes.circle(16) * np.tile([[1.03], [0.97]], (8, 1))
+    results = []
+    for height in 1, -0.3:
+        vertices, faces = shapes.lathe([(1, 0), (0.7, height), (0, 1.2 * height)], 16)
+        vertices = shapes.lumpy((vertices, faces), 0.02)[0]
+        vertices[:16] = rim
+        results.append(moved(vertices, faces)[:16])
+    np.testing.assert_allclose(*results, atol=1e-12)
+    assert not results[0][:, 2].any()
+    area = 8 * 1.03 * 0.97 * np.sin(np.pi / 8)
+    np.testing.assert_allclose(np.linalg.norm(results[0], axis=1), np.sqrt(area / np.pi), rtol=0.004)
+
+
+def test_a_crease_stays_in_its_plane_and_corners_stay():
+    vertices, faces = shapes.grid(8, lambda x, y: 1 - np.abs(x))
+    ridge = np.flatnonzero(vertices[:, 0] == 0)
+    vertices[:, 2] += np.random.default_rng(0).normal(0, 0.02, 81)
+    after = moved(vertices, faces, sharp="marked", sharp_edges=np.c_[ridge[:-1], ridge[1:]])
+    assert not after[ridge, 0].any()
+    assert rms(np.diff(after[ridge, 2], 2)) < 0.5 * rms(np.diff(vertices[ridge, 2], 2))
+    corners = [0, 4, 8, 72, 76, 80]
+    np.testing.assert_array_equal(after[corners], vertices[corners])
+
+
+@pytest.mark.parametrize("shape", [shapes.cube, shapes.bevelled_cube, shapes.cylinder, shapes.drilled_cube])
+def test_a_machined_part_stays(shape):
+    np.testing.assert_array_equal(refine(*shape(), relax=1).vertices, refine(*shape()).vertices)
+
+
+def test_unselected_faces_stay_with_no_crack():
+    vertices, faces = LUMP
+    selection = np.array([vertices[face, 2].mean() > -0.2 for face in faces])
+    mesh = refine(vertices, faces, sharp="none", relax=1, selection=selection)
+    stays = np.isin(np.arange(len(vertices)), np.concatenate([faces[k] for k in np.flatnonzero(~selection)]))
+    np.testing.assert_array_equal((mesh.vertices[: len(vertices)] == vertices).all(axis=1), stays)
+    assert probes.is_closed(mesh)
+
+
+def test_a_value_for_each_vertex():
+    vertices, faces = LUMP
+    amounts = np.clip(vertices[:, 2], 0, 1)
+    full = moved(vertices, faces, relax=amounts > 0)
+    np.testing.assert_allclose(moved(vertices, faces, relax=amounts), vertices + amounts[:, None] * (full - vertices))
+    np.testing.assert_array_equal((full != vertices).any(axis=1), amounts > 0)
+
+
+@pytest.mark.parametrize("relax", [-0.1, 2, np.nan, "soft", None, [0.5], np.full(len(LUMP[0]), 1.5)])
+def test_a_bad_value_is_named(relax):
+    with pytest.raises(HermitriError, match=r"^relax .*: give"):
+        refine(*LUMP, relax=relax)
+
+
+@pytest.mark.parametrize("lowest", [-2, -0.5], ids=["whole", "selection"])
+def test_a_mirrored_half_relaxes_as_the_whole_does(lowest):
+    vertices, faces = shapes.uv_sphere(8, 6)
+    x, y, z = vertices.T
+    vertices = vertices * (1 + 0.1 * np.sin(7 * y + 5 * z + 9 * np.abs(x)))[:, None]
+    centres = np.array([vertices[face].mean(axis=0) for face in faces])
+    selection, is_kept = centres[:, 2] > lowest, centres[:, 0] > 0
+    whole = Refinement(source_of(vertices, faces, selection=selection), RELAXED)
+    mirror = Mirror(np.zeros(3), np.array([1.0, 0, 0]), 1e-6)
+    kept = [faces[k] for k in np.flatnonzero(is_kept)]
+    half = Refinement(source_of(vertices, kept, selection=selection[is_kept], mirrors=[mirror]), RELAXED)
+    own = np.unique(np.concatenate(kept))
+    np.testing.assert_allclose(half.vertices()[own], whole.vertices()[own], atol=1e-9)
+
+
+def test_a_pose_and_a_rebuild_relax_as_a_first_build_does():
+    vertices, faces = shapes.lumpy(shapes.torus(40, 5), 0.004)
+    pose = vertices.copy()
+    pose[0] += 0.05
+    rest = Refinement(source_of(vertices, faces), RELAXED)
+    fresh = Refinement(source_of(pose, faces), RELAXED).vertices()
+    np.testing.assert_allclose(Refinement(source_of(pose, faces), RELAXED, previous=rest).vertices(), fresh, atol=1e-3)
+    posed = rest.posed(pose)[: len(vertices)]
+    np.testing.assert_allclose(posed, fresh[: len(vertices)], atol=1e-3)
+    far = vertices[:, 0] < -0.7
+    np.testing.assert_allclose(posed[far], rest.vertices()[: len(vertices)][far], atol=1e-9)
+
+
+def test_size_and_place_do_not_matter():
+    vertices, faces = LUMP
+    turn = shapes.rotation()
+    expected = moved(vertices, faces) @ turn
+    for scale in 1e-6, 1e6:
+        np.testing.assert_allclose(moved((vertices @ turn + 50) * scale, faces) / scale - 50, expected, atol=1e-8)
+
+
+def terrain(height, noise):
+    vertices, faces = shapes.triangulated(shapes.grid(20))
+    rng = np.random.default_rng(0)
+    vertices[:, :2] += rng.uniform(-0.02, 0.02, (len(vertices), 2))
+    vertices[:, 2] = height(*vertices.T[:2]) + rng.normal(0, noise, len(vertices))
+    return vertices, faces
+
+
+def hills(x, y):
+    return 0.5 * np.sin(2 * x) * np.cos(1.5 * y)
+
+
+def test_a_height_field_moves_z_alone_in_any_unit():
+    vertices, faces = terrain(hills, 0.02)
+    after = moved(vertices, faces, mode="height_field")
+    np.testing.assert_array_equal(after[:, :2], vertices[:, :2])
+    assert rms(after[:, 2] - hills(*after.T[:2])) < 0.6 * 0.02
+    np.testing.assert_allclose(
+        moved(vertices * [1, 1, 300], faces, mode="height_field"), after * [1, 1, 300], atol=1e-6
+    )
+
+
+def test_a_sloping_plane_stays():
+    vertices, faces = terrain(lambda x, y: 3 * x - y, 0)
+    np.testing.assert_allclose(moved(vertices, faces, mode="height_field"), vertices, atol=1e-9)
+
+
+def test_a_cliff_does_not_overshoot_when_that_is_limited():
+    vertices, faces = terrain(lambda x, y: (x > 0.05) * 1.0, 1e-3)
+    heights = moved(vertices, faces, mode="height_field", limit_overshoot=True)[:, 2]
+    assert vertices[:, 2].min() - 1e-12 <= heights.min() <= heights.max() <= vertices[:, 2].max() + 1e-12
