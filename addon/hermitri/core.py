@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from hermitri_core.arrays import Array as Array
     from hermitri_core.arrays import components as components
     from hermitri_core.errors import HermitriError as HermitriError
+    from hermitri_core.pipeline.analysis import check_positions as check_positions
     from hermitri_core.pipeline.binding.cage import cage_of as cage_of
     from hermitri_core.pipeline.binding.influences import influences_of as influences_of
     from hermitri_core.pipeline.refinement import Refinement as Refinement
@@ -30,6 +31,7 @@ else:
     _NAMES_BY_MODULE = {
         "arrays": ("Array", "components"),
         "errors": ("HermitriError",),
+        "pipeline.analysis": ("check_positions",),
         "pipeline.binding.cage": ("cage_of",),
         "pipeline.binding.influences": ("influences_of",),
         "pipeline.refinement": ("Refinement", "count_faces", "find_sharp_edges"),

@@ -42,6 +42,14 @@ def test_select_sharp_edges(start, degrees, count):
     assert all(edge.calc_face_angle() > np.radians(degrees) for edge in selected)
 
 
+def test_select_sharp_edges_sees_faces_that_were_just_made():
+    source = primitive("cube")
+    edit_faces(source, lambda center: True)
+    bpy.ops.mesh.subdivide()
+    bpy.ops.hermitri.select_sharp()
+    assert source.data.total_edge_sel == 24
+
+
 def test_select_trouble_faces():
     sphere = ball(2)
     faces = corner_verts(sphere).reshape(-1, 3)

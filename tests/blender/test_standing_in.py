@@ -189,6 +189,10 @@ def test_a_linked_source_stays_out_of_renders_and_its_library_is_followed(tmp_pa
     bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "scene.blend"))
     source, result = bpy.data.objects["Icosphere"], bpy.data.objects["Icosphere Refined"]
     assert (source.hide_render, positions(result)[:, 2].max()) == (True, 2)
+    bpy.data.libraries[0].reload()
+    bpy.context.view_layer.update()
+    source = result.hermitri.source
+    assert source.hide_render
     apply(result)
     assert not source.hide_render
 

@@ -15,6 +15,7 @@ from scenes import (
     positions,
     read,
     refine,
+    refusal,
     reopen,
     update,
 )
@@ -73,6 +74,28 @@ def test_the_source_s_later_key_animation_is_carried_and_taken_away():
     source.shape_key_clear()
     update(result)
     assert result.data.shape_keys is None
+
+
+def test_blender_never_evaluates_a_half_written_result():
+    source, sizes = ball(), []
+    add_rig(source)
+    result = refine(source)
+    bpy.app.handlers.depsgraph_update_post.append(lambda scene, depsgraph: sizes.append(result.dimensions.z))
+    try:
+        update(result)
+    finally:
+        bpy.app.handlers.depsgraph_update_post.pop()
+    assert min(sizes) == pytest.approx(2)
+    assert len(bpy.data.scenes) == 1
+
+
+def test_a_refused_shape_key_leaves_the_last_mesh_whole():
+    source = ball()
+    block = add_shape(source, "Big", 2 * positions(source))
+    result = refine(source)
+    block.points[0].co.x, result.hermitri.segments = np.nan, 2
+    assert "finite" in refusal(bpy.ops.hermitri.update)
+    assert len(result.data.polygons) == 320
 
 
 @pytest.mark.parametrize("how", ["posed", "edited"])

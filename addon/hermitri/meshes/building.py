@@ -8,7 +8,7 @@ import bpy
 import numpy as np
 from bpy.types import Context, Depsgraph, Material, Mesh, Object
 
-from ..core import Array, HermitriError, Refinement, Settings
+from ..core import Array, HermitriError, Refinement, Settings, check_positions
 from ..narrowing import mesh_of, present
 from ..options import Options, core_settings
 from ..rna import find_block
@@ -81,6 +81,8 @@ class Build:
         self.custom_normals = custom_normals
         self.placement = placement
         self._progress = report = progress or (lambda fraction: None)
+        for shape in snapshot.shapes[1:]:  # Once the writing has begun it is too late to refuse.
+            check_positions(shape.positions)
         with memory_refusal():
             self.refinement: Refinement = Refinement(
                 snapshot.mesh,
@@ -198,14 +200,20 @@ class Build:
             steps.advance()
         write_active_layers(mesh, snapshot.active_layers)
         for index, shape in enumerate(shapes, start=1):
-            posed = refinement.posed(shape.positions)
-            shape_keys.write_shape_positions(mesh, index, self._placed(posed, shape.positions))
+            shape_keys.write_shape_positions(mesh, index, self._placed(self._posed(shape), shape.positions))
             steps.advance()
         mesh.update()
         if self._is_mirrored():
             mesh.flip_normals()
         self.warnings += write_shading(mesh, snapshot, refinement, self.placement, custom_normals=self.custom_normals)
         steps.advance()
+
+    def _posed(self, shape: shape_keys.KeyShape) -> Array:
+        try:
+            return self.refinement.posed(shape.positions)
+        except HermitriError as error:
+            self.warnings.append(f"The shape key '{shape.name}' is carried with flat faces. {error}")
+            return self.refinement.carry_points(shape.positions)
 
     def _placed(self, vertices: Array, source_positions: Array) -> Array:
         """Every position passes through here. One that is not finite would poison bounds, physics and renders."""

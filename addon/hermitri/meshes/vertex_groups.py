@@ -1,5 +1,7 @@
 """Vertex groups, held sparsely so that they cost in step with the weights that they have."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from itertools import chain
 
@@ -80,14 +82,27 @@ def trial_poses(owner: Object, groups: list[Group], positions: Array) -> list[Ar
 
 def write_groups(owner: Object, mesh: Mesh, groups: list[Group], refinement: Refinement, *, in_operator: bool) -> None:
     """The groups have scratch names until `name_groups`."""
-    for index, group in enumerate(groups):
-        vertices, weights = refinement.carry_weights(group.vertices, group.weights)
-        # The fast way is an operator, which neither a handler nor a property callback may call.
-        if not in_operator or len(vertices) * _VERTICES_PER_ADD < len(mesh.vertices):
-            written = _add_one_by_one(owner, vertices, weights)
-        else:
-            written = _convert_from_attribute(owner, mesh, vertices, weights)
-        written.name, written.lock_weight = f"{_SCRATCH_ATTRIBUTE} {index}", group.locked
+    with _in_empty_scene() if in_operator and groups else nullcontext():
+        for index, group in enumerate(groups):
+            vertices, weights = refinement.carry_weights(group.vertices, group.weights)
+            # The fast way is an operator, which neither a handler nor a property callback may call.
+            if not in_operator or len(vertices) * _VERTICES_PER_ADD < len(mesh.vertices):
+                written = _add_one_by_one(owner, vertices, weights)
+            else:
+                written = _convert_from_attribute(owner, mesh, vertices, weights)
+            written.name = f"{_SCRATCH_ATTRIBUTE} {index}"
+            written.lock_weight = group.locked
+
+
+@contextmanager
+def _in_empty_scene() -> Iterator[None]:
+    """Calling an operator evaluates the context's scene, which must not see a half-written mesh."""
+    scene = bpy.data.scenes.new("Hermitri scratch")
+    try:
+        with bpy.context.temp_override(scene=scene, view_layer=scene.view_layers[0]):
+            yield
+    finally:
+        bpy.data.scenes.remove(scene)
 
 
 def name_groups(owner: Object, groups: list[Group]) -> None:

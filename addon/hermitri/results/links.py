@@ -68,6 +68,11 @@ def doubt_statuses() -> None:
         status.is_stale = status.is_due = False
 
 
+def is_in_use() -> bool:
+    """Whether the file has, or has had, a result."""
+    return bool(_statuses)
+
+
 def is_any_due() -> bool:
     return any(status.is_due for status in _statuses.values())
 

@@ -98,19 +98,25 @@ def _after_change(scene: Scene, depsgraph: Depsgraph) -> None:
     touched, reshaped = set(), set()
     for update in depsgraph.updates:
         block = update.id and update.id.original
-        if isinstance(block, Object) and block.is_property_set("hermitri"):
+        # A library that is reloaded takes Hermitri's marks off its objects.
+        if isinstance(block, Object) and (block.is_property_set("hermitri") or (block.library and links.is_in_use())):
             touched.add(block)
             if update.is_updated_geometry or block.mode == "SCULPT":  # A stroke counts only as a change of shading.
                 reshaped.add(block)
-    if not (touched or links.is_any_due()):
-        return
+    if touched or links.is_any_due():
+        _take_in(touched, reshaped, scene, depsgraph)
+
+
+def _take_in(touched: set[Object], reshaped: set[Object], scene: Scene, depsgraph: Depsgraph) -> None:
     from .rebuilding import watch
 
     results = [each for each in links.local_results(bpy.data.objects) if not status_of(each).is_muted]
     for result in results:
         link, status = link_of(result), status_of(result)
-        if result in touched or link.source in touched or status.is_due:
-            watch(result, with_modifiers=result in reshaped or status.is_due)
+        if result in touched or link.source in touched:
+            watch(result, with_modifiers=result in reshaped)
+        if link.source in touched and link.source.library:
+            concealing.conceal(link.source)
         if link.source in reshaped and (link.live or not status.is_stale):
             status.is_due = True
         if status.error and result in reshaped:  # What stopped it may have been its own state, such as Edit mode.
@@ -119,7 +125,7 @@ def _after_change(scene: Scene, depsgraph: Depsgraph) -> None:
         in_scene = set(scene.objects)
         results = [result for result in results if result in in_scene]
         _follow(results, depsgraph)
-        _flag_stale([result for result in results if status_of(result).is_due], depsgraph)
+        _flag_stale([result for result in results if status_of(result).is_due and result.mode == "OBJECT"], depsgraph)
 
 
 def _after_frame(scene: Scene, depsgraph: Depsgraph | None) -> None:
@@ -175,18 +181,17 @@ def _after_undo(*_arguments: object) -> None:
 def _after_load(*_arguments: object) -> None:
     history.forget_pointers()
     links.forget_statuses()
-    _review_results()
-    if links.is_any_due():  # Blender's first evaluation of a file calls no handler.
-        _after_change(present(bpy.context.scene), bpy.context.evaluated_depsgraph_get())
+    if results := set(_review_results()):  # Blender's first evaluation of a file calls no handler.
+        _take_in(results, results, present(bpy.context.scene), bpy.context.evaluated_depsgraph_get())
 
 
-def _review_results() -> None:
+def _review_results() -> list[Object]:
     results = links.local_results(bpy.data.objects)
     concealing.settle_library_sources(results)
     _checks.resting_until = 0.0
     for result in results:
         status_of(result).is_due = True
-        result.update_tag(refresh={"OBJECT"})  # So that an update follows.
+    return results
 
 
 _HANDLERS: list[tuple[Any, Any]] = [

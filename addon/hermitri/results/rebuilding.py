@@ -16,7 +16,7 @@ from ..core import Array, HermitriError, Settings
 from ..meshes.building import Build, Progress, copy_properties, shared_settings
 from ..meshes.coloring import write_coloring
 from ..meshes.modifiers import mirrors_of
-from ..meshes.snapshot import Snapshot, checksum, likeness, take_snapshot
+from ..meshes.snapshot import Snapshot, checksum, likeness, same, take_snapshot
 from ..narrowing import mesh_of, present
 from ..options import options_of
 from . import carried, links, stack
@@ -102,7 +102,8 @@ def rebuild(result: Object, depsgraph: Depsgraph, caller: Caller, progress: Prog
         # A refusal has to leave the modifiers alone, so they follow the build, although a Mirror among them alters it.
         build = None if is_current else recipe.build(earlier, progress)
         warnings = _follow_modifiers(twins, is_rewritten=not is_current, may_make_data=may_make_data)
-        if (mirrored := recipe.under_modifiers_of(twins[0])).checksum != recipe.checksum:
+        mirrored = recipe.under_modifiers_of(twins[0])
+        if not same(mirrored.snapshot.mesh.mirrors, recipe.snapshot.mesh.mirrors):
             recipe, build = mirrored, mirrored.build(earlier, progress)
 
         carried.follow_materials(result, recipe.snapshot.materials)

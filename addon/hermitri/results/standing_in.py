@@ -23,7 +23,7 @@ def stand_in(context: Context, result: Object, source: Object) -> list[str]:
         result.local_view_set(view, True)
     if result.rigid_body_constraint:
         result.rigid_body_constraint.enabled = False
-    if source.rigid_body and source.rigid_body.type == "ACTIVE":
+    if source.rigid_body and source.rigid_body.type == "ACTIVE" and _RIDE not in source.constraints:
         _ride_on(present(context.scene), result, source)
     if source.library:
         warnings.append("The source is linked, so it renders wherever Hermitri is not enabled: make a library override")

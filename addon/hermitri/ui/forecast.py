@@ -48,7 +48,7 @@ def expected_faces(
     answer = _answers.get(question, _Answer(None, -math.inf))
     if time.monotonic() < answer.expiry:
         return answer.forecast
-    # Reading a mesh in Edit mode, its modifiers or its survey points changes Blender's data, which drawing must not.
+    # Reading a mesh in Edit mode, its modifiers or its survey points makes temporary data, which drawing must not.
     mesh = mesh_of(source)
     if 0 < len(mesh.polygons) <= _INSTANT_FACES and not (mesh.is_editmode or options["use_modifiers"]):
         return _count(question, source, result)

@@ -4,6 +4,7 @@ from abc import abstractmethod
 from typing import TYPE_CHECKING, Any
 
 import bpy
+import bmesh
 from bpy.types import Context, Object, Operator
 
 from .. import core
@@ -37,7 +38,10 @@ def _read_subject(context: Context) -> tuple[Object, "SourceMesh", "Settings"]:
     assert source is not None
     options = options_of(owner)
     mesh = take_snapshot(source, options, None).mesh
-    if len(mesh.face_starts) - 1 != len(mesh_of(source).polygons):
+    own = mesh_of(source)
+    if options["mode"] == "HEIGHT_FIELD" and not len(
+        bmesh.from_edit_mesh(own).faces if own.is_editmode else own.polygons
+    ):
         raise core.HermitriError("Loose points have no edges or faces to select: inspect the result instead")
     return source, mesh, settings_for(source, options)
 
