@@ -28,6 +28,9 @@ def stage(folder: Path) -> None:
     """Lay out the extension, with the core as a sub-package. Copies, because the tool skips linked folders."""
     clutter = shutil.ignore_patterns("__pycache__", ".*")
     shutil.copytree(ADDON, folder, ignore=clutter)
+    # The command line starts processes and sets their import path, which an extension should not do.
+    shutil.rmtree(folder / "cli")
+    (folder / "__main__.py").unlink()
     shutil.copytree(ROOT / "hermitri_core", folder / "hermitri_core", ignore=clutter)
     shutil.copy(ROOT / "LICENSE", folder)
 

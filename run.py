@@ -67,7 +67,7 @@ def demo(options: list[str]) -> None:
     source, result = ROOT / "dist" / "suzanne.obj", ROOT / "dist" / "suzanne_smooth.glb"
     source.parent.mkdir(exist_ok=True)
     call(PYTHON, "-c", WRITE_SUZANNE, source, quiet=True)
-    call(PYTHON, "-m", "hermitri", source, result, "--overwrite", *options)
+    call(PYTHON, "-m", "hermitri", source, result, "--overwrite", "--preset", "Soft", *options)
     print(f"The smooth model is {result}. In Blender, open it with File > Import > glTF 2.0.")
 
 

@@ -50,12 +50,17 @@ def test_terrain_reproduces_a_quadratic_hill_at_map_coordinates(bpy):
     assert points[:, 2] == pytest.approx(height(points[:, :2] - offset), abs=1e-3)
 
 
-@pytest.mark.parametrize("line", ["#REF!,1,0", "1,000.5,1,0", "1,1"])
-def test_terrain_refuses_a_line_that_is_not_three_numbers(line):
-    Path("points.csv").write_text(f"x,y,z\n0,0,0\n1,0,0\n0,1,0\n{line}\n")
+def test_terrain_refuses_a_file_with_no_points():
+    Path("points.csv").write_text("x,y,z\n")
     run = run_script("terrain.py", "points.csv", "terrain.blend")
     assert (run.returncode, run.stderr.count("\n")) == (1, 1)
     assert not Path("terrain.blend").exists()
+
+
+def test_released_scripts_find_their_imports():
+    from hermitri.cli.intake.text import decode
+
+    assert decode("x;y\r\n".encode("utf-16"), print) == "x;y\n"
 
 
 def test_compare_schemes(bpy):

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from sample_models import binary_stl, files_in, gltf_document, gltf_triangle_counts, obj_text, stl_triangles
+from sample_models import binary_stl, files_in, gltf_document, gltf_triangle_counts, gltf_with, obj_text, stl_triangles
 
 needs_linux = pytest.mark.skipif(sys.platform != "linux", reason="finds the worker through /proc")
 
@@ -75,13 +75,73 @@ def test_an_output_that_cannot_be_written(hermitri, ball):
     assert "cannot be written" in run.err
 
 
-def start_batch(environment):
-    """A running command on two files, and the process number of its first worker."""
+def test_an_output_that_is_the_input_is_called_so(hermitri, ball):
+    for output in (ball, "./"):
+        run = hermitri(ball, output, "--skip-existing")
+        assert run.status == 1
+        assert run.err.index("is the input itself") < run.err.index("--overwrite")
+    assert ball.read_text() == obj_text()
+
+
+def test_folders_within_folders_and_a_second_run(hermitri):
+    for name in ("a.obj", "deep/er/a.obj", "deep/a.mtl", ".git/b.obj"):
+        Path("models", name).parent.mkdir(parents=True, exist_ok=True)
+        Path("models", name).write_text(obj_text())
+    Path("models/out").mkdir()
+    Path("models/out/a.obj").write_text("finished earlier")
+    arguments = ["models", "models/out", "--skip-existing", "--report=report.json"]
+
+    run = hermitri(*arguments)
+    assert "skipped, as it exists" in run.out
+    assert "Skipped 3 folders for want of --recursive: .git, deep, out" in run.out
+
+    run = hermitri(*arguments, "--recursive", "--quiet")
+    assert (run.status, run.out, run.err) == (0, "", "")
+    assert files_in(Path("models/out")) == ["a.obj", "deep", "deep/er", "deep/er/a.obj"]
+    assert Path("models/out/a.obj").read_text() == "finished earlier"
+    report = json.loads(Path("report.json").read_text())
+    assert [file["skipped"] for file in report["files"]] == [True, False]
+    assert [Path(name).name for name in report["passed_over"]] == [".git", "a.mtl", "out"]
+
+    run = hermitri(*arguments, "--recursive")
+    assert "0 of 2 files refined, 2 skipped\nSkipped 1 file as hidden or not a model: a.mtl" in run.out
+
+
+def test_one_worker_serves_until_a_file_fails_and_keeps_nothing_from_a_file(bpy, hermitri, monkeypatch):
+    from hermitri.cli.workers import batch
+
+    started = []
+    monkeypatch.setattr(batch, "WorkerProcess", lambda start=batch.WorkerProcess: started.append(1) or start())
+    bpy.ops.mesh.primitive_cube_add()
+    bpy.context.object.data.materials.append(bpy.data.materials.new("Paint"))
+    bpy.context.object.keyframe_insert("location")
+    bpy.context.scene.unit_settings.scale_length = 0.01
+    bpy.ops.object.mode_set(mode="EDIT")
+    Path("models").mkdir()
+    bpy.ops.wm.save_as_mainfile(filepath=str(Path("models/2.blend").absolute()))
+    variants = {"KHR_materials_variants": {"variants": [{"name": "night"}]}}
+    Path("models/3.gltf").write_text(
+        json.dumps(gltf_with(extensions=variants, asset={"version": "2.0", "copyright": "A"}))
+    )
+    Path("models/5.obj").write_text("v 0 0 0\nf 1 2 3\n")
+    for name in "146":
+        Path(f"models/{name}.obj").write_text(obj_text(before_faces=["o Cube", "usemtl Paint"]))
+    assert "5 of 6 files refined" in hermitri("models", "out", "--format=glb").out
+    assert len(started) == 2
+    assert Path("out/1.glb").read_bytes() == Path("out/4.glb").read_bytes() == Path("out/6.glb").read_bytes()
+
+
+def start_command(environment, *flags):
     pytest.importorskip("bpy")
     for name in ("a.obj", "b.obj"):
         Path(name).write_text(obj_text())
-    command = [sys.executable, "-m", "hermitri", "a.obj", "b.obj", "out"]
-    process = subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+    command = [sys.executable, "-m", "hermitri", "a.obj", "b.obj", "out", *flags]
+    return subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+
+
+def start_batch(environment):
+    """A running command on two files, and the process number of its first worker."""
+    process = start_command(environment)
     while process.poll() is None:
         for worker in Path("/proc").glob("[0-9]*"):
             if is_worker_of(worker, process.pid):
@@ -117,6 +177,21 @@ def test_an_interruption_leaves_nothing_behind(checkout_environment, stop):
     assert err.count("\n") == 1
     assert files_in(Path()) == ["a.obj", "b.obj"]
     assert not Path(f"/proc/{worker}").exists()
+
+
+@needs_linux
+def test_ctrl_c_while_blender_loads_is_not_lost_and_the_report_is_written(checkout_environment):
+    process = start_command(checkout_environment, "--report=report.json")
+    while "/bpy/" not in Path(f"/proc/{process.pid}/maps").read_text():
+        assert process.poll() is None
+        time.sleep(0.002)
+    process.send_signal(signal.SIGINT)
+    process.communicate()
+    assert process.returncode == 130
+    assert files_in(Path()) == ["a.obj", "b.obj", "report.json"]
+    assert ["interrupted" in file["error"] for file in json.loads(Path("report.json").read_text())["files"]] == [
+        True
+    ] * 2
 
 
 def test_a_terminal_shows_progress(bpy, ball, checkout_environment):

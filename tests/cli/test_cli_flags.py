@@ -26,8 +26,10 @@ def test_every_operator_property_is_a_flag(bpy, settings):
         elif prop.type == "ENUM":
             for choice in prop.enum_items.keys():  # noqa: SIM118
                 assert settings(f"--{name}", choice)[name] == settings(f"--{name}={choice.lower()}")[name] == choice
+        elif prop.type == "STRING":
+            assert settings(f"--{name}", "Soft_parts")[name] == "Soft_parts"
         else:
-            assert settings(f"--{name}", "2")[name] == (math.radians(2) if prop.subtype == "ANGLE" else 2)
+            assert settings(f"--{name}", "1")[name] == (math.radians(1) if prop.subtype == "ANGLE" else 1)
 
 
 def test_a_half_turn_is_within_range(settings):

@@ -34,6 +34,7 @@ WHOLE_FILES = {
     "binary.STL": binary_stl(),
     "binary with an ASCII title.stl": binary_stl(b"solid ball".ljust(80)),
     "padded.stl": binary_stl() + bytes(128),
+    "streamed.stl": binary_stl().replace(struct.pack("<I", 8), bytes(4), 1),
     "capitals.stl": ascii_stl().upper().encode(),
     "little.ply": binary_ply("<"),
     "big.PLY": binary_ply(">"),
@@ -51,8 +52,7 @@ DAMAGED_FILES = {
     "index.obj": (obj_text().replace("f 1 3 5", "f 1 3 9").encode(), "vertex 9"),
     "zero.obj": (obj_text().replace("f 1 3 5", "f 0 3 5").encode(), "line 7"),
     "cut in a face.obj": (obj_text()[:-3].encode(), "line 14"),
-    "cut early.obj": (obj_text(faces=FACES[:2]).rstrip().encode(), "cut short"),
-    "cut between lines.obj": (obj_text(faces=FACES[:1]).encode(), "cut short"),
+    "huge.obj": (obj_text().replace("v -1 0 0", "v 1e60 0 0").encode(), "line 2"),
     "nan.stl": (binary_stl().replace(struct.pack("<f", -1), struct.pack("<f", np.nan)), "finite"),
     "undercounted.stl": (binary_stl().replace(struct.pack("<I", 8), struct.pack("<I", 5)), "holds 8"),
     "lost corner.stl": (ascii_stl().replace("vertex 1 0 0\n", "", 1).encode(), "23 corners"),
@@ -62,7 +62,10 @@ DAMAGED_FILES = {
     "binary index.ply": (binary_ply()[:-4] + struct.pack("<i", 6), "face 8"),
     "type.ply": (ascii_ply().replace("float x", "real x").encode(), "real x"),
     "model.3ds": (b"MM", "use one of"),
-    **{f"prose.{kind}": (b"Dear reader,\n" * 20, "again") for kind in ("stl", "ply", "glb", "fbx", "usd", "blend")},
+    **{
+        f"prose.{kind}": (b"Dear reader,\n" * 20, "again")
+        for kind in ("stl", "ply", "3mf", "glb", "fbx", "usd", "blend")
+    },
 }
 
 
@@ -96,7 +99,7 @@ def test_no_cut_goes_unnoticed_where_the_format_marks_its_end(convert, name):
         assert "cut short" in convert(name, "out.stl").error
 
 
-@pytest.mark.parametrize("kind", ["glb", "gltf", "fbx", "usda", "usdc", "usdz", "blend"])
+@pytest.mark.parametrize("kind", ["3mf", "glb", "gltf", "fbx", "usda", "usdc", "usdz", "blend"])
 def test_a_cut_scene_file_is_refused(convert, ball, kind):
     assert convert(ball, f"whole.{kind}").error is None
     whole = Path(f"whole.{kind}").read_bytes()

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import subprocess
 import sys
 import zipfile
@@ -47,6 +48,12 @@ def test_the_zip_holds_the_add_on_the_core_and_the_licence(archive):
     core = {path.relative_to(ROOT).as_posix() for path in (ROOT / "hermitri_core").rglob("*.py")}
     assert {"blender_manifest.toml", "__init__.py", "LICENSE", *core} <= names
     assert not any("__pycache__" in name for name in names)
+
+
+def test_the_zip_starts_no_process_and_leaves_the_import_path_alone(archive):
+    package = zipfile.ZipFile(archive)
+    assert [name for name in package.namelist() if name.startswith(("cli/", "__main__"))] == []
+    assert [name for name in package.namelist() if re.search(rb"subprocess|sys\.path", package.read(name))] == []
 
 
 def test_the_zip_works_in_a_clean_profile(archive, tmp_path):

@@ -2,20 +2,23 @@
 
 import sys
 
+from .interruption import Interruption
+
 
 def main(arguments: list[str] | None = None) -> int:
     """Run the command line and return its exit status."""
-    try:
-        import bpy
-    except ImportError as error:
-        print(f"hermitri: error: {_how_to_get_blender(error)}", file=sys.stderr)
-        return 1
-    if bpy.app.version < (4, 2):
-        print(f"hermitri: error: Blender {bpy.app.version_string} is too old: use 4.2 or newer", file=sys.stderr)
-        return 1
-    from .command import run
+    with Interruption() as interruption:
+        try:
+            import bpy
+        except ImportError as error:
+            print(f"hermitri: error: {_how_to_get_blender(error)}", file=sys.stderr)
+            return 1
+        if bpy.app.version < (4, 2):
+            print(f"hermitri: error: Blender {bpy.app.version_string} is too old: use 4.2 or newer", file=sys.stderr)
+            return 1
+        from .command import run
 
-    return run(sys.argv[1:] if arguments is None else arguments)
+        return run(sys.argv[1:] if arguments is None else arguments, interruption)
 
 
 def script_arguments(*names: str) -> list[str]:

@@ -12,7 +12,7 @@ import bpy
 from ..core import HermitriError
 from ..options import DEFAULTS
 from ..presets import preset_names, preset_values
-from .formats import FORMATS
+from .formats import FORMATS, INPUT_FORMATS
 
 MANIFEST = Path(__file__).parent.parent / "blender_manifest.toml"
 # Blender stores a property with no upper limit as the largest 32-bit float.
@@ -29,13 +29,17 @@ def version() -> str:
 
 
 def parse(arguments: list[str]) -> argparse.Namespace:
-    """The flags' values, with those of the refinement gathered in `settings` in the operator's own units."""
+    """The flags' values, with those of the refinement gathered in `settings` in the operator's own units.
+
+    `survey_settings` are the same for survey points, which start from the Terrain preset.
+    """
     parsed = build_parser().parse_intermixed_args([_with_hyphens(argument) for argument in arguments])
     if len(parsed.paths) < 2:
         raise HermitriError("Give a model and a name for the result, as in 'hermitri in.obj out.glb'")
     *parsed.inputs, parsed.output = parsed.paths
     given = {name: value for name, value in vars(parsed).items() if name in DEFAULTS and value is not None}
     parsed.settings = {**DEFAULTS, **(preset_values(parsed.preset) if parsed.preset else {}), **given}
+    parsed.survey_settings = {**DEFAULTS, **preset_values(parsed.preset or "Terrain"), **given}
     return parsed
 
 
@@ -50,12 +54,16 @@ def build_parser() -> Parser:
         "paths",
         nargs="*",
         metavar="INPUT... OUTPUT",
-        help=f"a model and its result, or models and folders and then a folder for the results ({', '.join(FORMATS)})",
+        help=f"a model and its result, or models and folders and then a folder ({', '.join(INPUT_FORMATS)})",
     )
     add = parser.add_argument
     add("--version", action="version", version=f"hermitri {version()} with Blender {bpy.app.version_string}")
     add("--format", type=_extension, choices=FORMATS, metavar="EXT", help="of results in a folder (default: as input)")
     add("--overwrite", action="store_true", help="replace files that exist")
+    add("--skip-existing", action="store_true", help="leave out the inputs whose results exist")
+    add("--recursive", action="store_true", help="read subfolders too, and repeat them in the folder for the results")
+    add("--quiet", action="store_true", help="print only warnings and errors")
+    add("--columns", default="", metavar="X,Y,Z", help="a survey's columns, by name or number, or as in PNEZD")
     add("--objects", action="append", default=[], metavar="NAME", help="refine only this; takes * and ?; repeatable")
     add("--preset", metavar="NAME", help=f"a preset, which other flags override: {', '.join(preset_names())}")
     add("--jobs", type=_number(int, 1, math.inf), default=1, metavar="N", help="files to work on at once (default: 1)")

@@ -1,53 +1,82 @@
 """From the typed arguments to the exit status."""
 
-import signal
+import argparse
 import sys
+from pathlib import Path
 
 from ..core import HermitriError
 from .arguments import parse
-from .batch import Batch
-from .jobs import Job, pair_files
+from .formats import is_survey
+from .interruption import Interruption
+from .jobs import FileOutcome, Job, counted, listed
+from .pairing import Pairing, pair_files
 from .registration import registered
-from .report import write_report
+from .report import is_report, write_report
 from .staging import check_free, no_empty_folders
+from .workers.batch import NOT_FINISHED, Batch
 
 SOME_FAILED = 1
 BAD_USAGE = 2
 INTERRUPTED = 130
 
 
-def run(arguments: list[str]) -> int:
-    # A build system stops a job with SIGTERM, which deserves the same clean-up as Ctrl-C.
-    previous_handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
+def run(arguments: list[str], interruption: Interruption) -> int:
     try:
         with registered():
-            return _refine_files(arguments)
+            return _refine_files(parse(arguments), interruption)
     except HermitriError as error:
         return _fail(str(error), BAD_USAGE)
     except OSError as error:
         return _fail(f"'{error.filename}' cannot be used ({error.strerror}): choose another place", SOME_FAILED)
-    except KeyboardInterrupt:
-        return _fail("Interrupted: finished files are kept, and no other was written", INTERRUPTED)
-    finally:
-        signal.signal(signal.SIGTERM, previous_handler)
 
 
-def _refine_files(arguments: list[str]) -> int:
-    parsed = parse(arguments)
-    pairs = pair_files(parsed.inputs, parsed.output, parsed.format)
-    jobs = [Job(source, result, parsed.settings, parsed.objects, parsed.overwrite) for source, result in pairs]
+def _refine_files(parsed: argparse.Namespace, interruption: Interruption) -> int:
+    pairing = pair_files(parsed.inputs, parsed.output, parsed.format, parsed.recursive)
+    jobs = [_job(source, result, parsed) for source, result in pairing.pairs]
+    # A run that takes up an earlier one replaces that one's report.
+    replaces_report = parsed.overwrite or bool(parsed.skip_existing and parsed.report and is_report(parsed.report))
     if parsed.report:
-        if parsed.report.resolve() in {path.resolve() for pair in pairs for path in pair}:
+        if parsed.report.resolve() in {path.resolve() for pair in pairing.pairs for path in pair}:
             raise HermitriError(f"The report would replace the model '{parsed.report}': give it a name of its own")
-        check_free(parsed.report, parsed.overwrite)
-    with no_empty_folders(jobs[0].output):
-        outcomes = Batch(jobs).run(parsed.jobs)
-    failures = sum(outcome.error is not None for outcome in outcomes)
-    if len(jobs) > 1:
-        print(f"{len(jobs) - failures} of {len(jobs)} files refined" + (f", {failures} failed" if failures else ""))
+        check_free(parsed.report, replaces_report)
+    with no_empty_folders([job.output for job in jobs]):
+        outcomes = Batch(jobs, interruption, quiet=parsed.quiet).run(parsed.jobs)
+    if not parsed.quiet:
+        _print_summary(outcomes, pairing, parsed.recursive)
     if parsed.report:
-        write_report(parsed.report, jobs, outcomes, parsed.overwrite)
-    return SOME_FAILED if failures else 0
+        write_report(parsed.report, jobs, outcomes, pairing.passed_over, overwrite=replaces_report)
+    if interruption.has_come:
+        return _fail("Interrupted: finished files are kept, and no other was written", INTERRUPTED)
+    return SOME_FAILED if any(outcome.error for outcome in outcomes) else 0
+
+
+def _job(source: Path, result: Path, parsed: argparse.Namespace) -> Job:
+    return Job(
+        source,
+        result,
+        settings=parsed.survey_settings if is_survey(source) else parsed.settings,
+        objects=parsed.objects,
+        overwrite=parsed.overwrite,
+        skip_existing=parsed.skip_existing,
+        columns=parsed.columns,
+    )
+
+
+def _print_summary(outcomes: list[FileOutcome], pairing: Pairing, recursive: bool) -> None:
+    if len(outcomes) > 1:
+        unfinished = sum(outcome.error == NOT_FINISHED for outcome in outcomes)
+        others = {
+            "failed": sum(outcome.error is not None for outcome in outcomes) - unfinished,
+            "skipped": sum(outcome.skipped for outcome in outcomes),
+            "not finished": unfinished,
+        }
+        refined = f"{len(outcomes) - sum(others.values())} of {len(outcomes)} files refined"
+        print(", ".join([refined, *(f"{count} {fate}" for fate, count in others.items() if count)]))
+    if files := [path.name for path in pairing.passed_over if not path.is_dir()]:
+        print(f"Skipped {counted(len(files), 'file')} as hidden or not a model: {listed(files)}")
+    if folders := [path.name for path in pairing.passed_over if path.is_dir()]:
+        reason = "as hidden, linked or the output" if recursive else "for want of --recursive"
+        print(f"Skipped {counted(len(folders), 'folder')} {reason}: {listed(folders)}")
 
 
 def _fail(message: str, status: int) -> int:

@@ -1,23 +1,27 @@
-"""One file from start to finish: read, refine, write."""
+"""One file from start to finish: read, refine, write, and compare what went in with what came out."""
 
 from pathlib import Path
 
 from ..core import HermitriError
-from .jobs import Job, Outcome, Say
+from .inventory.comparison import Audit
+from .jobs import FileOutcome, Job, Say
 from .reading import read_scene
 from .replacing import choose_objects, refine_in_place
 from .writing import write_scene
 
 
-def convert(job: Job, staged: Path, scratch: Path, announce: Say) -> Outcome:
+def convert(job: Job, staged: Path, scratch: Path, announce: Say) -> FileOutcome:
     """Write the result of `job` to `staged`. This replaces the open Blender scene."""
     warnings: list[str] = []
     try:
         announce("reading")
-        read_scene(job.input.absolute(), scratch, warnings.append)
+        passage = read_scene(job.input.absolute(), scratch, warnings.append, job.columns)
+        audit = Audit(passage)
+        passage.credit = audit.credit
         objects = refine_in_place(choose_objects(job.objects), job.settings, warnings.append, announce)
         announce("writing")
-        write_scene(staged, scratch, warnings.append)
+        write_scene(staged, passage)
+        audit.warn_of_losses(staged)
     except HermitriError as error:
-        return Outcome(str(error))
-    return Outcome(None, warnings, objects)
+        return FileOutcome(str(error))
+    return FileOutcome(None, list(dict.fromkeys(warnings)), objects, passage.notes)

@@ -1,5 +1,6 @@
 """Gives objects their refined meshes. The objects stay, and with them names, hierarchy, rigs and animation."""
 
+import re
 from fnmatch import fnmatchcase
 from functools import partial
 from typing import Any
@@ -12,7 +13,7 @@ from ..core import HermitriError
 from ..meshes.modifiers import fit_modifiers
 from ..narrowing import mesh_of
 from ..options import Options, completed
-from .jobs import Say
+from .jobs import Say, listed
 
 NAMES_IN_MESSAGE = 8
 
@@ -31,9 +32,11 @@ def choose_objects(patterns: list[str]) -> list[Object]:
 def refine_in_place(objects: list[Object], settings: Options, warn: Say, announce: Say) -> list[dict[str, Any]]:
     """Returns each refined object's name and face counts."""
     options = completed(settings)
+    use_modifiers = options["use_modifiers"]
     groups = _instance_groups(_refinable(objects, options, warn), options)
     # Every mesh is built before any is replaced, because one object's modifiers may read another's mesh.
     meshes = []
+    remarks: list[tuple[str, str]] = []
     for index, instances in enumerate(groups):
         source = min(instances, key=lambda obj: settings_for(obj, options).tolerance)
         progress = partial(_announce_share, announce, f"refining {source.name}", index, len(groups))
@@ -42,8 +45,7 @@ def refine_in_place(objects: list[Object], settings: Options, warn: Say, announc
             mesh, warnings = refined_mesh(bpy.context, source, options, progress)
         except HermitriError as error:
             raise HermitriError(f"{source.name}: {error}") from None
-        for warning in warnings:
-            warn(f"{source.name}: {warning}")
+        remarks += [(source.name, warning) for warning in warnings]
         meshes.append(mesh)
     counts = [
         {"name": obj.name, "faces_before": len(mesh_of(obj).polygons), "faces_after": len(mesh.polygons)}
@@ -51,7 +53,9 @@ def refine_in_place(objects: list[Object], settings: Options, warn: Say, announc
         for obj in instances
     ]
     for instances, mesh in zip(groups, meshes, strict=True):
-        _replace_mesh(instances, mesh, options, warn)
+        remarks += [(obj.name, each) for obj in instances for each in fit_modifiers(obj, use_modifiers=use_modifiers)]
+        _replace_mesh(instances, mesh)
+    _warn_once_of_each_kind(remarks, warn)
     return counts
 
 
@@ -63,9 +67,9 @@ def _refinable(objects: list[Object], options: Options, warn: Say) -> list[Objec
     obstacles = {obj: _obstacle(obj, options) for obj in objects}
     if all(obstacles.values()):
         raise HermitriError(f"There is nothing to refine, as {objects[0].name} {obstacles[objects[0]]}")
-    for obj, obstacle in obstacles.items():
-        if obstacle:
-            warn(f"{obj.name} is left as it is, as it {obstacle}")
+    for obstacle in filter(None, dict.fromkeys(obstacles.values())):
+        names = [obj.name for obj in objects if obstacles[obj] == obstacle]
+        warn(f"{'Each of ' * (len(names) > 1)}{listed(names)} is left as it is, as it {obstacle}")
     return [obj for obj in objects if not obstacles[obj]]
 
 
@@ -95,12 +99,11 @@ def _announce_share(announce: Say, step: str, index: int, count: int, fraction: 
     announce(f"{step} {(index + fraction) / count:.0%}")
 
 
-def _replace_mesh(instances: list[Object], mesh: Mesh, options: Options, warn: Say) -> None:
+def _replace_mesh(instances: list[Object], mesh: Mesh) -> None:
     old_mesh = mesh_of(instances[0])
     name = old_mesh.name
+    _copy_material_variants(old_mesh, mesh)
     for obj in instances:
-        for warning in fit_modifiers(obj, use_modifiers=options["use_modifiers"]):
-            warn(f"{obj.name}: {warning}")
         obj.data = mesh
     if old_mesh.library is None and not any(obj.data == old_mesh for obj in bpy.data.objects):
         if old_mesh.shape_keys and mesh.shape_keys:
@@ -108,6 +111,31 @@ def _replace_mesh(instances: list[Object], mesh: Mesh, options: Options, warn: S
         old_mesh.user_remap(mesh)
         bpy.data.meshes.remove(old_mesh)
         mesh.name = name
+
+
+def _warn_once_of_each_kind(remarks: list[tuple[str, str]], warn: Say) -> None:
+    """`remarks` are objects' names and warnings. Those that differ only in their numbers are of one kind."""
+    kinds: dict[str, list[tuple[str, str]]] = {}
+    for name, warning in remarks:
+        kinds.setdefault(re.sub(r"\d[\d,.]*", "", warning), []).append((name, warning))
+    for (name, warning), *others in kinds.values():
+        warn(f"{name}: {warning}" + (f" (likewise {listed(other for other, _ in others)})" if others else ""))
+
+
+def _copy_material_variants(old: Any, new: Any) -> None:
+    """Blender's glTF add-on keeps them on the mesh. Before Blender 5 they are copied as custom properties."""
+    if not getattr(old, "gltf2_variant_mesh_data", None) or new.gltf2_variant_mesh_data:
+        return
+    for default in old.gltf2_variant_default_materials:
+        copy = new.gltf2_variant_default_materials.add()
+        copy.material_slot_index = default.material_slot_index
+        copy.default_material = default.default_material
+    for choice in old.gltf2_variant_mesh_data:
+        copy = new.gltf2_variant_mesh_data.add()
+        copy.material_slot_index = choice.material_slot_index
+        copy.material = choice.material
+        for each in choice.variants:
+            copy.variants.add().variant.variant_idx = each.variant.variant_idx
 
 
 def _redirect_drivers(old: Key, new: Key) -> None:

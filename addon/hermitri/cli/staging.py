@@ -18,14 +18,14 @@ def check_free(path: Path, overwrite: bool) -> None:
 
 
 @contextmanager
-def no_empty_folders(output: Path) -> Iterator[None]:
-    """Removes the folders that were made on the way to `output`, if nothing was written to them."""
-    new_folders = [folder for folder in output.parents if not folder.exists()]
+def no_empty_folders(outputs: list[Path]) -> Iterator[None]:
+    """Removes the folders that were made on the way to `outputs`, if nothing was written to them."""
+    new_folders = {folder for output in outputs for folder in output.parents if not folder.exists()}
     try:
         yield
     finally:
-        with suppress(OSError):
-            for folder in new_folders:
+        for folder in sorted(new_folders, reverse=True):
+            with suppress(OSError):
                 folder.rmdir()
 
 

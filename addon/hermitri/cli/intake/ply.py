@@ -1,141 +1,133 @@
-"""PLY, binary and ASCII. The header states how many rows each element has, and the body must hold them all."""
-
-import re
-import struct
-from dataclasses import dataclass, field
-from pathlib import Path
+"""PLY. Blender's importer takes no doubles, no face colours and only one spelling of UVs, so the mesh is made here."""
 
 import numpy as np
+from bpy.types import Mesh
 
-from ..jobs import Say
-from .text import LARGEST_FLOAT32, damaged, decode, write_lines
+from ...core import Array
+from ...decoding import damaged
+from ...meshes.bulk import write_attribute
+from ..exchange import ply_file
+from ..exchange.layers import COLOUR_LAYER, new_mesh, new_object, write_colours
+from ..exchange.passage import Passage
+from ..exchange.ply_file import PlyElement, PlyHeader, PlyList, PlyTable
+from ..exchange.textures import new_material, stated_place
+from .checks import are_finite, map_offset, warn_of_dropped_faces
 
-BYTE_ORDERS = {"binary_little_endian": "<", "binary_big_endian": ">"}
-STRUCT_CODES = {
-    name: code
-    for code, names in {
-        "b": "char int8",
-        "B": "uchar uint8",
-        "h": "short int16",
-        "H": "ushort uint16",
-        "i": "int int32",
-        "I": "uint uint32",
-        "f": "float float32",
-        "d": "double float64",
-    }.items()
-    for name in names.split()
-}
+NO_FACES = PlyList(np.zeros(0, int), np.zeros(0, int))
 
 
-@dataclass
-class Element:
-    name: str
-    rows: int
-    # The words after "property": a type and a name, or "list", the length's type, the items' type and a name.
-    properties: list[list[str]] = field(default_factory=list)
+def read(passage: Passage) -> None:
+    header, body = ply_file.split_ply(passage.input.read_bytes(), passage.warn)
+    tables = ply_file.read_tables(header, body, passage.warn)
+    passage.ply_header = header
+    vertices = tables.get("vertex", {})
+    positions = _positions(vertices)
+    faces = _faces(tables, len(positions))
+    offset = map_offset(positions)
+
+    mesh = new_mesh(passage.input.stem, positions - offset, *faces, _edges(tables.get("edge", {}), len(positions)))
+    _write_layers(mesh, "POINT", header.element("vertex"), vertices, faces)
+    _write_layers(mesh, "FACE", header.element("face"), tables.get("face", {}), faces)
+    _write_uvs(mesh, header, tables, faces)
+    for name in header.textures():
+        texture = stated_place(name, passage.input.parent)
+        mesh.materials.append(new_material(texture.stem, texture=texture))
+    mesh.validate()
+    warn_of_dropped_faces(len(faces.lengths) - len(mesh.polygons), passage.warn)
+    if (normals := _columns(vertices, ply_file.NORMAL_NAMES)) is not None and mesh.polygons:
+        mesh.normals_split_custom_set_from_vertices(np.nan_to_num(normals, posinf=0, neginf=0).astype(np.float32))
+    new_object(passage.input.stem, mesh).location = offset.tolist()
 
 
-class TextBody:
-    def __init__(self, text: str) -> None:
-        self._words = iter(text.split())
-
-    def take(self, count: int, _kind: str) -> tuple[float, ...]:
-        return tuple([float(next(self._words)) for _ in range(count)])
+def _columns(table: PlyTable, names: tuple[str, ...]) -> Array | None:
+    columns = [column for column in map(table.get, names) if isinstance(column, np.ndarray)]
+    return np.column_stack(columns).astype(float) if names and len(columns) == len(names) else None
 
 
-class BinaryBody:
-    def __init__(self, data: bytes, byte_order: str) -> None:
-        self._data, self._byte_order, self._offset = data, byte_order, 0
-
-    def take(self, count: int, kind: str) -> tuple[float, ...]:
-        layout = f"{self._byte_order}{count}{STRUCT_CODES[kind]}"
-        values = struct.unpack_from(layout, self._data, self._offset)
-        self._offset += struct.calcsize(layout)
-        return values
-
-    def skip_if_sound(self, element: Element, vertex_count: int) -> bool:
-        """Check all rows at once, which works if every list is as long as the one in the first row."""
-        offset, columns = self._offset, []
-        try:
-            for *kinds, _ in element.properties:
-                if kinds[0] == "list":
-                    columns.append(("", self._byte_order + STRUCT_CODES[kinds[1]], (1,)))
-                count = int(self.take(1, kinds[1])[0]) if kinds[0] == "list" else 1
-                columns.append(("", self._byte_order + STRUCT_CODES[kinds[-1]], (count,)))
-                self.take(count, kinds[-1])
-            table = np.frombuffer(self._data, np.dtype(columns), element.rows, offset)
-        except (ValueError, OverflowError, struct.error):
-            return False
-        finally:
-            self._offset = offset
-        values = (table[name] for name in table.dtype.names or ())
-        for *kinds, name in element.properties:
-            is_ragged = kinds[0] == "list" and len(np.unique(next(values))) > 1
-            if is_ragged or _fault(element, name, _extremes(next(values)), vertex_count):
-                return False
-        self._offset += table.nbytes
-        return True
+def _positions(vertices: PlyTable) -> Array:
+    positions = _columns(vertices, ply_file.AXES)
+    if positions is None:
+        raise damaged("its header announces no vertices with x, y and z")
+    if not (finite := are_finite(positions)).all():
+        raise damaged(f"vertex {finite.argmin() + 1:,} has a coordinate that is not a finite number")
+    return positions
 
 
-def prepare(path: Path, scratch: Path, warn: Say) -> Path:
-    data = path.read_bytes()
-    binary = re.match(rb"(ply\s.*?format (binary_\w+_endian).*?end_header)(?:\r\n|\n|\r)", data, re.DOTALL)
-    if binary and binary[2].decode() in BYTE_ORDERS:
-        body = BinaryBody(data[binary.end() :], BYTE_ORDERS[binary[2].decode()])
-        _check_rows(_elements(binary[1].decode("latin-1")), body)
-        return path
-    text = decode(data, warn)
-    header, end_mark, rows = text.partition("end_header")
-    if not end_mark:
-        raise damaged("it has no complete PLY header")
-    _check_rows(_elements(header), TextBody(rows))
-    if not text[-1].isspace():
-        warn("The file stops in mid-line: check that its last number is complete")
-    return write_lines(scratch / path.name, (" ".join(line.split()) for line in text.split("\n") if line.strip()))
+def _index_list(table: PlyTable) -> PlyList:
+    lists = {name: column for name, column in table.items() if isinstance(column, PlyList)}
+    return next((lists[name] for name in (*ply_file.INDEX_NAMES, *lists) if name in lists), NO_FACES)
 
 
-def _elements(header: str) -> list[Element]:
-    elements: list[Element] = []
-    for line in header.splitlines():
-        match line.split():
-            case ["element", name, rows] if rows.isdecimal():
-                elements.append(Element(name, int(rows)))
-            case ["property", *words] if elements and _is_property(words):
-                elements[-1].properties.append(words)
-            case ["element" | "property", *_]:
-                raise damaged(f"its header has the line '{line.strip()}'")
-    return elements
+def _faces(tables: dict[str, PlyTable], vertex_count: int) -> PlyList:
+    faces = _index_list(tables.get("face", {}))
+    if not len(faces.lengths):
+        faces = _strip_triangles(_index_list(tables.get("tristrips", {})))
+    if not (known := (faces.values >= 0) & (faces.values < vertex_count)).all():
+        face = np.searchsorted(np.cumsum(faces.lengths), known.argmin(), side="right")
+        raise damaged(f"face {face + 1:,} refers to a vertex outside the {vertex_count:,} that there are")
+    return PlyList(faces.lengths, faces.values.astype(np.int32))
 
 
-def _is_property(words: list[str]) -> bool:
-    kinds = words[1:-1] if len(words) == 4 and words[0] == "list" else words[:-1]
-    return len(words) in (2, 4) and all(kind in STRUCT_CODES for kind in kinds)
+def _strip_triangles(strips: PlyList) -> PlyList:
+    """-1 starts a new strip. Every second triangle of a strip is listed the wrong way round."""
+    indices = np.insert(strips.values.astype(int), np.cumsum(strips.lengths), -1)
+    places = np.arange(len(indices))
+    is_turned = (places - np.maximum.accumulate(np.where(indices < 0, places, -1)))[:-2] % 2 == 0
+    triangles = np.column_stack([indices[:-2], indices[1:-1], indices[2:]])
+    triangles[is_turned] = triangles[is_turned, ::-1]
+    triangles = triangles[((triangles >= 0) & (triangles != np.roll(triangles, 1, axis=1))).all(axis=1)]
+    return PlyList(np.full(len(triangles), 3), triangles.ravel())
 
 
-def _check_rows(elements: list[Element], body: TextBody | BinaryBody) -> None:
-    vertex_count = sum(element.rows for element in elements if element.name == "vertex")
-    for element in elements:
-        if isinstance(body, BinaryBody) and body.skip_if_sound(element, vertex_count):
-            continue
-        for row in range(1, element.rows + 1):
-            for *kinds, name in element.properties:
-                try:
-                    count = int(body.take(1, kinds[1])[0]) if kinds[0] == "list" else 1
-                    values = body.take(count, kinds[-1])
-                except (StopIteration, ValueError, OverflowError, struct.error):
-                    raise damaged(f"{element.name} {row:,} of {element.rows:,} is missing or unreadable") from None
-                if fault := _fault(element, name, values, vertex_count):
-                    raise damaged(f"{element.name} {row:,} {fault}")
+def _edges(table: PlyTable, vertex_count: int) -> Array | None:
+    edges = _columns(table, ("vertex1", "vertex2"))
+    if edges is not None and not ((edges >= 0) & (edges < vertex_count)).all():
+        raise damaged(f"an edge refers to a vertex outside the {vertex_count:,} that there are")
+    return edges
 
 
-def _extremes(values: np.ndarray) -> tuple[float, ...]:
-    return (values.min(), values.max()) if values.size else ()
+def _write_layers(mesh: Mesh, domain: str, element: PlyElement, table: PlyTable, faces: PlyList) -> None:
+    if not element.rows:
+        return
+    names = element.spelling(ply_file.COLOUR_NAMES)
+    if (channels := _columns(table, names)) is not None:
+        colours = _fractions(channels, ply_file.TYPE_CODES[element.properties[names[0]].kind])
+        if domain == "POINT":
+            write_colours(mesh, domain, colours)
+        else:
+            name = _free_name(mesh, COLOUR_LAYER)
+            write_colours(mesh, "CORNER", np.repeat(colours, faces.lengths, axis=0), name)
+    for name in element.own_scalars():
+        is_whole = ply_file.TYPE_CODES[element.properties[name].kind] not in "fd"
+        values = np.nan_to_num(np.asarray(table[name]))
+        write_attribute(mesh, _free_name(mesh, name), "INT" if is_whole else "FLOAT", domain, values)
+    if domain == "FACE" and (numbers := _columns(table, (ply_file.TEXTURE_NUMBER,))) is not None:
+        write_attribute(mesh, "material_index", "INT", domain, numbers.clip(0))
 
 
-def _fault(element: Element, name: str, values: tuple[float, ...], vertex_count: int) -> str | None:
-    if name in ("x", "y", "z") and not all(abs(value) < LARGEST_FLOAT32 for value in values):
-        return "has a coordinate that is not a finite number"
-    is_face = element.name == "face" and name.startswith("vertex_ind")
-    if is_face and not all(0 <= vertex < vertex_count for vertex in values):
-        return f"refers to a vertex outside the {vertex_count:,} that there are"
-    return None
+def _free_name(mesh: Mesh, name: str) -> str:
+    """The vertices' layers come first, and the faces may have one of the same name."""
+    return f"face_{name}" if name in mesh.attributes else name
+
+
+def _fractions(channels: Array, type_code: str) -> Array:
+    """With alpha. Colours are bytes, 16-bit words or fractions, though not always of the type that they state."""
+    brightest = np.nanmax(channels)
+    is_fractions = type_code in "fd" and brightest <= 1
+    colours = np.ones((len(channels), 4))
+    colours[:, : channels.shape[1]] = np.nan_to_num(channels) / (
+        1 if is_fractions else 255 if brightest < 256 else 65535
+    )
+    return colours
+
+
+def _write_uvs(mesh: Mesh, header: PlyHeader, tables: dict[str, PlyTable], faces: PlyList) -> None:
+    lists = tables.get("face", {}).get(ply_file.CORNER_UVS)
+    if isinstance(lists, PlyList) and (has_uvs := lists.lengths == 2 * faces.lengths).any():
+        uvs = np.zeros((len(faces.values), 2))
+        uvs[np.repeat(has_uvs, faces.lengths)] = lists.values[np.repeat(has_uvs, lists.lengths)].reshape(-1, 2)
+    elif (by_vertex := _columns(tables["vertex"], header.element("vertex").spelling(ply_file.UV_NAMES))) is not None:
+        uvs = by_vertex[faces.values]
+    else:
+        return
+    write_attribute(mesh, "UVMap", "FLOAT2", "CORNER", np.nan_to_num(uvs))

@@ -5,13 +5,14 @@ import sys
 import threading
 import time
 
-from .jobs import Job, Outcome
+from ..jobs import FileOutcome, Job
 
 BAR_WIDTH = 16
 
 
-class Progress:
-    def __init__(self, total: int) -> None:
+class ProgressDisplay:
+    def __init__(self, total: int, *, quiet: bool) -> None:
+        self._quiet = quiet
         self._total = total
         self._finished = 0
         self._steps: dict[str, str] = {}
@@ -24,7 +25,7 @@ class Progress:
             self._steps[str(job.input)] = f"{job.input.name}: {text}"
             self.redraw()
 
-    def finish(self, job: Job, outcome: Outcome) -> None:
+    def finish(self, job: Job, outcome: FileOutcome) -> None:
         with self._lock:
             self._finished += 1
             self._steps.pop(str(job.input), None)
@@ -34,9 +35,10 @@ class Progress:
                 print(f"{count}{job.input}: warning: {warning}", file=sys.stderr)
             if outcome.error:
                 print(f"{count}{job.input}: error: {outcome.error}", file=sys.stderr)
-            else:
-                before, after = (sum(item[key] for item in outcome.objects) for key in ("faces_before", "faces_after"))
-                print(f"{count}{job.input} -> {job.output} ({before:,} faces became {after:,})", flush=True)
+            elif not self._quiet:
+                print(f"{count}{job.input} -> {job.output} ({_what_became_of(outcome)})", flush=True)
+                for note in outcome.notes:
+                    print(f"{count}{job.input}: {note}", flush=True)
 
     def redraw(self) -> None:
         with self._lock:
@@ -49,7 +51,15 @@ class Progress:
             self._show("")
 
     def _show(self, line: str) -> None:
-        if sys.stderr.isatty():
+        if sys.stderr.isatty() and not self._quiet:
             line = line[: shutil.get_terminal_size().columns - 1]
             print(f"\r{line:{self._shown}}\r", end="", file=sys.stderr, flush=True)
             self._shown = len(line)
+
+
+def _what_became_of(outcome: FileOutcome) -> str:
+    if outcome.skipped:
+        return "skipped, as it exists"
+    before = sum(item["faces_before"] for item in outcome.objects)
+    after = sum(item["faces_after"] for item in outcome.objects)
+    return f"{before:,} faces became {after:,}" if before else f"{after:,} faces"

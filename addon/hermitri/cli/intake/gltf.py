@@ -1,0 +1,69 @@
+"""glTF, through Blender's importer."""
+
+import json
+import math
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote, unquote
+
+import bpy
+
+from ..exchange import gltf_file
+from ..exchange.operators import import_file, unreadable
+from ..exchange.passage import Passage
+from ..exchange.textures import find_file
+
+
+def read(passage: Passage) -> None:
+    try:
+        document = gltf_file.read_document(passage.input, passage.warn)
+        passage.has_tangents = any("TANGENT" in each["attributes"] for each in gltf_file.primitives_in(document))
+        readable = _readable_file(document, passage)
+    except (LookupError, TypeError, ValueError) as error:
+        raise unreadable("glTF", f"its JSON is damaged: {error}") from None
+    is_alone = not bpy.data.objects
+    _import(readable)
+    if is_alone and any(map(_hangs_on_a_scaled_bone, bpy.data.objects)):
+        # The default import misplaces such an object. This one does not, but it turns the bones' own axes.
+        bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
+        _import(readable, bone_heuristic="TEMPERANCE")
+
+
+def _readable_file(document: dict[str, Any], passage: Passage) -> Path:
+    """The importer takes only plain UTF-8, and looks for a buffer only where the file says that it is."""
+    folder = passage.input.parent
+    links = [each for key in ("buffers", "images") for each in document.get(key, []) if _is_file_link(each)]
+    if _is_plain(passage.input) and all((folder / unquote(link["uri"])).is_file() for link in links):
+        return passage.input
+    for link in links:
+        name = unquote(link["uri"])
+        place = find_file(name, folder) or find_file(link["uri"], folder) or folder / name.replace("\\", "/")
+        link["uri"] = quote(place.as_posix())
+    copy = passage.scratch / passage.input.name
+    gltf_file.write_with_document(passage.input, document, copy)
+    return copy
+
+
+def _is_file_link(entry: dict[str, Any]) -> bool:
+    return not entry.get("uri", "data:").startswith("data:")
+
+
+def _is_plain(path: Path) -> bool:
+    with path.open("rb") as file:
+        if file.read(len(gltf_file.GLB_MAGIC)) == gltf_file.GLB_MAGIC:
+            return True
+    try:
+        json.loads(path.read_bytes().decode())
+    except ValueError:
+        return False
+    return True
+
+
+def _import(path: Path, **options: object) -> None:
+    # The bone shape is a mesh that the file does not hold. A guessed bind pose would replace the file's own pose.
+    import_file("import_scene.gltf", path, "glTF", disable_bone_shape=True, guess_original_bind_pose=False, **options)
+
+
+def _hangs_on_a_scaled_bone(child: bpy.types.Object) -> bool:
+    rig = child.parent if child.parent_type == "BONE" else None
+    return rig is not None and not math.isclose(max(rig.scale[:]), 1, rel_tol=1e-5)

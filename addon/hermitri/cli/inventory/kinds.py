@@ -1,0 +1,46 @@
+"""The kinds of thing that a model holds."""
+
+from collections.abc import Iterable
+from enum import Enum
+
+
+class Kind(Enum):
+    OBJECTS = "objects"  # with a mesh, each instance by itself
+    HIDDEN = "hidden objects"
+    GROUPS = "groups"
+    LINES = "lines"
+    MATERIALS = "materials"
+    SHADING = "material settings"  # beyond colour, metal, roughness and the like
+    TEXTURES = "textures"
+    UV_MAPS = "UV maps"
+    COLOURS = "colours"
+    ATTRIBUTES = "attributes"
+    BONES = "bones"
+    SHAPE_KEYS = "shape keys"
+    CLIPS = "animation"
+    VARIANTS = "variants"
+    CAMERAS = "cameras"
+    LIGHTS = "lights"
+    CREDITS = "copyright"
+    OTHER = "other data"
+
+
+# The names of what there is of each kind. A thing with no name has an empty one.
+Inventory = dict[Kind, list[str]]
+
+
+def distinct(names: Iterable[str]) -> list[str]:
+    return list(dict.fromkeys(names))
+
+
+def longest(lists: Iterable[list[str]]) -> list[str]:
+    """Layers are counted on the mesh that has the most, since meshes may be merged."""
+    return max(lists, key=len, default=[])
+
+
+def unnamed(count: int) -> list[str]:
+    return [""] * count
+
+
+def ignore(_warning: str) -> None:
+    """The reader has given the warnings about the text."""

@@ -1,0 +1,122 @@
+"""The inventory of a USD stage."""
+
+from pathlib import Path
+from typing import Any
+
+from ..exchange.textures import file_name
+from ..exchange.usd_file import prims_of, pxr, why_unshown
+from .kinds import Inventory, Kind, distinct, longest, unnamed
+
+SURFACE_TYPES = ("Mesh", "Cube", "Sphere", "Cylinder", "Cone", "Capsule", "Plane")
+CURVE_TYPES = ("BasisCurves", "NurbsCurves")
+# The prim types and schemas that only hold others together, or that are counted under another kind.
+STRUCTURE = {
+    *("", "Xform", "Scope", "Material", "Shader", "NodeGraph", "GeomSubset", "PointInstancer", "Camera"),
+    *("SkelRoot", "Skeleton", "SkelAnimation", "BlendShape", *SURFACE_TYPES, *CURVE_TYPES),
+    *("MaterialBindingAPI", "SkelBindingAPI", "GeomModelAPI", "ShapingAPI", "ShadowAPI", "MaterialXConfigAPI"),
+}
+PREVIEW_SHADERS = ("UsdPreviewSurface", "UsdUVTexture", "UsdPrimvarReader", "UsdTransform2d")
+UV_ROLES = ("texCoord2f[]", "float2[]")
+COLOUR_ROLES = ("color3f[]", "color4f[]")
+
+
+def take(path: Path) -> Inventory:
+    stage = pxr("Usd").Stage.Open(str(path))
+    prims = list(prims_of(stage))
+    surfaces = [prim for prim in prims if prim.GetTypeName() in SURFACE_TYPES]
+    shown = [prim for prim in prims if not why_unshown(prim)]
+    lights = [prim for prim in shown if prim.HasAPI(pxr("UsdLux").LightAPI) and prim.GetTypeName() != "DomeLight"]
+    materials = _bound_materials([*surfaces, *(prim for prim in prims if prim.GetTypeName() == "GeomSubset")])
+    shaders = [shader for material in materials for shader in _shaders_in(material)]
+    primvars = [_primvars(prim) for prim in surfaces]
+    credit = stage.GetRootLayer().customLayerData.get("copyright")
+    return {
+        Kind.OBJECTS: [prim.GetName() for prim in shown if prim.GetTypeName() in SURFACE_TYPES],
+        Kind.HIDDEN: [prim.GetName() for prim in surfaces if why_unshown(prim)],
+        Kind.LINES: unnamed(any(prim.GetTypeName() in CURVE_TYPES for prim in prims)),
+        Kind.MATERIALS: [material.GetName() for material in materials],
+        Kind.SHADING: distinct(name for name in map(_shader_kind, shaders) if not name.startswith(PREVIEW_SHADERS)),
+        Kind.TEXTURES: distinct(name for shader in shaders for name in _textures(shader)),
+        Kind.UV_MAPS: longest([name for name, role in each.items() if role in UV_ROLES] for each in primvars),
+        Kind.COLOURS: longest([name for name, role in each.items() if role in COLOUR_ROLES] for each in primvars),
+        Kind.ATTRIBUTES: distinct(
+            name for each in primvars for name, role in each.items() if role not in (*UV_ROLES, *COLOUR_ROLES)
+        ),
+        Kind.BONES: [
+            joint.rpartition("/")[2]
+            for prim in prims
+            if prim.GetTypeName() == "Skeleton"
+            for joint in prim.GetAttribute("joints").Get() or ()
+        ],
+        Kind.SHAPE_KEYS: [prim.GetName() for prim in prims if prim.GetTypeName() == "BlendShape"],
+        Kind.CLIPS: unnamed(
+            any(_varying(prim, ("xformOp", "rotations", "translations", "blendShape")) for prim in prims)
+        ),
+        Kind.VARIANTS: distinct(name for prim in prims for name in _unchosen_variants(prim)),
+        Kind.CAMERAS: [prim.GetName() for prim in shown if prim.GetTypeName() == "Camera"],
+        Kind.LIGHTS: [prim.GetName() for prim in lights],
+        Kind.CREDITS: [str(credit)] if credit else [],
+        Kind.OTHER: distinct(
+            [
+                *(name for prim in prims if prim not in lights for name in _types_of(prim) if name not in STRUCTURE),
+                *(f"animated {name}" for prim in prims for name in _varying(prim, ("visibility", "points"))),
+            ]
+        ),
+    }
+
+
+def _bound_materials(prims: list[Any]) -> list[Any]:
+    shade = pxr("UsdShade")
+    purposes = (shade.Tokens.full, shade.Tokens.preview)
+    bound = (shade.MaterialBindingAPI(prim).ComputeBoundMaterial(each)[0] for prim in prims for each in purposes)
+    found = [material.GetPrim() for material in bound if material]
+    # Every instance has a copy of its prototype's materials.
+    return list(dict.fromkeys(prim.GetPrimInPrototype() if prim.IsInstanceProxy() else prim for prim in found))
+
+
+def _shaders_in(material: Any) -> list[Any]:
+    """Those that its outputs lead to. They need not be its children."""
+    found = [material]
+    for prim in found:
+        sources = (path.GetPrimPath() for each in prim.GetAuthoredAttributes() for path in each.GetConnections())
+        found += [
+            each for each in map(prim.GetStage().GetPrimAtPath, dict.fromkeys(sources)) if each and each not in found
+        ]
+    return [pxr("UsdShade").Shader(prim) for prim in found if prim.GetTypeName() == "Shader"]
+
+
+def _shader_kind(shader: Any) -> str:
+    return str(shader.GetShaderId() or f"the shader {shader.GetPrim().GetName()}")
+
+
+def _textures(shader: Any) -> list[str]:
+    inputs = [each for each in shader.GetInputs() if each.GetTypeName() == "asset"]
+    assets = [source.Get() for each in inputs for source in each.GetValueProducingAttributes()]
+    return [file_name(asset.path) for asset in assets if asset and asset.path]
+
+
+def _primvars(prim: Any) -> dict[str, str]:
+    """The type of each, by its name."""
+    found = pxr("UsdGeom").PrimvarsAPI(prim).GetPrimvarsWithAuthoredValues()
+    types = {str(each.GetPrimvarName()): str(each.GetTypeName()) for each in found}
+    return {name: kind for name, kind in types.items() if not name.startswith(("skel:", "normals", "sharp_"))}
+
+
+def _varying(prim: Any, prefixes: tuple[str, ...]) -> list[str]:
+    attributes = (each for each in prim.GetAuthoredAttributes() if each.GetName().startswith(prefixes))
+    return [each.GetName() for each in attributes if each.GetNumTimeSamples() > 1]
+
+
+def _unchosen_variants(prim: Any) -> list[str]:
+    sets = [prim.GetVariantSet(name) for name in prim.GetVariantSets().GetNames()]
+    return [
+        f"{each.GetName()}={name}"
+        for each in sets
+        for name in each.GetVariantNames()
+        if name != each.GetVariantSelection()
+    ]
+
+
+def _types_of(prim: Any) -> list[str]:
+    schemas = prim.GetPrimTypeInfo().GetAppliedAPISchemas()
+    return [str(prim.GetTypeName()), *(name.partition(":")[0] for name in schemas)]

@@ -1,0 +1,70 @@
+"""FBX, through Blender's exporter."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import bpy
+
+from ..exchange.clips import Clip, frame_range, playing, stashed_clips
+from ..exchange.operators import export_file
+from ..exchange.passage import Passage
+from ..exchange.textures import TextureFolder
+from .scene_fitting import has_spare_actions, is_animated, needs_modifiers_applied, playing_actions, remove_unshown
+
+
+def write(path: Path, passage: Passage) -> None:
+    remove_unshown()
+    TextureFolder(passage.scratch / path.name, passage.input.parent).add_all_images()
+    has_one_mover = [type(each) for each in playing_actions()] == [bpy.types.Object]
+    with _a_take_for_each(stashed_clips() if passage.input_format in ("glTF", "FBX") else {}):
+        export_file(
+            "export_scene.fbx",
+            path,
+            "FBX",
+            use_mesh_modifiers=needs_modifiers_applied(passage.warn),
+            use_custom_props=True,
+            add_leaf_bones=False,
+            bake_anim=is_animated(),
+            # A take for each action keeps a .blend's clips, but would part things that move together.
+            bake_anim_use_all_actions=has_spare_actions() or has_one_mover,
+            bake_anim_use_nla_strips=False,
+            path_mode="COPY",
+            embed_textures=True,
+        )
+
+
+@contextmanager
+def _a_take_for_each(clips: dict[str, Clip]) -> Iterator[None]:
+    """None of the exporter's options keeps a clip's name, or several objects in each of several takes.
+
+    So the function with which it chooses its takes is replaced by one that has it bake each clip.
+    """
+    exporter: Any = import_module("io_scene_fbx.export_fbx_bin")
+    own_choice = exporter.fbx_animations
+
+    def bake_clips(scene_data: Any) -> tuple[list[Any], set[Any], float, float]:
+        takes = [take for name, clip in clips.items() if (take := _baked(exporter, scene_data, name, clip))]
+        animated = {(key, name) for take in takes for key, (_, curves) in take[1].items() for name in curves}
+        frames = [frame for clip in clips.values() for frame in frame_range(clip)]
+        scene_data.scene.frame_set(scene_data.scene.frame_current)
+        return takes, animated, min(frames), max(frames)
+
+    exporter.fbx_animations = bake_clips if clips else own_choice
+    try:
+        yield
+    finally:
+        exporter.fbx_animations = own_choice
+
+
+def _baked(exporter: Any, scene_data: Any, name: str, clip: Clip) -> tuple[Any, ...] | None:
+    movers = {each for each in scene_data.objects if each.is_object and each.bdata.animation_data}
+    action = next(iter(clip.values())).action
+    with playing(clip):
+        take = exporter.fbx_animations_do(scene_data, action, *frame_range(clip), False, movers, force_keep=True)
+    if take is None:
+        return None
+    stack_key, curves, layer_key, _, start, end = take
+    return stack_key, curves, layer_key, name.encode(), start, end

@@ -1,0 +1,107 @@
+"""Wavefront OBJ, through Blender's exporter. Groups, map coordinates and an OBJ's own materials are put in after."""
+
+import re
+from pathlib import Path
+
+import bpy
+import numpy as np
+from bpy.types import Mesh
+
+from ...core import Array
+from ...meshes.bulk import read_attribute, write_attribute
+from ..exchange import obj_file
+from ..exchange.credit import as_comments
+from ..exchange.layers import face_group_names, face_group_numbers
+from ..exchange.obj_file import NO_NAME, PART_PREFIX, ObjPart
+from ..exchange.operators import export_file
+from ..exchange.passage import Passage
+from ..exchange.textures import TextureFolder, file_images
+from .scene_fitting import move_to_the_origin
+
+
+def write(path: Path, passage: Passage) -> None:
+    textures = TextureFolder(path, passage.input.parent)
+    keeps_materials = passage.input_format == "OBJ"
+    if not keeps_materials:
+        # The exporter makes every path relative to the result, that of a missing image too.
+        for image in file_images():
+            image.filepath = str(path.parent / textures.add_image(image))
+    has_materials = any(material for mesh in bpy.data.meshes for material in mesh.materials) or any(
+        slot.material for obj in bpy.data.objects for slot in obj.material_slots
+    )
+    parts: dict[bytes, ObjPart] = {}
+    for mesh in bpy.data.meshes:
+        if not mesh.library and (any(face_group_names(mesh)) or (keeps_materials and has_materials)):
+            _give_parts_materials(mesh, parts)
+    offset = move_to_the_origin() @ obj_file.OBJ_AXES  # The exporter works in 32 bits.
+    export_file(
+        "wm.obj_export",
+        path,
+        "OBJ",
+        export_colors=True,
+        export_materials=has_materials or bool(parts),
+        export_pbr_extensions=True,
+        path_mode="RELATIVE",
+    )
+    if parts or offset.any() or passage.credit:
+        text = _with_parts(path.read_bytes(), parts, keeps_spaces=keeps_materials)
+        text = text if has_materials else re.sub(rb"\nmtllib .*", b"", text, count=1)
+        comments = "".join(f"# {comment}\n" for comment in as_comments(passage.credit))
+        path.write_bytes(comments.encode() + _moved_back(text, offset))
+    if parts:
+        _rewrite_materials(path.with_suffix(".mtl"), passage, textures)
+
+
+def _give_parts_materials(mesh: Mesh, parts: dict[bytes, ObjPart]) -> None:
+    groups = face_group_names(mesh)
+    materials = [material.name if material else "" for material in mesh.materials] or [""]
+    slots = read_attribute(mesh, "material_index", "INT", len(mesh.polygons)).clip(0, len(materials) - 1)
+    pairs, face_parts = np.unique(face_group_numbers(mesh) * len(materials) + slots, return_inverse=True)
+    write_attribute(mesh, "material_index", "INT", "FACE", len(mesh.materials) + face_parts)
+    for group, slot in zip(*np.divmod(pairs, len(materials)), strict=True):
+        stand_in = bpy.data.materials.new(f"{PART_PREFIX}{len(parts)}")
+        mesh.materials.append(stand_in)
+        parts[stand_in.name.encode()] = ObjPart(groups[group], materials[slot])
+
+
+def _with_parts(text: bytes, parts: dict[bytes, ObjPart], *, keeps_spaces: bool) -> bytes:
+    current = ObjPart()
+
+    def statements(match: re.Match[bytes]) -> bytes:
+        nonlocal current
+        part = parts.get(match[1].strip(), ObjPart(material=match[1].decode().strip()))
+        # As Blender writes the name in the MTL file.
+        material = part.material if keeps_spaces else part.material.replace(" ", "_")
+        lines = [f"g {part.group or NO_NAME}"] * (part.group != current.group)
+        lines += [f"usemtl {material or NO_NAME}"] * bool(part.material or current.material)
+        current = part
+        return "".join(f"\n{line}" for line in lines).encode()
+
+    return re.sub(rb"\nusemtl(.*)", statements, text) if parts else text
+
+
+def _rewrite_materials(path: Path, passage: Passage, textures: TextureFolder) -> None:
+    """Refining changes no material, so an OBJ's own go out word for word, with all that Blender does not read."""
+    if passage.input_format == "OBJ":
+        materials = {
+            name: obj_file.with_textures(statements, lambda texture: textures.add_file(Path(texture)))
+            for name, statements in passage.mtl_statements.items()
+        }
+    else:
+        written = obj_file.read_materials(path, passage.warn)
+        materials = {name: statements for name, statements in written.items() if not name.startswith(PART_PREFIX)}
+    if materials:
+        path.write_bytes(obj_file.mtl_text(materials))
+    else:
+        path.unlink(missing_ok=True)
+
+
+def _moved_back(text: bytes, offset: Array) -> bytes:
+    if not offset.any():
+        return text
+    lines = text.split(b"\n")
+    rows = [row for row, line in enumerate(lines) if line.startswith(b"v ")]
+    positions = obj_file.vertex_positions(lines[row] for row in rows) + offset
+    for row, position in zip(rows, positions.tolist(), strict=True):
+        lines[row] = obj_file.moved_vertex(lines[row], position)
+    return b"\n".join(lines)

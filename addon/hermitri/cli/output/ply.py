@@ -1,0 +1,234 @@
+"""Binary PLY. What came from a PLY goes back in the same form, and the rest in the form that Blender reads."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from ...core import Array
+from ...meshes.bulk import read_array, read_attribute
+from ..exchange import ply_file
+from ..exchange.credit import as_comments
+from ..exchange.layers import GROUP_LAYER, colour_layers
+from ..exchange.passage import Passage
+from ..exchange.ply_file import PlyHeader
+from ..exchange.textures import TextureFolder, base_colour_image
+from .shown import Shown, is_on_the_map, shown_meshes
+
+TYPE_NAMES = {"uint8": "uchar", "int32": "int", "float32": "float", "float64": "double"}
+SCALAR_TYPES = {"FLOAT": np.float32, "INT": np.int32, "INT8": np.int32}
+NOT_PROPERTIES = ("position", "material_index", "custom_normal", GROUP_LAYER)
+
+Columns = dict[str, Array]
+
+
+@dataclass
+class PlyMesh:
+    vertices: Columns
+    sizes: Array
+    corner_verts: Array
+    edges: Array
+    faces: Columns = field(default_factory=dict)
+    corner_uvs: Array | None = None
+
+
+def write(path: Path, passage: Passage) -> None:
+    textures = TextureFolder(path, passage.input.parent)
+    texture_numbers: dict[str, int] = {}
+    meshes = []
+    images = []
+    for shown in shown_meshes():
+        meshes.append(_tabulated(shown, passage.ply_header))
+        images.append([base_colour_image(material) if shown.mesh.uv_layers else None for material in shown.materials()])
+        meshes[-1].faces[ply_file.TEXTURE_NUMBER] = shown.face_slots()
+    for mesh, slot_images in zip(meshes, images, strict=True):
+        names = [textures.add_image(image) if image else None for image in slot_images]
+        numbers = [texture_numbers.setdefault(name, len(texture_numbers)) if name else 0 for name in names]
+        mesh.faces[ply_file.TEXTURE_NUMBER] = np.array(numbers, np.int32)[mesh.faces[ply_file.TEXTURE_NUMBER]]
+    whole = _joined(meshes)
+    if len(texture_numbers) < 2:
+        whole.faces.pop(ply_file.TEXTURE_NUMBER, None)
+
+    own_comments = [each for each in passage.ply_header.comments if not ply_file.TEXTURE_COMMENT.fullmatch(each)]
+    comments = [*(own_comments or as_comments(passage.credit)), *(f"TextureFile {name}" for name in texture_numbers)]
+    _write_file(path, whole, comments)
+
+
+def _tabulated(shown: Shown, form: PlyHeader) -> PlyMesh:
+    mesh = shown.mesh
+    positions = shown.positions()
+    is_double = is_on_the_map(shown.matrix) or _has_doubles(form)
+    starts = read_array(mesh.polygons, "loop_start", 1, np.uint32).astype(int)
+    sizes = np.diff(starts, append=len(mesh.loops))
+    corners = np.arange(len(mesh.loops))
+    if shown.is_mirrored:
+        corners = np.repeat(2 * starts + sizes - 1, sizes) - corners
+    is_loose = np.ones(len(mesh.edges), bool)
+    is_loose[read_attribute(mesh, ".corner_edge", "INT", len(mesh.loops))] = False
+    table = PlyMesh(
+        vertices=_named(ply_file.AXES, positions.astype(np.float64 if is_double else np.float32)),
+        sizes=sizes,
+        corner_verts=shown.corner_verts()[corners],
+        edges=read_attribute(mesh, ".edge_verts", "INT32_2D", len(mesh.edges))[is_loose],
+    )
+    if set(ply_file.NORMAL_NAMES) <= set(form.element("vertex").properties):
+        table.vertices |= _named(ply_file.NORMAL_NAMES, read_array(mesh.vertex_normals, "vector", 3, np.float32))
+
+    by_corner: Columns = {}
+    if (uvs := shown.uvs()) is not None:
+        if ply_file.CORNER_UVS in form.element("face").properties:
+            table.corner_uvs = uvs[corners]
+        else:
+            by_corner |= _named(
+                form.element("vertex").spelling(ply_file.UV_NAMES) or ply_file.UV_NAMES[0], uvs[corners]
+            )
+    for domain, colours in colour_layers(mesh):
+        _place_colours(table, by_corner, domain, colours[corners] if domain == "CORNER" else colours)
+    for domain, columns in _attributes(shown).items():
+        if domain == "CORNER":
+            by_corner |= {name: column[corners] for name, column in columns.items()}
+        elif domain == "POINT":
+            table.vertices |= columns
+        elif domain == "FACE":
+            table.faces |= {_face_property(name, form): column for name, column in columns.items()}
+    _split_vertices(table, by_corner)
+    return table
+
+
+def _has_doubles(form: PlyHeader) -> bool:
+    x = form.element("vertex").properties.get("x")
+    return x is not None and ply_file.TYPE_CODES[x.kind] == "d"
+
+
+def _named(names: tuple[str, ...], rows: Array) -> Columns:
+    return dict(zip(names, rows.T, strict=True))
+
+
+def _place_colours(table: PlyMesh, by_corner: Columns, domain: str, colours: Array) -> None:
+    """The vertices can hold one layer, and the faces another."""
+    names = ply_file.COLOUR_NAMES[0]
+    vertices_are_free = names[0] not in table.vertices | by_corner
+    if domain == "POINT":
+        table.vertices |= _named(names, colours) if vertices_are_free else {}
+        return
+    by_vertex = np.zeros((len(table.vertices["x"]), 4), np.uint8)
+    by_vertex[table.corner_verts] = colours
+    by_face = colours[np.cumsum(table.sizes) - table.sizes]
+    suits_faces = names[0] not in table.faces and np.array_equal(np.repeat(by_face, table.sizes, axis=0), colours)
+    suits_vertices = np.array_equal(by_vertex[table.corner_verts], colours)
+    if suits_faces and not (vertices_are_free and suits_vertices):
+        table.faces |= _named(names, by_face)
+    elif vertices_are_free:
+        by_corner |= _named(names, colours)
+
+
+def _attributes(shown: Shown) -> dict[str, Columns]:
+    """By domain."""
+    mesh = shown.mesh
+    counts = {"POINT": len(mesh.vertices), "CORNER": len(mesh.loops), "FACE": len(mesh.polygons)}
+    found: dict[str, Columns] = {domain: {} for domain in counts}
+    for attribute in mesh.attributes:
+        if attribute.domain not in counts or attribute.name.startswith(".") or attribute.name in NOT_PROPERTIES:
+            continue
+        name = "_".join(attribute.name.split())
+        if attribute.data_type in SCALAR_TYPES:
+            values = read_attribute(mesh, attribute.name, attribute.data_type, counts[attribute.domain])
+            found[attribute.domain][name] = values.astype(SCALAR_TYPES[attribute.data_type])
+        elif attribute.data_type == "FLOAT_VECTOR":
+            values = read_attribute(mesh, attribute.name, attribute.data_type, counts[attribute.domain])
+            found[attribute.domain] |= _named(tuple(f"{name}_{axis}" for axis in ply_file.AXES), values)
+    return found
+
+
+def _face_property(name: str, form: PlyHeader) -> str:
+    plain = name.removeprefix("face_")
+    return plain if plain in form.element("face").properties and name not in form.element("face").properties else name
+
+
+def _split_vertices(table: PlyMesh, by_corner: Columns) -> None:
+    """Move the corners' values to the vertices. A vertex whose corners disagree gets a copy for each other value."""
+    if not by_corner:
+        return
+    count = len(table.vertices["x"])
+    at_vertices = {name: np.zeros(count, column.dtype) for name, column in by_corner.items()}
+    differs = np.zeros(len(table.corner_verts), bool)
+    chosen = np.zeros(count, int)
+    chosen[table.corner_verts] = np.arange(len(table.corner_verts))
+    for name, column in by_corner.items():
+        at_vertices[name][table.corner_verts] = column[chosen[table.corner_verts]]
+        differs |= at_vertices[name][table.corner_verts] != column
+    others = np.flatnonzero(differs)
+    keys = np.column_stack([table.corner_verts[others], *(column[others] for column in by_corner.values())])
+    _, firsts, copies = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+    copied = others[firsts]
+    table.vertices = {name: np.append(each, each[table.corner_verts[copied]]) for name, each in table.vertices.items()}
+    table.vertices |= {name: np.append(at_vertices[name], column[copied]) for name, column in by_corner.items()}
+    table.corner_verts[others] = count + copies.ravel()
+
+
+def _joined(meshes: list[PlyMesh]) -> PlyMesh:
+    nothing = np.zeros(0, np.int32)
+    meshes = meshes or [PlyMesh(dict.fromkeys(ply_file.AXES, np.zeros(0, np.float32)), nothing, nothing, nothing)]
+    counts = [len(mesh.vertices["x"]) for mesh in meshes]
+    firsts = np.cumsum(counts) - counts
+    return PlyMesh(
+        vertices=_stacked([mesh.vertices for mesh in meshes], counts),
+        sizes=np.concatenate([mesh.sizes for mesh in meshes]),
+        corner_verts=np.concatenate([mesh.corner_verts + first for mesh, first in zip(meshes, firsts, strict=True)]),
+        edges=np.concatenate([mesh.edges + first for mesh, first in zip(meshes, firsts, strict=True)]),
+        faces=_stacked([mesh.faces for mesh in meshes], [len(mesh.sizes) for mesh in meshes]),
+        corner_uvs=meshes[0].corner_uvs,  # Only a PLY's one mesh has them.
+    )
+
+
+def _stacked(tables: list[Columns], counts: list[int]) -> Columns:
+    """A mesh that lacks a column gets zeros in it, or white."""
+    stacked = {}
+    for name, dtype in {name: column.dtype for table in tables for name, column in table.items()}.items():
+        blank = 255 if name in ply_file.COLOUR_NAMES[0] else 0
+        pieces = [table.get(name, np.full(count, blank, dtype)) for table, count in zip(tables, counts, strict=True)]
+        stacked[name] = np.concatenate(pieces)
+    return stacked
+
+
+def _write_file(path: Path, mesh: PlyMesh, comments: list[str]) -> None:
+    lists = {ply_file.INDEX_NAMES[0]: mesh.corner_verts.astype(np.int32)[:, None]}
+    if mesh.corner_uvs is not None:
+        lists[ply_file.CORNER_UVS] = mesh.corner_uvs
+    length_type = np.dtype(np.uint8 if 2 * mesh.sizes.max(initial=0) <= 255 else np.int32)
+    edges = _named(("vertex1", "vertex2"), mesh.edges.reshape(-1, 2).astype(np.int32))
+
+    lines = ["ply", "format binary_little_endian 1.0", *(f"comment {comment}" for comment in comments)]
+    lines += [f"element vertex {len(mesh.vertices['x'])}", *_declared(mesh.vertices), f"element face {len(mesh.sizes)}"]
+    lines += [
+        f"property list {TYPE_NAMES[length_type.name]} {TYPE_NAMES[values.dtype.name]} {name}"
+        for name, values in lists.items()
+    ]
+    lines += _declared(mesh.faces)
+    if len(mesh.edges):
+        lines += [f"element edge {len(mesh.edges)}", *_declared(edges)]
+    with path.open("wb") as file:
+        file.write("\n".join([*lines, "end_header\n"]).encode())
+        file.write(_records([*mesh.vertices.values()]))
+        # Faces of one size have rows of one length, so they go out together.
+        starts = np.cumsum(mesh.sizes) - mesh.sizes
+        for size in np.unique(mesh.sizes):
+            faces = np.flatnonzero(mesh.sizes == size)
+            columns = []
+            for values in lists.values():
+                items = values[starts[faces, None] + np.arange(size)].reshape(len(faces), -1)
+                columns += [np.full(len(faces), items.shape[1], length_type), items]
+            file.write(_records([*columns, *(column[faces] for column in mesh.faces.values())]))
+        file.write(_records([*edges.values()]))
+
+
+def _declared(columns: Columns) -> list[str]:
+    return [f"property {TYPE_NAMES[column.dtype.name]} {name}" for name, column in columns.items()]
+
+
+def _records(columns: list[Array]) -> bytes:
+    layout = np.dtype([("", column.dtype.newbyteorder("<"), column.shape[1:]) for column in columns])
+    records = np.empty(len(columns[0]), layout)
+    for name, column in zip(layout.names or (), columns, strict=True):
+        records[name] = column
+    return records.tobytes()

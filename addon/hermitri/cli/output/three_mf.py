@@ -1,0 +1,186 @@
+"""3MF, through lib3mf. Each object is an item on the build plate, and the children of one root are an assembly."""
+
+import math
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import bpy
+import numpy as np
+from bpy.types import Image, Material, Object
+
+from ...core import Array, HermitriError
+from ..exchange import three_mf_file
+from ..exchange.layers import corner_colours, stored_text, to_bytes
+from ..exchange.passage import Passage
+from ..exchange.textures import base_colour, base_colour_image, path_of
+from ..exchange.three_mf_file import as_structures, as_transform
+from ..formats import UNITLESS_FORMATS
+from ..jobs import Say
+from .scene_fitting import metres_per_unit, move_to_the_origin
+from .shown import Shown, shown_meshes
+
+TEXTURE_RELATIONSHIP = "http://schemas.microsoft.com/3dmanufacturing/2013/01/3dtexture"
+# The two kinds of image that 3MF takes, by their first bytes.
+IMAGE_KINDS = {b"\x89PNG": "PNG", b"\xff\xd8\xff": "JPEG"}
+# Of a millimetre. A larger unit needs more.
+DECIMALS = 6
+
+
+def write(path: Path, passage: Passage) -> None:
+    lib3mf = three_mf_file.library()
+    model = lib3mf.get_wrapper().CreateModel()
+    millimetres = 1 if passage.input_format in UNITLESS_FORMATS else 1000 * metres_per_unit()
+    unit = three_mf_file.MILLIMETRES[passage.unit_3mf]
+    try:
+        model.SetUnit(lib3mf.ModelUnit[passage.unit_3mf])
+        _add_metadata(model, passage)
+        _add_items(model, millimetres / unit, passage.warn)
+        writer = model.QueryWriter("3mf")
+        writer.SetDecimalPrecision(DECIMALS + round(math.log10(unit)))
+        writer.WriteToFile(str(path))
+    except lib3mf.ELib3MFException as error:
+        raise HermitriError(f"The result cannot be written as 3MF ({error}): try another format or place") from None
+
+
+def _add_metadata(model: Any, passage: Passage) -> None:
+    entries = passage.metadata_3mf | {"Application": "Hermitri"}
+    if passage.credit:
+        entries.setdefault("Copyright", passage.credit)
+    for name, value in entries.items():
+        # It refuses a name that the standard does not know. The inventory then misses it.
+        with suppress(three_mf_file.library().ELib3MFException):
+            model.GetMetaDataGroup().AddMetaData("", name, value, "xs:string", False)
+
+
+def _add_items(model: Any, scale: float, warn: Say) -> None:
+    if (offset := move_to_the_origin()).any():
+        warn(f"3MF cannot hold map coordinates: add {offset[0]:.0f}, {offset[1]:.0f}, {offset[2]:.0f} to the result's")
+    resources = _Resources(model, scale)
+    items: dict[Object, list[tuple[Any, Array]]] = {}
+    for shown in shown_meshes():
+        if shown.mesh.polygons:
+            items.setdefault(_root_of(shown.owner), []).append((resources.mesh_object(shown), shown.matrix))
+    for root, parts in items.items():
+        if root.type == "MESH" and not root.children:
+            for part, matrix in parts:
+                model.AddBuildItem(part, as_transform(matrix, scale))
+            continue
+        assembly = model.AddComponentsObject()
+        assembly.SetName(root.name)
+        # A rig's or a unit's scale belongs with the parts, so that the assembly's own transform can be undone.
+        placement = np.eye(4)
+        placement[:3, 3] = root.matrix_world.translation[:]
+        for part, matrix in parts:
+            assembly.AddComponent(part, as_transform(np.linalg.solve(placement, matrix), scale))
+        model.AddBuildItem(assembly, as_transform(placement, scale))
+
+
+def _root_of(obj: Object) -> Object:
+    return _root_of(obj.parent) if obj.parent else obj
+
+
+class _Resources:
+    """The meshes, materials and textures of a model, each added once."""
+
+    def __init__(self, model: Any, scale: float) -> None:
+        self._lib3mf = three_mf_file.library()
+        self._model = model
+        self._scale = scale
+        self._meshes: dict[object, Any] = {}
+        self._base_group: Any = None
+        self._base_entries: dict[Material | None, int] = {}
+        self._textures: dict[Image, Any] = {}
+
+    def mesh_object(self, shown: Shown) -> Any:
+        is_shared = shown.owner.type == "MESH" and not shown.owner.modifiers
+        key = (shown.owner.data, *shown.materials()) if is_shared else object()
+        if key not in self._meshes:
+            self._meshes[key] = self._new_mesh_object(shown)
+        return self._meshes[key]
+
+    def _new_mesh_object(self, shown: Shown) -> Any:
+        lib3mf = self._lib3mf
+        corners = shown.triangle_corners()
+        resource = self._model.AddMeshObject()
+        resource.SetName(shown.owner.name)
+        resource.SetPartNumber(stored_text(shown.mesh, three_mf_file.PART_NUMBER))
+        if (kind := stored_text(shown.mesh, three_mf_file.OBJECT_TYPE)) in lib3mf.ObjectType.__members__:
+            resource.SetType(lib3mf.ObjectType[kind])
+        resource.SetGeometry(
+            as_structures(shown.local_positions().astype(float) * self._scale, np.float32, lib3mf.Position),
+            as_structures(shown.corner_verts()[corners], np.uint32, lib3mf.Triangle),
+        )
+        rows = self._properties(shown, corners)
+        if rows.any():
+            # A mesh with properties needs a default, which the triangles that have none would get.
+            if not rows[:, 0].all():
+                rows[rows[:, 0] == 0] = self._base_material(None)
+            resource.SetObjectLevelProperty(int(rows[0, 0]), int(rows[0, 1]))
+            resource.SetAllTriangleProperties(as_structures(rows, np.uint32, lib3mf.TriangleProperties))
+        return resource
+
+    def _properties(self, shown: Shown, corners: Array) -> Array:
+        """Each triangle's group and three entries. It can have a texture, or else colours, or else a material."""
+        rows = np.zeros((len(corners), 4), np.uint32)
+        slots = shown.face_slots()[shown.triangle_faces()]
+        uvs = shown.uvs()
+        colours = corner_colours(shown.mesh, shown.corner_verts())
+        for slot, material in enumerate(shown.materials()):
+            chosen = slots == slot
+            if not chosen.any():
+                continue
+            if uvs is not None and (texture := self._texture(base_colour_image(material))):
+                group = self._model.AddTexture2DGroup(texture)
+                entries = _entries(uvs[corners[chosen]], np.float64, self._lib3mf.Tex2Coord, group.AddTex2Coord)
+                rows[chosen] = np.insert(entries, 0, group.GetUniqueResourceID(), axis=1)
+                continue
+            if material:
+                rows[chosen] = self._base_material(material)
+            if (
+                colours is not None
+                and (chosen := chosen & (~rows[:, 0].astype(bool) | _is_tinted(colours[corners]))).any()
+            ):
+                group = self._model.AddColorGroup()
+                entries = _entries(colours[corners[chosen]], np.uint8, self._lib3mf.Color, group.AddColor)
+                rows[chosen] = np.insert(entries, 0, group.GetUniqueResourceID(), axis=1)
+        return rows
+
+    def _base_material(self, material: Material | None) -> list[int]:
+        self._base_group = self._base_group or self._model.AddBaseMaterialGroup()
+        if material not in self._base_entries:
+            colour = self._lib3mf.Color(*to_bytes(np.array(base_colour(material) if material else [1.0] * 4)).tolist())
+            self._base_entries[material] = self._base_group.AddMaterial(material.name if material else "None", colour)
+        return [self._base_group.GetUniqueResourceID(), *[self._base_entries[material]] * 3]
+
+    def _texture(self, image: Image | None) -> Any:
+        if image and image not in self._textures:
+            file = path_of(image)
+            data: Any = image.packed_file.data if image.packed_file else file.is_file() and file.read_bytes()
+            kind = next((kind for start, kind in IMAGE_KINDS.items() if data and data.startswith(start)), None)
+            self._textures[image] = kind and self._new_texture(Path(image.name).stem, kind, data)
+        return self._textures[image] if image else None
+
+    def _new_texture(self, name: str, kind: str, data: bytes) -> Any:
+        stem = bpy.path.clean_name(name)
+        taken = {self._model.GetAttachment(index).GetPath() for index in range(self._model.GetAttachmentCount())}
+        while (part_name := f"/3D/Textures/{stem}.{kind.lower()}") in taken:
+            stem += "_"
+        attachment = self._model.AddAttachment(part_name, TEXTURE_RELATIONSHIP)
+        attachment.ReadFromBuffer(data)
+        texture = self._model.AddTexture2DFromAttachment(attachment)
+        texture.SetContentType(self._lib3mf.TextureType[kind])
+        return texture
+
+
+def _is_tinted(triangle_colours: Array) -> Array:
+    tinted: Array = (triangle_colours != 255).any(axis=(1, 2))
+    return tinted
+
+
+def _entries(values: Array, dtype: type, structure: Any, add: Any) -> Array:
+    """Add each different one of the (T, 3, N) values to a group, and return their (T, 3) numbers in it."""
+    rows = np.ascontiguousarray(values.reshape(-1, values.shape[2]))
+    _, firsts, places = np.unique(rows.view(f"u{rows[0].nbytes}"), return_index=True, return_inverse=True)
+    numbers: Array = np.array([add(each) for each in as_structures(rows[firsts], dtype, structure)])[places]
+    return numbers.reshape(-1, 3)

@@ -1,0 +1,1 @@
+"""The Blender processes that convert the files, and the batch that keeps them busy."""
