@@ -72,8 +72,9 @@ def influences_of(refinement: Refinement, cage: Cage, strength: float) -> Influe
 def _blocks(refinement: Refinement, cage: Cage) -> Iterator[_Block]:
     layout, net = refinement.layout, refinement.shape.net
     is_terrain = net is None
-    if net is None:
-        net = _level_net(cage.mesh, cage.positions.T)
+    # A ruling that nearly follows its edge has a huge k and h, which cancel only at rest. Along a helix the ribbons
+    # that are square to the edge give the same cross derivative.
+    net = _level_net(cage.mesh, cage.positions.T) if net is None else replace(net, rulings=None)
 
     own = np.zeros((1, 4, len(layout.vertices), 1))
     own[:, 0] = 1
