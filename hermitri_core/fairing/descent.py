@@ -18,7 +18,7 @@ BATCH = 300
 # A step that suits a long edge would throw a sliver beside it over, so reach is at most this many widths.
 WIDTHS_OF_REACH = 15
 # Springs that pull normals, tangents and twists back. Normals decide the accuracy, so theirs is the stiffest.
-STIFFNESS = (3.0, 1.0, 1.0)
+STIFFNESS = (3.0, 2.0, 1.0)
 # Adam's memories. They are short, since the steps are few.
 MOMENTUM, SPREAD = 0.6, 0.8
 # Gradients below this take steps in proportion, so that a tiny change in the mesh is not blown up to a stride.

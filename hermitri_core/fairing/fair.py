@@ -40,7 +40,7 @@ def fair(germs: Germs, net: Net, risk: Array, exempt: Array) -> Net:
     freedom = Freedom(turning=reshaping * _can_turn(germs, net)[normals], sliding=mobility[normals], twisting=reshaping)
     inner = opened(inner, measures, reshaping * roughness[normals])
     inner = descended(inner, measures, freedom, weighed[part.faces])
-    return net.with_part(part, normals, _without_arches(inner, reshaping))
+    return net.with_part(part, normals, _with_lower_arches(inner, reshaping))
 
 
 def _for_each_normal(on_fans: Array, net: Net) -> Array:
@@ -84,7 +84,7 @@ def _can_turn(germs: Germs, net: Net) -> Array:
     return can_turn
 
 
-def _without_arches(net: Net, reshaping: Array) -> Net:
-    """The energy's patches have no arches, so the real ones give theirs up as far as they were reshaped."""
+def _with_lower_arches(net: Net, reshaping: Array) -> Net:
+    """The energy's patches have no arches, so the real ones keep only half of theirs where they were reshaped."""
     mesh = net.mesh
-    return replace(net, arches=1 - mesh.face_sum(reshaping[net.start_normal]) / mesh.sizes)
+    return replace(net, arches=1 - 0.5 * mesh.face_sum(reshaping[net.start_normal]) / mesh.sizes)
