@@ -14,7 +14,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..schemes import SCHEMES
-from ..surface.patches import basis
+from ..surface.bases import basis
 from ..topology.cells import CORNER_UV, corner_weights
 from ..topology.templates import template
 from ..vectors import TINY, cross, dot, norm, unit

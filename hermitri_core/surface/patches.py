@@ -1,13 +1,14 @@
 """Evaluate the patches: a tabulated basis times the coefficients of many cells at once."""
 
-from functools import lru_cache
+from functools import cache
 from typing import Protocol
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, chunks
 from ..schemes import SCHEMES, Scheme
 from ..vectors import pick
+from .bases import basis as basis
 from .net import Net
 from .ribbons import Ribbons, flat_coefficients, tip_coefficients
 
@@ -36,6 +37,16 @@ class Patches:
         self.net, self.scheme, self.strength = net, scheme, strength
         self.flat_positions = flat_positions
         self.has_tips = scheme.cubic_edges and bool(net.tips.any())
+        self._kept: dict[int, Array] = {}
+
+    def keep_coefficients(self) -> None:
+        """Work them out for all cells at once, which pays when patches will be asked for a few at a time."""
+        mesh = self.net.mesh
+        self._place = np.empty(mesh.face_count, np.intp)
+        for cells, table in mesh.by_size(np.arange(mesh.face_count)):
+            self._place[cells] = np.arange(len(cells))
+            parts = [self._final(Ribbons(self.net, table[:, part])) for part in chunks(len(cells), 2048)]
+            self._kept[len(table)] = np.concatenate(parts, axis=1)
 
     @property
     def positions(self) -> Array:
@@ -65,9 +76,9 @@ class Patches:
 
     def _evaluate(self, corners: Array, uv: Array, orders: list[int]) -> list[Array]:
         """Order 0 is the points, and 1 and 2 are the partials."""
-        ribbons = Ribbons(self.net, corners)
+        coefficients = self._from_kept(corners) if self._kept else self._final(Ribbons(self.net, corners))
         table = basis(self.scheme, len(corners), uv, any(orders))
-        results = self._combine(ribbons, ribbons.coefficients(self.scheme), table, orders)
+        results = [coefficients @ table[order].T for order in orders]
         if self.has_tips and len(corners) == 3:
             tips = self.net.tips[corners]
             weights = np.stack([1 - uv.sum(axis=1), uv[:, 0], uv[:, 1]])
@@ -81,26 +92,33 @@ class Patches:
                 # At the tip itself one partial vanishes, so they are taken just below it.
                 height = weights[tip] if orders == [0] else np.minimum(weights[tip], 1 - 1e-6)
                 table = basis(SCHEMES["gregory"], 4, np.stack([across, height], axis=1).clip(0, 1), any(orders))
-                coefficients = tip_coefficients(ribbons, self.scheme)
-                for result, values in zip(results, self._combine(ribbons, coefficients, table, orders), strict=True):
-                    result[:, cells] = values
+                coefficients = self._final(ribbons, tip_coefficients(ribbons, self.scheme))
+                for result, order in zip(results, orders, strict=True):
+                    result[:, cells] = coefficients @ table[order].T
         return results
 
-    def _combine(self, ribbons: Ribbons, coefficients: Array, table: Array, orders: list[int]) -> list[Array]:
+    def _from_kept(self, corners: Array) -> Array:
+        """Each table may start at any corner of its cell, and its blocks of columns then turn with it."""
+        mesh, kept = self.net.mesh, self._kept[len(corners)]
+        cells = mesh.face[corners[0]]
+        columns = _turned_columns(len(corners), kept.shape[2])[corners[0] - mesh.face_starts[cells]]
+        return pick(kept.reshape(3, -1), self._place[cells, None] * kept.shape[2] + columns)
+
+    def _final(self, ribbons: Ribbons, coefficients: Array | None = None) -> Array:
+        """(3, cells, K): the ribbons' coefficients, in their place and at the strength."""
+        if coefficients is None:
+            coefficients = ribbons.coefficients(self.scheme)
         sides = len(ribbons.corners)
         coefficients[:, :sides] = ribbons.point
         if self.strength != 1:
             flat = pick(self.flat_positions, self.net.mesh.vert[ribbons.corners])
             coefficients += (1 - self.strength) * (flat_coefficients(flat, coefficients.shape[1]) - coefficients)
-        return [coefficients.swapaxes(1, 2) @ table[order].T for order in orders]
+        return coefficients.swapaxes(1, 2)
 
 
-def basis(scheme: Scheme, sides: int, uv: Array, gradient: bool = True) -> Array:
-    """The scheme's basis (3, S, K) on triangles or quads, remembered for the point sets in use."""
-    return _basis(scheme, sides, np.ascontiguousarray(uv, float).tobytes(), gradient)
-
-
-@lru_cache(maxsize=48)
-def _basis(scheme: Scheme, sides: int, points: bytes, gradient: bool) -> Array:
-    uv = np.frombuffer(points).reshape(-1, 2)
-    return scheme.triangle_basis(uv, gradient) if sides == 3 else scheme.square_basis(uv, gradient)
+@cache
+def _turned_columns(sides: int, count: int) -> Array:
+    """(sides, count): the old column at each place, when a cell starts so many corners further round."""
+    centre = 6 * sides
+    blocks = np.delete(np.arange(count), centre).reshape(-1, sides)
+    return np.stack([np.insert(np.roll(blocks, -turn, axis=1), centre, centre) for turn in range(sides)])

@@ -241,8 +241,16 @@ def _is_small(tile: Tile) -> bool:
 
 
 def by_template(cells: Cells, counts: Array, chosen: Array) -> Iterator[tuple[Array, Array, Template]]:
-    """Sort cells by the template that cuts them. Yields the cells, their corner table and the template."""
+    """Sort cells by the template that cuts them. Yields the cells, their corner table and the template.
+
+    A table starts at the corner which puts its sides' counts in a standard order, so that fewer templates are needed.
+    """
     for place, corners in cells.mesh.by_size(chosen):
-        sides = counts[cells.mesh.edge[corners]]
-        for group in groups_of(128 ** np.arange(len(sides)) @ sides if sides.min() < sides.max() else sides[0]):
+        sides, keys = counts[cells.mesh.edge[corners]], np.zeros(len(place))
+        if sides.min() < sides.max():
+            turns = (np.arange(len(sides)) + np.arange(len(sides))[:, None]) % len(sides)
+            turned_keys = 128 ** np.arange(len(sides)) @ sides[turns]
+            keys, order = turned_keys.min(axis=0), turns[turned_keys.argmin(axis=0)].T
+            corners, sides = (np.take_along_axis(table, order, axis=0) for table in (corners, sides))
+        for group in groups_of(keys):
             yield chosen[place[group]], corners[:, group], template(tuple(sides[:, group[0]].tolist()))
