@@ -60,6 +60,19 @@ def embankment(profile, grade=0.0):
 ROAD = [(40, 0), (54, 0), (56, 2), (64, 2), (66, 0), (80, 0)]
 
 
+@pytest.mark.parametrize("limit_overshoot", [False, True])
+def test_a_road_round_a_bend_digs_no_ditch(limit_overshoot):
+    vertices, faces, lines = embankment(ROAD)
+    mesh = terrain(vertices, faces, sharp_edges=lines, limit_overshoot=limit_overshoot, segments=6)
+    flat = terrain(vertices, faces, strength=0, segments=6).vertices[:, 2]
+    is_level = (np.abs(flat) < 1e-9) | (np.abs(flat - 2) < 1e-9)
+    np.testing.assert_allclose(mesh.vertices[is_level, 2], flat[is_level], atol=1e-9)
+    # The banks are cones of slope 1, which leave their chords by the sagitta.
+    assert np.abs(mesh.vertices[:, 2] - flat).max() < 1.1 * 66 * (1 - np.cos(1.2 / 16))
+    assert np.abs(mesh.vertices[:, 2] - 1).max() < 1 + 1e-9
+    assert terrain(vertices, faces, sharp_edges=lines, sharp="none").vertices[:, 2].min() < -0.5
+
+
 @pytest.mark.parametrize("scheme", SCHEMES)
 @pytest.mark.parametrize("limit_overshoot", [False, True])
 def test_both_sides_of_a_breakline_meet_and_all_else_is_smooth(scheme, limit_overshoot):

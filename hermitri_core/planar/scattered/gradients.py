@@ -94,7 +94,7 @@ class _Estimator:
         self.gradients = self.fits.gradients()
         self.doubt = self._shared_doubt()
         self.trust = ramp(self.doubt, *_GRADIENT_TRUST)
-        self.is_doubted = (self.trust < 1).any(axis=0)
+        self.is_doubted = np.asarray((self.trust < 1).any(axis=0))
 
     def bend_least(self, shortest: float) -> None:
         self.gradients = Network(self.xy, self.ring, np.flatnonzero(self.is_doubted), shortest).relaxed(
