@@ -248,6 +248,37 @@ def change_setting(rng, result):
 
 
 @action(on=RESULT)
+def switch_live_off_and_on(rng, result):
+    """The source gets a new material in between."""
+    for is_live in (False, True):
+        change(lambda: has_hermitri() and result.hermitri.version and setattr(result.hermitri, "live", is_live))  # noqa: B023
+        if not is_live and (sources := named(SOURCE)):
+            change(lambda: sources[0].data.materials.append(bpy.data.materials.new("Paint")))
+
+
+@action(on=RESULT, mode="EDIT")
+def look_into_result(rng, result):
+    pass
+
+
+@action(mode=None)
+def update_from_source(rng, source):
+    press_hermitri("update")
+
+
+@action()
+def make_single_user(rng, source):
+    press(ops.object.make_single_user, object=True, obdata=True)
+
+
+@action(on=None)
+def purge_a_material(rng):
+    set_mode("OBJECT")
+    if bpy.data.materials:
+        change(lambda: bpy.data.materials.remove(bpy.data.materials[-1]))
+
+
+@action(on=RESULT)
 def update_or_apply(rng, result):
     press_hermitri(rng.choice(["update", "update", "apply"]))
 
