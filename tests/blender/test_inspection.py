@@ -8,6 +8,7 @@ from scenes import (
     bpy,
     corner_verts,
     edit_faces,
+    face_centers,
     from_arrays,
     gaps,
     positions,
@@ -15,11 +16,12 @@ from scenes import (
     read,
     refine,
     refusal,
+    reopen,
     update,
 )
 
 from hermitri.meshes.coloring import ATTRIBUTE
-from hermitri.results.links import status_of
+from hermitri.results.links import found_in, status_of
 
 
 def redness(result):
@@ -85,6 +87,26 @@ def test_curvature_is_red_where_convex_and_blue_where_concave():
     from_axis = np.linalg.norm(positions(result)[:, :2], axis=1)  # Mean curvature changes sign at 0.5.
     assert (redness(result)[from_axis > 0.8] > 0).all()
     assert (redness(result)[from_axis < 0.35] < 0).all()
+
+
+def test_each_region_has_a_colour_and_free_form_faces_are_gray(capfd, tmp_path):
+    monkey = primitive("monkey", location=(5, 0, 0))
+    monkey.data.shade_smooth()
+    source = activate(primitive("cylinder", vertices=16), monkey)
+    bpy.ops.object.join()
+    result = refine(source, segments=2)
+    said = capfd.readouterr().out
+    assert "Found" in said
+    result.hermitri.color_by = "REGIONS"
+    colors = read(result.data.color_attributes[ATTRIBUTE].data, "color", 4)[
+        read(result.data.polygons, "loop_start", 1, np.int32), :3
+    ]
+    x, _, z = face_centers(result).T
+    parts = [colors[(x < 2) & chosen] for chosen in (z > 0.999, z < -0.999, np.abs(z) < 0.999)]
+    assert all(np.ptp(part, axis=0).max() == 0 < np.ptp(part[0]) for part in parts)
+    assert len({tuple(part[0]) for part in parts}) == 3
+    assert (np.ptp(colors[x > 2], axis=1) == 0).mean() > 0.7
+    assert "1 cylinder" in found_in(reopen(tmp_path)["Cylinder Refined"]) in said
 
 
 def test_colouring_lasts_through_a_rebuild_and_comes_off_cleanly():

@@ -8,6 +8,7 @@ from scenes import (
     activate,
     ball,
     bpy,
+    corner_verts,
     edit_faces,
     evaluated,
     face_centers,
@@ -90,7 +91,15 @@ def test_custom_normals_count_only_if_they_say_more_than_smooth_shading(tilt, is
     source.data.normals_split_custom_set_from_vertices(normals / np.linalg.norm(normals, axis=1, keepdims=True))
     followed = positions(refine(source, normals="MESH"))
     assert np.abs(followed - fitted).max() > 0.01
-    assert np.allclose(positions(refine(source)), followed if is_followed else fitted, atol=1e-6)
+    automatic = refine(source, custom_normals=True)
+    is_far = np.linalg.norm(fitted - positions(source)[100], axis=1) > 1
+    assert np.allclose(positions(automatic)[is_far], fitted[is_far], atol=1e-3)  # Fairing passes a little on.
+    if is_followed:
+        there = gaps(positions(automatic), positions(source)[100:101]).argmin()
+        shaded = read(automatic.data.corner_normals, "vector", 3)[corner_verts(automatic) == there]
+        assert np.allclose(shaded, normals[100] / np.linalg.norm(normals[100]), atol=5e-3)
+    else:
+        assert np.allclose(positions(automatic), fitted, atol=1e-6)
 
 
 def test_mesh_normals_are_the_ones_that_blender_shades_with():

@@ -99,7 +99,7 @@ def test_stored_numbers_never_change():
         "normals": "AUTO MESH FITTED",
         "sharp": "AUTO MARKED ANGLE NONE",
         "mode": "SURFACE HEIGHT_FIELD",
-        "color_by": "NONE DISTANCE CURVATURE",
+        "color_by": "NONE DISTANCE CURVATURE REGIONS",
     }.items():
         for number, identifier in enumerate(identifiers.split()):
             assert properties[name].enum_items[identifier].value == number

@@ -84,6 +84,8 @@ STATES = {
     "warnings": (lambda: refine(from_arrays(*FINS)), "manifold"),
     "distance": (lambda: changed(segments=3, color_by="DISTANCE"), "White 0, red 0.205"),
     "curvature": (lambda: changed(color_by="CURVATURE"), "Blue -1"),
+    "found": (lambda: refine(primitive("cylinder", vertices=16)), "1 cylinder"),
+    "regions": (lambda: changed(color_by="REGIONS"), "Gray is free-form"),
     "no source": (lambda: changed(source=None), "deleted"),
     "newer format": (lambda: changed(version=2), "newer"),
     "edited result": (lambda: in_mode(refine(ball()), "EDIT"), "being edited"),

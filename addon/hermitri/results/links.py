@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, TypeGuard
 
 import bpy
-from bpy.types import Object
+from bpy.types import Mesh, Object
 
 from ..core import HermitriError
 from ..narrowing import mesh_of
@@ -119,6 +119,12 @@ def is_local_result(candidate: Object) -> bool:
 
 def local_results(objects: Iterable[Object]) -> list[Object]:
     return list(filter(is_local_result, objects))
+
+
+def found_in(result: Object) -> str:
+    """The shapes that were recognised in the source, such as "12 planes, 5 cylinders"."""
+    mesh = result.data
+    return str(link_of(mesh).get("found", "")) if isinstance(mesh, Mesh) and mesh.is_property_set("hermitri") else ""
 
 
 def results_of(source: Object) -> list[Object]:

@@ -12,6 +12,7 @@ _COLORINGS = [
     ("NONE", "None", "Show the result with its own colors", 0),
     ("DISTANCE", "Distance", "Color each vertex by how far it has moved from the source's flat face", 1),
     ("CURVATURE", "Curvature", "Color convex parts red and concave parts blue, by mean curvature", 2),
+    ("REGIONS", "Regions", "Give each plane, cylinder or other recognized shape a color. Free-form faces are gray", 3),
 ]
 
 
@@ -40,7 +41,7 @@ class HermitriLink(PropertyGroup):
     )
     color_by: EnumProperty(  # type: ignore[valid-type]
         name="Color By",
-        description="Rebuild the result with a color attribute that shows a measurement",
+        description="Rebuild the result with a color attribute that shows a measurement, or what was recognized",
         items=_COLORINGS,
         options=set(),
         update=in_live("coloring_changed"),

@@ -139,6 +139,7 @@ def record(twins: Sequence[Object], recipe: Recipe, build: Build) -> None:
     color_limit = write_coloring(mesh, build.refinement, link_of(twins[0]).color_by)
     for block in filter(None, (mesh, mesh.shape_keys)):
         link_of(block)["checksum"] = recipe.checksum
+    link_of(mesh)["found"] = build.refinement.report.found()
     outline = _outline(twins[0])
     for twin in twins:
         remember_region(link_of(twin), recipe.snapshot.mesh)
@@ -226,7 +227,8 @@ def _write(result: Object, build: Build, earlier: Build | None, caller: Caller) 
         copy_properties(mesh_of(link_of(result).source), mesh)
         if mesh.shape_keys and not build.snapshot.shapes:
             result.shape_key_clear()
-    build.write(result, in_operator=caller is Caller.OPERATOR)
+    # In Edit mode, the scratch data of the fast way would make Blender store the whole file as a second undo step.
+    build.write(result, in_operator=caller is Caller.OPERATOR and bpy.context.mode == "OBJECT")
     return True
 
 

@@ -55,8 +55,13 @@ def _progress_cursor(context: Context) -> Iterator[Callable[[float], None]]:
         manager.progress_end()
 
 
-def _report_warnings(operator: Operator, results: list[Object]) -> None:
-    """Each is given once, however many results share it."""
+def _report(operator: Operator, results: list[Object]) -> None:
+    """What was found, and then the warnings, so that the status bar is left showing one of those."""
+    if len(results) == 1 and (found := links.found_in(results[0])):
+        operator.report({"INFO"}, f"Found {found}")
+    elif len(results) > 1:
+        for result in {each.data: each for each in reversed(results) if links.found_in(each)}.values():
+            operator.report({"INFO"}, f"{result.name}: Found {links.found_in(result)}")
     names: dict[str, list[str]] = {}
     for result in results:
         for warning in links.status_of(result).warnings:
@@ -96,7 +101,7 @@ class HERMITRI_OT_refine(Operator):
                 results = create_results(context, sources, options_of(self), progress)
         except HermitriError as error:
             return refuse(self, error)
-        _report_warnings(self, results)
+        _report(self, results)
         if self.options.is_repeat:  # What is settled on in Adjust Last Operation is what the next Refine starts from.
             set_options(links.link_of(context.scene), options_of(self))
 
@@ -138,7 +143,7 @@ class HERMITRI_OT_update(Operator):
                 except HermitriError as error:
                     links.status_of(result).error = str(error)
                     self.report({"ERROR"}, f"{result.name}: {error}" if len(results) > 1 else str(error))
-        _report_warnings(self, rebuilt)
+        _report(self, rebuilt)
         return {"FINISHED"} if rebuilt or has_bound else {"CANCELLED"}
 
     def _bind_modifiers(self) -> bool:

@@ -74,8 +74,11 @@ class HERMITRI_PT_inspect(_SubPanel):
         result = context.active_object
         if links.is_result(result):
             layouts.use_columns(layout).prop(link_of(result), "color_by")
-            if (limit := status_of(result).color_limit) is not None:
-                layout.label(text=_legend(link_of(result).color_by, limit))
+            color_by, limit = link_of(result).color_by, status_of(result).color_limit
+            if color_by == "REGIONS":
+                layout.label(text="Gray is free-form")
+            elif color_by != "NONE" and limit is not None:
+                layout.label(text=_legend(color_by, limit))
 
 
 def _legend(color_by: str, limit: float) -> str:
@@ -122,6 +125,10 @@ def _draw_result(layout: UILayout, context: Context, result: Object) -> None:
             _draw_forecast(layout, context, link, [expected_faces(context, source, options_of(link), result)])
         else:
             layout.label(text=f"{len(mesh_of(result).polygons):,} faces")
+            if found := links.found_in(result):
+                column = layout.column(align=True)
+                for line in _wrapped(context, f"Found {found}"):
+                    column.label(text=line)
 
     row = layout.row(align=True)
     row.use_property_split = False
@@ -150,12 +157,16 @@ def _draw_forecast(layout: UILayout, context: Context, options: Any, forecasts: 
 def draw_message(layout: UILayout, context: Context, text: str, *, alert: bool = False) -> None:
     if not text:
         return
-    scale = present(context.preferences).system.ui_scale
-    width = context.region.width / scale if context.region and scale else _DEFAULT_SIDEBAR_WIDTH
     column = layout.box().column(align=True)
     column.alert, column.scale_y = alert, 0.8
-    for index, line in enumerate(textwrap.wrap(text, max(16, int((width - _MARGIN_WIDTH) / _LETTER_WIDTH)))):
+    for index, line in enumerate(_wrapped(context, text)):
         column.label(text=line, icon="BLANK1" if index else "ERROR" if alert else "INFO")
+
+
+def _wrapped(context: Context, text: str) -> list[str]:
+    scale = present(context.preferences).system.ui_scale
+    width = context.region.width / scale if context.region and scale else _DEFAULT_SIDEBAR_WIDTH
+    return textwrap.wrap(text, max(16, int((width - _MARGIN_WIDTH) / _LETTER_WIDTH)))
 
 
 CLASSES = (HERMITRI_PT_main, HERMITRI_PT_sharp, HERMITRI_PT_surface, HERMITRI_PT_inspect)
