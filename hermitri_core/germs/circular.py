@@ -8,7 +8,7 @@ stays straight where it runs into a blend, and it needs no more than one side of
 import numpy as np
 
 from ..arrays import Array, sum_by
-from ..vectors import dot, pick, reject, unit
+from ..vectors import dot, norm, pick, reject, unit
 from .frame import Frame
 
 # The pull of the guess, beside a fan's edges. It settles what they leave open, such as a barrel between two rims.
@@ -23,17 +23,23 @@ MISMATCH_PASSES = 3
 
 
 class Chords:
-    """The edges at some fans, once for each side of a crease. Its own `fans` are those and their neighbours."""
+    """The edges at some fans, and the diagonals of quads. Its own `fans` are those and their neighbours.
 
-    def __init__(self, frame: Frame, side: Array, length: Array, is_asked: Array, is_tip: Array) -> None:
-        """`side` (3, C) and `length` are those of the faces' sides. The masks are over fans."""
+    A grid of quads has no more edges than unknowns, so without the diagonals any noise would fit.
+    """
+
+    def __init__(self, frame: Frame, positions: Array, is_asked: Array, is_tip: Array) -> None:
+        """The masks are over fans."""
         mesh = frame.mesh
-        is_once = (mesh.slot % 2 == 0) | ~frame.smooth[mesh.edge]
-        is_wanted = (is_asked[frame.fan] | is_asked[frame.next_fan]) & ~(is_tip[frame.fan] | is_tip[frame.next_fan])
-        corners = np.flatnonzero(is_once & is_wanted & ~frame.collapsed[mesh.edge])
-        self.fans, ends = np.unique(np.append(frame.fan[corners], frame.next_fan[corners]), return_inverse=True)
-        self.ends, self.length = ends.reshape(2, -1), length[corners]
-        self.along = (pick(side, corners) / self.length)[:, None]
+        sides = np.flatnonzero(((mesh.slot % 2 == 0) | ~frame.smooth[mesh.edge]) & ~frame.collapsed[mesh.edge])
+        quads = mesh.corner_table(np.flatnonzero(mesh.sizes == 4), 4)
+        corners = np.concatenate([np.stack([sides, mesh.next[sides]]), quads[0::2], quads[1::2]], axis=1)
+        ends = frame.fan[corners]
+        is_wanted = is_asked[ends].any(axis=0) & ~is_tip[ends].any(axis=0)
+        point = pick(positions, mesh.vert[corners[:, is_wanted]])
+        self.fans, ends = np.unique(ends[:, is_wanted].ravel(), return_inverse=True)
+        self.ends, self.length = ends.reshape(2, -1), norm(point[:, 1] - point[:, 0])
+        self.along = (point[:, 1:] - point[:, :1]) / self.length
         self.valence = np.bincount(ends)
 
     def mean(self, values: Array) -> Array:

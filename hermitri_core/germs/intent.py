@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Array, components, mask_of, max_by, sum_by
 from ..settings import Settings
 from ..vectors import dot, norm, pick, unit
-from .pieces import TANGENT, Borders, Pieces, find_borders
+from .pieces import SURELY_PLANE, TANGENT, Borders, Pieces, find_borders
 from .shading import ANGLE_SLACK, Stated, steep_edges
 from .steep import steep_creases
 
@@ -22,6 +22,12 @@ MOST_UNEVEN = 0.5
 EQUAL_WIDTH = 0.03
 # How much more a chord may sag or turn than the most that is known of its kind.
 CHORD_SLACK = 1.5
+# A piece is no chord if it would sag too much along this share of its borders: at one end of a strip, say.
+MOST_DEEP = 0.3
+# Among the many faces of a free-form patch, a handful lie on some cylinder or torus by chance.
+LEAST_SURE_FACES = 16
+# A mesher's steps seldom kink by more than this against a plane.
+STANDING_OUT = np.radians(20)
 # Fewer gently joined triangles than this are facets, as on a pyramid. With this many, that would be a cone.
 LEAST_FREE_TRIANGLES = 7
 # Passes of averaging along the border of a free-form patch, so that single edges do not decide for themselves.
@@ -37,7 +43,7 @@ class Intent:
 
 def read_intent(pieces: Pieces, stated: Stated, settings: Settings) -> Intent:
     measures, mesh = pieces.facets.measures, pieces.facets.measures.mesh
-    is_telling = (pieces.is_straight | pieces.is_surface)[pieces.of_face] | stated.is_unshaded
+    is_telling = (pieces.is_straight | pieces.is_surface | pieces.is_large)[pieces.of_face] | stated.is_unshaded
     borders = find_borders(pieces, mesh.is_inner & ~stated.sharp & is_telling[mesh.edge_faces].any(axis=0))
     is_guessed = stated.is_unshaded[mesh.edge_faces[0, borders.edges]]
     is_steep = steep_edges(measures, settings.sharp_angle)[borders.edges] & is_guessed
@@ -48,14 +54,19 @@ def read_intent(pieces: Pieces, stated: Stated, settings: Settings) -> Intent:
     is_crease &= settings.sharp == "auto"
     by_angle = np.full(mesh.face_count, settings.sharp == "angle")
     if stated.is_unshaded.any():
-        is_loose = mask_of(pieces.of_face[stated.is_unshaded], pieces.count) & ~is_designed
+        is_unshaded = mask_of(pieces.of_face[stated.is_unshaded], pieces.count)
+        # A small facet with steep edges all round is the side of a box or the tip of a horn. Its zone will tell.
+        is_small = ~pieces.is_surface & (pieces.of_facets(pieces.facets.triangle_count) < SURELY_PLANE)
+        is_designed &= ~(is_unshaded & is_small & ~mask_of(borders.sides[:, ~is_steep], pieces.count))
+        is_cap = is_unshaded & pieces.is_straight & _is_cap(pieces, borders, ~is_steep)
+        is_designed |= is_cap
+        is_loose = is_unshaded & ~is_designed
         is_steep_crease, is_organic = steep_creases(pieces, borders, is_steep, is_loose)
         is_soft = ~is_steep_crease & is_loose[borders.sides].all(axis=0)
         is_soft &= is_organic[borders.sides[0]] | _may_be_chords(pieces, borders, settings.sharp_angle)
         is_free = is_organic | _in_curves(pieces, borders, is_soft)
-        is_free, is_soft = _with_long_chords(
-            pieces, borders, is_free, is_soft, is_guessed & ~is_steep & ~is_steep_crease
-        )
+        may_link = is_guessed & ~is_steep & ~is_steep_crease & ~is_cap[borders.sides].any(axis=0)
+        is_free, is_soft = _with_long_chords(pieces, borders, is_free, is_soft, may_link)
         is_designed = (is_designed | is_loose) & ~is_free & ~pieces.of_facets(pieces.facets.is_warped)
         is_guess = _gentle_creases(pieces, borders, is_free, is_soft, ~is_steep_crease & is_guessed)
         is_crease = np.where(is_guessed, is_steep_crease | is_guess, is_crease)
@@ -68,7 +79,8 @@ def _is_wide(pieces: Pieces, borders: Borders, counts: Array) -> Array:
     widths = borders.widths[:, counts]
     ratio = np.clip(widths / widths[::-1], 1 / MOST_RATIO, MOST_RATIO)
     surplus = np.log(ratio / WIDER) * pieces.facets.measures.length[borders.edges[counts]]
-    wide: Array = pieces.is_straight & (sum_by(borders.sides[:, counts].ravel(), surplus.ravel(), pieces.count) >= 0)
+    sides = borders.sides[:, counts].ravel()
+    wide: Array = (pieces.is_straight | pieces.is_large) & (sum_by(sides, surplus.ravel(), pieces.count) >= 0)
     return wide
 
 
@@ -136,9 +148,12 @@ def _with_long_chords(
         for values in (sag.max(axis=0), borders.kink)
     )
     is_open = is_gentle & (borders.kink < most_kink)
-    is_strip = _has_parallel_borders(pieces, borders, is_gentle)
-    is_chord = is_strip | ~pieces.is_straight | pieces.is_surface
-    is_chord &= ~pieces.is_curved & ~mask_of(borders.sides[is_open & (sag > most_sag)], count)
+    length = np.broadcast_to(pieces.facets.measures.length[borders.edges], sag.shape)[:, is_open]
+    deep_length = sum_by(
+        borders.sides[:, is_open].ravel(), (length * ((sag > most_sag)[:, is_open] - MOST_DEEP)).ravel(), count
+    )
+    is_chord = ~pieces.is_curved & (deep_length <= 0)
+    is_chord |= pieces.is_surface & (np.bincount(pieces.of_face, minlength=count) < LEAST_SURE_FACES)
     is_chord[borders.sides[:, is_gentle & borders.is_tangent & ~is_free[borders.sides].any(axis=0)]] = False
     is_link = is_open & (is_chord | is_free)[borders.sides].all(axis=0)
     curve = components(count, *borders.sides[:, is_link])
@@ -146,12 +161,15 @@ def _with_long_chords(
     return is_free, is_soft | is_link & is_free[borders.sides[0]]
 
 
-def _has_parallel_borders(pieces: Pieces, borders: Borders, among: Array) -> Array:
-    """The pieces whose borders in a mask all run one way, as those of an extrusion's strips do."""
-    along = np.tile(unit(pick(pieces.facets.measures.chord, borders.edges[among])), 2)
-    piece, first = borders.sides[:, among].ravel(), np.zeros((3, pieces.count))
+def _is_cap(pieces: Pieces, borders: Borders, is_gentle: Array) -> Array:
+    """Planes that stand out from a surface along an outline. A chord has parallel borders, or hardly stands out."""
+    along = np.tile(unit(pick(pieces.facets.measures.chord, borders.edges[is_gentle])), 2)
+    piece, first = borders.sides[:, is_gentle].ravel(), np.zeros((3, pieces.count))
     first[:, piece] = along
-    return ~mask_of(piece[np.abs(dot(along, pick(first, piece))) < np.cos(TANGENT)], pieces.count)
+    turns = mask_of(piece[np.abs(dot(along, pick(first, piece))) < np.cos(TANGENT)], pieces.count)
+    stands_out = mask_of(borders.sides[:, is_gentle & (borders.kink > STANDING_OUT)], pieces.count)
+    caps: Array = turns & stands_out & (pieces.of_facets(pieces.facets.triangle_count) >= SURELY_PLANE)
+    return caps
 
 
 def _gentle_creases(pieces: Pieces, borders: Borders, is_free: Array, is_soft: Array, among: Array) -> Array:

@@ -17,15 +17,18 @@ from .reading import Reading
 # A tip rises at least this steeply, and its edges arrive at their other ends this much less steeply.
 LEAST_TIP_SLOPE = math.sin(math.radians(5))
 STRAIGHT_TO_TIP = 0.05
-# Where the two ends of every edge disagree by less than this angle, the first guess needs no mending.
-AGREEING = 0.015
+# The first guess stands where its error lifts no edge by more than this many times the vertices' rounding, which is
+# about 0.02% of a model's size. A machined part is held to ten times less.
+NEGLIGIBLE, NEGLIGIBLE_IF_MACHINED = 20.0, 2.0
 # Mismatches, as shares of the bend. Below the first the edges are arcs, and the shape is exact. Up to the second the
 # vertices are samples of a smooth surface; beyond it they miss its details, and circles only magnify that.
 EXACT, SMOOTH = 0.025, 0.06
 # A quadric is dear to fit, and is not tried beyond this mismatch.
-ROUGH = 0.2
+ROUGH = 0.3
 # A few rows of vertices lie on many quadrics. One that lifts the edges this much more than the guesses is a wrong one.
 MOST_SAG = 1.3
+# Unless it is trusted this far, which takes vertices that lie on it to rounding.
+ON_A_QUADRIC = (0.9995, 0.9999)
 
 
 def find_normals(frame: Frame, facets: Facets, reading: Reading, tip_slope: Array | None) -> Normals:
@@ -43,7 +46,10 @@ def find_normals(frame: Frame, facets: Facets, reading: Reading, tip_slope: Arra
     rise /= measures.side_length
     is_tip = np.zeros(count, bool) if tip_slope is None else _tips(frame, rise, is_bend, tip_slope) & ~is_exact
     is_pinned = is_known | is_tip | ~(mask_of(frame.fan[is_bend], count) | frame.is_open)
-    mobility = _mobility(frame, np.abs(rise[0] + rise[1]) * ~(is_tip[frame.fan] | is_tip[frame.next_fan])) * ~is_pinned
+    negligible = (reading.rounding * np.where(reading.by_angle, NEGLIGIBLE_IF_MACHINED, NEGLIGIBLE))[frame.mesh.face]
+    # The two ends of an edge disagree by about the error of either, and a cubic rises by an eighth of that.
+    error = np.abs(rise[0] + rise[1]) * measures.side_length / 8 * ~(is_tip[frame.fan] | is_tip[frame.next_fan])
+    mobility = _mobility(frame, ramp(error / negligible, 0.5, 1)) * ~is_pinned
     normals, certainty = _fitted(frame, measures, guess, mobility, is_tip)
     return Normals(
         direction=normals,
@@ -82,10 +88,9 @@ def _tips(frame: Frame, rise: Array, is_bend: Array, tip_slope: Array) -> Array:
     return tips & ~frame.is_open
 
 
-def _mobility(frame: Frame, disagreement: Array) -> Array:
-    """From 0 to 1 for each fan: how much its sides, or its neighbours', are in need of better normals."""
+def _mobility(frame: Frame, need: Array) -> Array:
+    """From 0 to 1 for each fan: the most `need` of better normals on its sides, or on its neighbours'."""
     mobility = np.zeros(frame.fan_count)
-    need = ramp(disagreement, AGREEING / 2, AGREEING)
     for _ in range(2):
         corners = np.flatnonzero(need)
         ends = np.append(frame.fan[corners], frame.next_fan[corners])
@@ -99,7 +104,7 @@ def _fitted(frame: Frame, measures: Measures, guess: Array, mobility: Array, is_
     normals, certainty = guess.copy(), 1 - mobility
     if not mobility.any():
         return normals, certainty
-    chords = Chords(frame, measures.side, measures.side_length, mobility > 0, is_tip)
+    chords = Chords(frame, measures.positions, mobility > 0, is_tip)
     fans = chords.fans
     first, mobility = pick(guess, fans), mobility[fans]
     circular = chords.circular_normals(first, mobility)
@@ -107,12 +112,12 @@ def _fitted(frame: Frame, measures: Measures, guess: Array, mobility: Array, is_
     second = unit(first + ramp(mismatch, 2 * SMOOTH, SMOOTH) * (circular - first))
     normals[:, fans], sureness = second, ramp(mismatch, 2 * EXACT, EXACT / 2)
 
-    worth = ramp(norm(circular - first), AGREEING / 2, AGREEING) * ramp(mismatch, 1.5 * ROUGH, ROUGH)
+    worth = mobility * ramp(mismatch, 1.5 * ROUGH, ROUGH)
     if len(tried := np.flatnonzero(worth)):
         third, trust = second.copy(), np.zeros(len(fans))
         third[:, tried], trust[tried] = quadric_normals(frame, measures.positions, normals, fans[tried], is_tip)
         lift = chords.sag(third) / np.maximum(chords.sag(first), chords.sag(second))
-        trust *= worth * ramp(lift, MOST_SAG**2, MOST_SAG)
+        trust *= worth * np.maximum(ramp(lift, MOST_SAG**2, MOST_SAG), ramp(trust, *ON_A_QUADRIC))
         normals[:, fans] = unit(second + trust * (third - second))
         sureness += trust * (1 - sureness)
     certainty[fans] += mobility * sureness

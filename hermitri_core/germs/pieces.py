@@ -12,6 +12,12 @@ from ..vectors import angle_between, dot, pick, unit
 
 # Two exact surfaces that meet at less than this are tangent.
 TANGENT = np.radians(1.5)
+# Along a ruling of a cylinder or a cone the normal does not turn.
+RULING = np.cos(np.radians(0.1))
+# A quad may be planar by symmetry, and a triangle always is. Either is a flat only if it has this share of its
+# shell's area, and a quad also if this share of the shell is in planes and recognised surfaces.
+LARGE, MACHINED = 0.04, 0.35
+SURELY_PLANE = 4  # triangles
 
 
 @dataclass(frozen=True)
@@ -24,6 +30,7 @@ class Pieces:
     area: Array
     is_surface: Array
     is_straight: Array  # a plane, or a *band*: a cylinder or a cone. It may yet be a chord of a longer curve
+    is_large: Array  # a planar facet with a good part of its shell's area
     normals: Array  # (3, C) each corner's own piece's. The point of a cone has none
 
     @property
@@ -65,15 +72,22 @@ def make_pieces(facets: Facets, surfaces: Turned, owner: Array, rounding: Array)
     contact = own.contact(pick(measures.positions, mesh.vert[corners]))
     is_point = is_on_axis(contact.radial, rounding[mesh.face[corners]]) & (own.kind == STRAIGHT)
     normals[:, corners] = unit(contact.normal) * ~is_point
+    shell, shell_count = mesh.shells
+    is_regular = facets.is_plane[facets.of_face] | (owner >= 0)
+    shell_area = sum_by(shell, measures.area, shell_count)
+    is_machined = (sum_by(shell, measures.area * is_regular, shell_count) > MACHINED * shell_area)[shell]
+    is_large = (facets.area[facets.of_face] > LARGE * shell_area[shell]) & ~facets.is_warped[facets.of_face]
+    is_plane = is_regular & (is_machined | is_large | (facets.triangle_count >= SURELY_PLANE)[facets.of_face])
+    is_straight = mask_of(of_face[is_plane], count)
+    is_straight[: len(surfaces)] = surfaces.kind == STRAIGHT
     return Pieces(
         facets=facets,
         surfaces=surfaces,
         of_face=of_face,
         area=sum_by(of_face, measures.area, count),
         is_surface=np.arange(count) < len(surfaces),
-        is_straight=np.concatenate(
-            [surfaces.kind == STRAIGHT, facets.is_plane & mask_of(facets.of_face[owner < 0], facets.count)]
-        ),
+        is_straight=is_straight,
+        is_large=mask_of(of_face[is_large & (owner < 0)], count),
         normals=normals,
     )
 
@@ -91,15 +105,18 @@ def find_borders(pieces: Pieces, among: Array) -> Borders:
     length, kink = measures.length[edges], angle_between(one, other)
     share = length / sum_by(pair, length, len(edges))[pair]
     is_tangent = (kink < TANGENT) & pieces.is_surface[sides].any(axis=0)
-    return Borders(edges, sides, kink, is_convex, is_tangent, share, _widths(pieces, edges, sides, share))
+    is_ruling = np.stack(
+        [dot(pick(pieces.normals, at), pick(pieces.normals, mesh.next[at])) > RULING for at in corners]
+    )
+    return Borders(edges, sides, kink, is_convex, is_tangent, share, _widths(pieces, edges, sides, share, is_ruling))
 
 
-def _widths(pieces: Pieces, edges: Array, sides: Array, share: Array) -> Array:
-    """Area over length. Beside a facet, a surface counts for no more than its own facet there."""
+def _widths(pieces: Pieces, edges: Array, sides: Array, share: Array, is_ruling: Array) -> Array:
+    """Area over length. Where it curves along a facet, a surface counts for no more than its own facet there."""
     facets, is_surface = pieces.facets, pieces.is_surface[sides]
     facet = facets.of_face[pick(facets.measures.mesh.edge_faces, edges)]
     # A triangle reaches twice as far as a strip of the same area.
     own_area = facets.area[facet] * np.where(facets.triangle_count[facet] == 1, 2, 1)
-    is_whole = np.where(is_surface, (is_surface | (share < 0.5))[::-1], facets.triangle_count[facet] > 1)
+    is_whole = np.where(is_surface, (is_surface | (share < 0.5))[::-1] | is_ruling, facets.triangle_count[facet] > 1)
     widths: Array = np.where(is_whole, pieces.area[sides] * share, own_area) / facets.measures.length[edges]
     return widths

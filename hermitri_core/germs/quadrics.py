@@ -65,6 +65,6 @@ def _fit(offset: Array, weight: Array, up: Array) -> tuple[Array, Array]:
     # Where the points leave the fit open, as two rims of a cylinder do, the guess stands.
     damping = np.diag([1e-5, 1e-5, *[1e-9] * 6])
     fit = np.linalg.solve(moments[:, :8, :8] + damping, heights[..., None])[..., 0]
-    unexplained = (total - (fit * heights).sum(axis=1)) / (total + 1e-20)
+    unexplained = (total - (fit * (heights + fit @ damping)).sum(axis=1)) / (total + 1e-20)
     slope = fit[:, 0] * right + fit[:, 1] * ahead
     return unit(up - slope), (dot(slope, slope) < 1) / (1 + (unexplained / HALF_TRUSTED) ** 2)

@@ -4,19 +4,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, mask_of, ranks
+from ..arrays import Array, mask_of, ranks, sum_by
 from ..regions.facets import Facets, find_facets
 from ..regions.mosaic import Mosaic
 from ..regions.recognition import recognise
 from ..regions.rounding import rounding_of
-from ..regions.turned import SPHERE, TORUS
+from ..regions.turned import SPHERE, TORUS, Turned
 from ..settings import Settings
 from ..topology.measures import Measures
 from ..topology.mesh import Part
 from ..vectors import pick
 from .intent import read_intent
 from .known import known_normals
-from .pieces import Pieces, make_pieces
+from .pieces import SURELY_PLANE, Pieces, make_pieces
 from .shading import ANGLE_SLACK, Shading, Stated, read_shading, steep_edges
 
 # The kinds of region, and what one of each is called.
@@ -27,8 +27,10 @@ SHADED_STEP = np.radians(61)
 COARSEST_STEP = np.radians(75)
 # A cone whose side is this near parallel to its axis, in radians, is called a cylinder.
 LEAST_TAPER = 1e-3
-# A shell with more faces is searched only from its creases and planes, so that a dense scan costs nothing.
+# Searching a dense scan or a subdivided cage would find nothing. A larger shell than this is searched throughout
+# only if it has these shares of its area in true flats, or in planar quads.
 SMALL_SHELL = 600
+LEAST_IN_FLATS, LEAST_IN_STRIPS = 0.01, 0.4
 
 
 @dataclass(frozen=True)
@@ -107,13 +109,21 @@ def _recognised(facets: Facets, stated: Stated, rounding: Array, settings: Setti
     is_bend = mesh.is_inner & ~facets.level & ~measures.is_collapsed
     joints = is_bend & ~stated.sharp & (measures.dihedral_cosine > np.cos(step)[mesh.edge_faces[0]])
 
-    shell, _ = mesh.shells
-    sides = facets.of_face[mesh.edge_faces]
-    is_telling = ~mesh.is_inner | stated.sharp | steep_edges(measures, settings.sharp_angle)
-    is_telling |= is_bend & (facets.is_plane[sides].all(axis=0) | (facets.triangle_count[sides] > 2).any(axis=0))
-    is_near = mesh.faces_at(mask_of(mesh.edges[is_telling], mesh.vertex_count))
-    promising = mesh.vertices_of(is_near | (np.bincount(shell) <= SMALL_SHELL)[shell])
+    promising = _promising(facets, ~mesh.is_inner | stated.sharp | steep_edges(measures, settings.sharp_angle))
+    if not promising.any():
+        return make_pieces(facets, Turned.none(), np.full(mesh.face_count, -1), rounding)
     return make_pieces(facets, *recognise(Mosaic(facets, joints, rounding, step), promising), rounding)
+
+
+def _promising(facets: Facets, is_hard: Array) -> Array:
+    """The vertices to search from: all those of a small or a machined shell, and elsewhere those near a hard edge."""
+    mesh, area = facets.measures.mesh, facets.measures.area
+    shell, count = mesh.shells
+    is_flat, is_strip = (facets.triangle_count >= SURELY_PLANE)[facets.of_face], facets.is_plane[facets.of_face]
+    is_worth = np.bincount(shell) <= SMALL_SHELL
+    for faces, least in (is_flat, LEAST_IN_FLATS), (is_strip, LEAST_IN_STRIPS):
+        is_worth |= sum_by(shell, area * (faces - least), count) > 0
+    return mesh.vertices_of(is_worth[shell] | mesh.faces_at(mask_of(mesh.edges[is_hard], mesh.vertex_count)))
 
 
 def _regions(pieces: Pieces, is_designed: Array) -> tuple[Array, Array]:

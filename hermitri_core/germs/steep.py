@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Array, components, max_by, sum_by
-from .pieces import Borders, Pieces
+from .pieces import SURELY_PLANE, Borders, Pieces
 
 # Steep edges are the coarseness of an organic shape when their chains have this many loose ends per edge.
 MOST_LOOSE_ENDS = 0.06
@@ -14,8 +14,6 @@ LEAST_CHAIN = 2
 # A mesher's steps are rarely over twice the next. Below the angle, a corner that is rounded off does little harm.
 ABRUPT = 2.5
 LEAST_ABRUPT = np.radians(15)
-# Symmetry can make a quad planar, but not a facet of this many triangles.
-SURELY_PLANE = 4
 
 
 def steep_creases(pieces: Pieces, borders: Borders, is_steep: Array, is_loose: Array) -> tuple[Array, Array]:

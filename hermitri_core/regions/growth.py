@@ -14,6 +14,8 @@ from .turned import TORUS, Turned
 MOST_ROUNDS = 12
 # Vertices in a refit: several times the seven unknowns, and the same for every surface so that all are one array.
 FIT_SAMPLES = 32
+# Steps of the golden ratio. Even steps could fall on the same corner of every facet, and so on one ring.
+_SAMPLE_PLACES = np.arange(FIT_SAMPLES) * (5**0.5 - 1) / 2 % 1
 # A surface that meets all its vertices within this share of their rounding has nothing to gain from a refit.
 CLOSE_ENOUGH = 0.1
 # Two fits of one surface rise above a facet by the same height, to within this share of it.
@@ -97,7 +99,7 @@ def _refitted(mosaic: Mosaic, surfaces: Turned, pairs: Array) -> tuple[Turned, A
     rows = np.flatnonzero(is_loose[owner] & touches.is_on)
     if len(rows):
         loose, sizes = np.unique(owner[rows], return_counts=True)
-        samples = starts_of(sizes)[:-1, None] + np.arange(FIT_SAMPLES) * sizes[:, None] // FIT_SAMPLES
+        samples = starts_of(sizes)[:-1, None] + (_SAMPLE_PLACES * sizes[:, None]).astype(np.intp)
         points = pick(mosaic.positions, touches.vertex[rows[samples]])
         surfaces = surfaces.replaced(loose, surfaces[loose].refitted(points))
     stays, checked = np.ones(len(pairs), bool), np.flatnonzero(is_loose[surface])

@@ -25,6 +25,8 @@ SAME_STATION = 2e-3
 # little where the steps are equal, as two equal steps of a split cylinder may be, and a lot where they are not.
 FLAT_AMONG_EQUALS = 1.45
 FLAT_AMONG_UNEQUALS = 3.0
+# On a UV sphere a quad has up to three times the area of the next, at the poles.
+DWARFS = 3.5
 
 
 def proved(mosaic: Mosaic, surfaces: Turned, members: Members) -> Members:
@@ -48,7 +50,22 @@ def proved(mosaic: Mosaic, surfaces: Turned, members: Members) -> Members:
     is_plain = np.where(is_sphere, inner_vertices >= 2, steps >= LEAST_STEPS) & (vertices >= LEAST_VERTICES)
     in_doubt = is_curved & ~is_plain & np.where(is_sphere, inner_vertices >= 1, steps >= 2)
     has_tangents = _between_tangents(mosaic, surfaces, members[in_doubt[members.surface]])
-    return members[(is_curved & is_plain | has_tangents)[members.surface]]
+    is_proved = (is_curved & is_plain | has_tangents) & ~_is_mostly_flats(mosaic, surfaces, members)
+    return members[is_proved[members.surface]]
+
+
+def _is_mostly_flats(mosaic: Mosaic, surfaces: Turned, members: Members) -> Array:
+    """Symmetry puts a bevelled box's corners on spheres. Their area is then in planes that dwarf their neighbours."""
+    area, count = mosaic.facets.area, len(surfaces)
+    asked = members[(surfaces.kind[members.surface] != STRAIGHT) & mosaic.facets.is_plane[members.facet]]
+    place, _, beyond = mosaic.across(asked.facet)
+    dwarfs = area[asked.facet[place]] > DWARFS * area[beyond]
+    dwarfs &= has(members.surface * mosaic.count + members.facet, asked.surface[place] * mosaic.count + beyond)
+    flats = asked[np.unique(place[dwarfs])]
+    mostly: Array = 2 * sum_by(flats.surface, area[flats.facet], count) > sum_by(
+        members.surface, area[members.facet], count
+    )
+    return mostly
 
 
 def _is_flat_cut(mosaic: Mosaic, members: Members, lean: Array, count: int) -> Array:

@@ -15,7 +15,7 @@ from .turned import STRAIGHT, Turned
 # Of two surfaces with the same facets the simpler wins. These weigh a straight profile, a sphere and a torus.
 PREFERENCE = np.array([1.02, 1.01, 1.0])
 # A surface that loses more than this share of its facets to better ones was an echo of them.
-MOST_LOST = 0.5
+MOST_LOST = 0.4
 # A cut leaves damage this many facets deep, where it has been triangulated.
 CUT_DEPTH = 4
 # How much deeper, and how much more leaning, a cut facet may be than the whole ones of its surface.
@@ -40,7 +40,7 @@ def recognise(mosaic: Mosaic, promising: Array) -> tuple[Turned, Array]:
     if len(members.facet):
         members = proved(mosaic, surfaces, members)
     if len(members.facet) == 0:
-        return surfaces[members.surface], np.full(mosaic.mesh.face_count, -1)
+        return Turned.none(), np.full(mosaic.mesh.face_count, -1)
     owner = _owners(mosaic, surfaces, members)
     chords = _chords_of(mosaic, surfaces, owner)
     owner = _with_shared_facets(mosaic, surfaces, _with_cuts(mosaic, surfaces, owner, chords), chords)

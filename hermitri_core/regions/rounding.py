@@ -6,8 +6,8 @@ from ..arrays import Array, max_by, sum_by
 from ..topology.measures import Measures
 from ..vectors import pick
 
-# Of a shell's size: what is left after a few transforms in 32 bits, or seven printed digits.
-LEAST_ROUNDING = 3e-6
+# Of a shell's size: the error of Blender's own icosphere, and of a CAD kernel's swept surfaces.
+LEAST_ROUNDING = 1e-5
 # Of a shell's size. Coordinates that are rounder than this were chosen so, and not rounded.
 MOST_ROUNDING = 1e-4
 # Three coordinates are each off by half a unit, and so are the points that a surface was fitted to.

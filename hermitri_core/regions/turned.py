@@ -13,7 +13,7 @@ STRAIGHT, SPHERE, TORUS = range(3)
 # curvature. A sphere is anchored at its pole, so it has no tilt and no slope.
 _UNKNOWNS = np.array([[1, 1, 1, 1, 1, 1, 0], [1, 1, 0, 0, 1, 0, 1], [1, 1, 1, 1, 1, 1, 1]])
 # Holds an unknown that the points leave open, and is too weak to bias one that they do not.
-_DAMPING = 1e-10
+_DAMPING = 1e-8
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,12 @@ class Turned:
 
     def __getitem__(self, indices: Array) -> "Turned":
         return Turned(*(pick(values, indices) for values in vars(self).values()))
+
+    @staticmethod
+    def none() -> "Turned":
+        return Turned(
+            np.empty(0, np.intp), np.empty((3, 0)), np.empty((3, 0)), np.empty(0), np.empty((2, 0)), np.empty(0)
+        )
 
     @staticmethod
     def joined(parts: list["Turned"]) -> "Turned":
