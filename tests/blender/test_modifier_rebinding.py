@@ -104,7 +104,7 @@ def test_playing_reads_nothing_unless_a_script_has_just_edited(monkeypatch):
     bpy.context.scene.frame_set(2)
     assert face_count(source) == 22 * 4
     readings = []
-    monkeypatch.setattr(rebinding, "rebind", lambda owners, in_operator: readings.append(owners) or [])
+    monkeypatch.setattr(rebinding, "rebind", lambda owners, *_, **__: readings.append(owners) or [])
     for frame in 3, 1:
         bpy.context.scene.frame_set(frame)
     assert readings == []
@@ -166,14 +166,31 @@ def test_in_a_window_a_drag_waits_for_a_pause_and_a_new_topology_does_not(monkey
 
 
 def test_a_refusal_changes_nothing():
-    good, empty = ball(), from_arrays([(0, 0, 0)], [], name="Point")
-    activate(good, empty)
-    assert "Point: The mesh has no faces" in refusal(bpy.ops.hermitri.add_modifier)
-    assert (len(good.modifiers), len(empty.modifiers)) == (0, 0)
+    level, good = primitive("plane"), ball()
+    activate(level, good)
+    assert "Icosphere: " in refusal(bpy.ops.hermitri.add_modifier, mode="HEIGHT_FIELD")
+    assert (len(level.modifiers), len(good.modifiers)) == (0, 0)
 
     add_modifier(good, segments=2)
     assert "no height field" in refusal(bpy.ops.hermitri.add_modifier, mode="HEIGHT_FIELD")
     assert (good.hermitri_modifier.mode, face_count(good)) == ("SURFACE", 80)
+
+
+def test_a_mesh_with_no_faces_is_skipped_among_others_and_refused_alone():
+    good, empty = ball(), from_arrays([(0, 0, 0)], [])
+    assert "no faces" in refusal(bpy.ops.hermitri.add_modifier)
+    activate(good, empty)
+    assert bpy.ops.hermitri.add_modifier() == {"FINISHED"}
+    assert (len(good.modifiers), len(empty.modifiers)) == (1, 0)
+
+
+def test_a_new_binding_reaches_a_modifier_that_depends_on_it():
+    first, second = add_modifier(ball(), segments=1), primitive("cube", location=(5, 0, 0))
+    union = second.modifiers.new("Union", "BOOLEAN")
+    union.object, union.operation = first, "UNION"
+    add_modifier(second, segments=2)
+    edit(first, poke)
+    assert face_count(second) == (6 + 22) * 4
 
 
 def test_a_setting_that_is_refused_keeps_the_last_surface_and_says_why():

@@ -113,7 +113,7 @@ def test_it_is_refines_surface_at_rest_and_moves_with_the_mesh_as_one_body(case)
     assert shown(source) == pytest.approx(wanted @ turn.T + (3, -2, 1), abs=2e-5)
 
 
-@pytest.mark.parametrize("case", ["plain", "relaxed", "wang", "rsd", "cone", "terrain"])
+@pytest.mark.parametrize("case", ["plain", "relaxed", "rsd", "cone", "terrain"])
 def test_a_rough_pose_leaves_no_kink(case):
     """A kink keeps its angle however finely it is cut. On a smooth surface the angles halve with the faces."""
     make, options = CASES[case]

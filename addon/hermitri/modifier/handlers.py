@@ -15,6 +15,8 @@ from . import notices, stack
 # The nodes follow a drag by themselves, so binding waits until nothing has changed for this many seconds.
 PAUSE = 0.25
 _STROKES = ("TRANSFORM_OT", "SCULPT_OT", "PAINT_OT")
+# A new binding can change the mesh that reaches another, as through a Boolean. Objects in a ring would go on for ever.
+_LONGEST_CHAIN = 4
 
 
 @dataclass
@@ -23,8 +25,9 @@ class _Watch:
 
     due: set[int] = field(default_factory=set)
     bound_outside_steps: set[int] = field(default_factory=set)
-    last_counts: dict[int, tuple[int, int, int]] = field(default_factory=dict)
+    last_counts: dict[int, stack.Counts] = field(default_factory=dict)
     is_edit_pending: bool = False
+    chain: int = 0
 
 
 _watch = _Watch()
@@ -34,29 +37,28 @@ def _is_ours_to_follow(depsgraph: Depsgraph | None) -> bool:
     """Renders and exports have graphs and threads of their own."""
     if notices.is_binding() or threading.current_thread() is not threading.main_thread():
         return False
-    return depsgraph is not None and depsgraph == _window_depsgraph()
-
-
-def _window_depsgraph() -> Depsgraph | None:
-    return bpy.context.view_layer.depsgraph if bpy.context.view_layer else None
+    return depsgraph is not None and depsgraph == present(depsgraph.view_layer).depsgraph
 
 
 def _after_change(scene: Scene, depsgraph: Depsgraph) -> None:
     if _is_ours_to_follow(depsgraph):
         updates: Any = depsgraph.updates
-        _make_due(each.id.original for each in updates if isinstance(each.id, Object) and _may_matter(each))
+        _make_due(
+            [each.id.original for each in updates if isinstance(each.id, Object) and _may_matter(each)], depsgraph
+        )
 
 
 def _before_frame(*_arguments: object) -> None:
     """If a script edits and then sets the frame, one evaluation takes in both, and `_after_change` is not called."""
-    if (depsgraph := _window_depsgraph()) and _is_ours_to_follow(depsgraph):
+    depsgraph = bpy.context.view_layer.depsgraph if bpy.context.view_layer else None
+    if depsgraph and _is_ours_to_follow(depsgraph):
         _watch.is_edit_pending = depsgraph.id_type_updated("OBJECT") or depsgraph.id_type_updated("MESH")
 
 
 def _after_frame(scene: Scene, depsgraph: Depsgraph | None) -> None:
     if _watch.is_edit_pending and _is_ours_to_follow(depsgraph):
         _watch.is_edit_pending = False
-        _make_due(scene.objects)
+        _make_due(scene.objects, depsgraph)
 
 
 def _may_matter(update: Any) -> bool:
@@ -66,8 +68,8 @@ def _may_matter(update: Any) -> bool:
     return update.is_updated_transform and any(map(stack.has_tolerance, stack.modifiers_of(update.id.original)))
 
 
-def _make_due(objects: Iterable[Object | None]) -> None:
-    if not (owners := _editable(objects)):
+def _make_due(objects: Iterable[Object | None], depsgraph: Depsgraph | None = None) -> None:
+    if _watch.chain == _LONGEST_CHAIN or not (owners := _editable(objects)):
         return
     # Blender does not evaluate a hidden user of the same mesh, but may well render it.
     if shared := {owner.data for owner in owners if owner.data and owner.data.users > 1}:
@@ -79,10 +81,10 @@ def _make_due(objects: Iterable[Object | None]) -> None:
 
     if bpy.app.timers.is_registered(_after_pause):
         bpy.app.timers.unregister(_after_pause)
-    if has_timers() and (_is_rendering() or not is_passing_through):
+    if has_timers() and (_is_rendering() or not (is_passing_through or _watch.chain)):
         bpy.app.timers.register(_after_pause, first_interval=PAUSE)
     else:
-        _settle()
+        _settle(depsgraph)
 
 
 def has_timers() -> bool:
@@ -105,13 +107,25 @@ def _after_pause() -> float | None:
     return None
 
 
-def _settle(*_arguments: object) -> None:
-    owners = [each for each in bpy.data.objects if each.session_uid in _watch.due] if _watch.due else []
-    _watch.due.clear()
-    if owners:
-        from .rebinding import rebind
+def _settle(depsgraph: Depsgraph | None = None) -> None:
+    if not _watch.due:
+        return
+    from .rebinding import rebind
 
-        _watch.bound_outside_steps.update(owner.session_uid for owner in rebind(owners, in_operator=False))
+    depsgraph = depsgraph or bpy.context.evaluated_depsgraph_get()
+    owners = [each for each in bpy.data.objects if each.session_uid in _watch.due]
+    _watch.due.clear()
+    if bound := rebind(owners, depsgraph, in_operator=False):
+        _watch.bound_outside_steps.update(owner.session_uid for owner in bound)
+        _watch.chain += 1
+        try:
+            depsgraph.update()  # Blender would evaluate the new surfaces too, but without telling any handler.
+        finally:
+            _watch.chain -= 1
+
+
+def _before_save(*_arguments: object) -> None:
+    _settle()
 
 
 def _after_undo(*_arguments: object) -> None:
@@ -136,7 +150,7 @@ _HANDLERS: list[tuple[Any, Any]] = [
     (bpy.app.handlers.frame_change_post, _after_frame),
     (bpy.app.handlers.undo_post, _after_undo),
     (bpy.app.handlers.redo_post, _after_undo),
-    (bpy.app.handlers.save_pre, _settle),
+    (bpy.app.handlers.save_pre, _before_save),
     (bpy.app.handlers.load_post, _after_load),
 ]
 

@@ -27,12 +27,14 @@ def can_rewrite(helpers: Helpers, modifiers: list[NodesModifier]) -> bool:
     return not any(set(helpers_of(other).values()) & set(helpers.values()) for other in others)
 
 
-def new_helpers() -> Helpers:
+def new_helpers(mesh_name: str) -> Helpers:
     helpers = {}
     for name in stored.HELPER_INPUTS:
-        # The dot keeps them out of Blender's pickers.
-        mesh = bpy.data.meshes.new(f".Hermitri {name}")
-        helper = helpers[name] = bpy.data.objects.new(mesh.name, mesh)
+        hidden_name = f".Hermitri {name}"  # The dot keeps it out of Blender's pickers.
+        is_surface = name in (stored.VIEWPORT.surface, stored.RENDER.surface)
+        # The newest Blenders export a mesh under the name of the one that the nodes started from.
+        mesh = bpy.data.meshes.new(f"{mesh_name} {name}" if is_surface else hidden_name)
+        helper = helpers[name] = bpy.data.objects.new(hidden_name, mesh)
         # Append links every object to the scene, even without the add-on there to unlink it.
         helper.hide_viewport = helper.hide_render = helper.hide_select = True
     return helpers

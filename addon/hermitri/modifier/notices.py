@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 
 from bpy.types import Modifier, Object
@@ -16,7 +17,7 @@ class Notice:
 
 
 _notices: dict[tuple[int, str], Notice] = {}
-_bindings_under_way: list[None] = []
+_binding = ContextVar("binding", default=False)
 
 
 def notice_of(owner: Object, modifier: Modifier) -> Notice:
@@ -35,12 +36,12 @@ def forget_notices() -> None:
 @contextmanager
 def binding() -> Iterator[None]:
     """Binding evaluates the scene, which calls the handlers. While this lasts they start no other."""
-    _bindings_under_way.append(None)
+    token = _binding.set(True)
     try:
         yield
     finally:
-        _bindings_under_way.pop()
+        _binding.reset(token)
 
 
 def is_binding() -> bool:
-    return bool(_bindings_under_way)
+    return _binding.get()

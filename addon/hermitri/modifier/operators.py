@@ -3,10 +3,10 @@
 from typing import Any
 
 import bpy
-from bpy.types import Context, NodesModifier, Object, Operator
+from bpy.types import Context, Depsgraph, NodesModifier, Object, Operator
 
 from ..core import HermitriError
-from ..narrowing import present
+from ..narrowing import mesh_of, present
 from ..options import Options, with_options
 from ..ui import layouts
 from ..ui.operators import Outcome, refuse, require
@@ -54,8 +54,15 @@ class HERMITRI_OT_add_modifier(Operator):
 
     def execute(self, context: Context) -> Outcome:
         owners = _meshes_in(context)
+        options = {name: getattr(self, name) for name in stack.MODIFIER_DEFAULTS}
+        # Earlier modifiers may give a mesh its faces.
+        faceless = [each for each in owners if not (stack.element_counts(mesh_of(each))[2] or each.modifiers)]
+        if options["mode"] == "SURFACE" and faceless != owners:
+            for owner in faceless:
+                self.report({"WARNING"}, f"{owner.name}: Skipped, since it has no faces")
+                owners.remove(owner)
         try:
-            add_modifiers(owners, {name: getattr(self, name) for name in stack.MODIFIER_DEFAULTS})
+            add_modifiers(owners, options, context.evaluated_depsgraph_get())
         except HermitriError as error:
             return refuse(self, error)
         _report_notices(self, owners)
@@ -77,11 +84,11 @@ class HERMITRI_OT_rebind(Operator):
         from .rebinding import rebind
 
         owners = stack.modified_in(context)
-        rebind(owners, in_operator=True)
+        rebind(owners, context.evaluated_depsgraph_get(), in_operator=True)
         return {"FINISHED"} if _report_notices(self, owners) else {"CANCELLED"}
 
 
-def add_modifiers(owners: list[Object], options: Options) -> None:
+def add_modifiers(owners: list[Object], options: Options, depsgraph: Depsgraph) -> None:
     """To all of the objects or to none. One that has the modifier already gets the new options."""
     from .rebinding import rebind
 
@@ -89,15 +96,14 @@ def add_modifiers(owners: list[Object], options: Options) -> None:
         stack.check_editable(owner)
     groups_before = len(bpy.data.node_groups)
     group = node_group()
-    bpy.context.evaluated_depsgraph_get()
     with notices.binding():
         changes = [_with_options(owner, group, options) for owner in owners]
-        rebind(owners, in_operator=True)
+        rebind(owners, depsgraph, in_operator=True)
         errors = [(owner, notices.notice_of(owner, modifier).error) for owner, modifier, _ in changes]
         if refusal := next(
             (f"{each.name}: {error}" if len(owners) > 1 else error for each, error in errors if error), ""
         ):
-            _take_back(changes)
+            _take_back(changes, depsgraph)
             if len(bpy.data.node_groups) > groups_before:
                 bpy.data.node_groups.remove(group)
             raise HermitriError(refusal)
@@ -118,7 +124,7 @@ def _with_options(owner: Object, group: Any, options: Options) -> _Change:
     return owner, modifier, former
 
 
-def _take_back(changes: list[_Change]) -> None:
+def _take_back(changes: list[_Change], depsgraph: Depsgraph) -> None:
     from .rebinding import rebind
 
     made: set[Any] = set()
@@ -129,7 +135,7 @@ def _take_back(changes: list[_Change]) -> None:
         else:
             stack.write_options(modifier, former)
     bpy.data.batch_remove(made)
-    rebind([owner for owner, _, former in changes if former is not None], in_operator=True)
+    rebind([owner for owner, _, former in changes if former is not None], depsgraph, in_operator=True)
 
 
 CLASSES = (HERMITRI_OT_add_modifier, HERMITRI_OT_rebind)

@@ -4,8 +4,7 @@ from collections.abc import Iterable
 from contextlib import nullcontext
 from dataclasses import dataclass, field
 
-import bpy
-from bpy.types import NodesModifier, Object
+from bpy.types import Depsgraph, NodesModifier, Object
 
 from ..core import HermitriError
 from ..narrowing import mesh_of
@@ -28,7 +27,7 @@ class _Job:
     users: list[tuple[Object, NodesModifier]] = field(default_factory=list)
 
 
-def rebind(owners: Iterable[Object], *, in_operator: bool) -> list[Object]:
+def rebind(owners: Iterable[Object], depsgraph: Depsgraph, *, in_operator: bool) -> list[Object]:
     """An operator binds afresh, and others only what has changed. Leaves notices, and returns whom it has bound."""
     bound = []
     stacks = [(owner, stack.modifiers_of(owner)) for owner in owners]
@@ -36,26 +35,25 @@ def rebind(owners: Iterable[Object], *, in_operator: bool) -> list[Object]:
         # A second modifier of one object is bound to what the first makes.
         for rank in range(max((len(modifiers) for _, modifiers in stacks), default=0)):
             users = [(owner, modifiers[rank]) for owner, modifiers in stacks if rank < len(modifiers)]
-            for job in _jobs(users, afresh=in_operator):
+            for job in _jobs(users, depsgraph, afresh=in_operator):
                 try:
                     notice = Notice(warnings=_run(job, in_operator=in_operator))
                 except HermitriError as error:
                     notice = Notice(error=str(error))
                 for owner, modifier in job.users:
                     set_notice(owner, modifier, notice)
-                    bound.append(owner)
-            bpy.context.evaluated_depsgraph_get()
+                    bound += [] if notice.error else [owner]
     return bound
 
 
-def _jobs(users: list[tuple[Object, NodesModifier]], *, afresh: bool) -> list[_Job]:
+def _jobs(users: list[tuple[Object, NodesModifier]], depsgraph: Depsgraph, *, afresh: bool) -> list[_Job]:
     jobs: dict[object, _Job] = {}
     for owner, modifier in users:
         try:
             stack.check_editable(owner)
             held = helpers.helpers_of(modifier)
             helpers.unlink_from_scenes(held)
-            recipes = recipes_of(owner, modifier)
+            recipes = recipes_of(owner, modifier, depsgraph)
         except HermitriError as error:
             set_notice(owner, modifier, Notice(error=str(error)))
             continue
@@ -83,7 +81,7 @@ def _run(job: _Job, *, in_operator: bool) -> list[str]:
         if in_operator or not _holds(held, role, recipe)
     }
     if not held:
-        held = helpers.new_helpers()
+        held = helpers.new_helpers(mesh_of(job.users[0][0]).name)
         for owner, modifier in job.users:
             with nullcontext() if in_operator else noting(owner):
                 stack.write_inputs(modifier, held)

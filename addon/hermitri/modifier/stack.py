@@ -13,6 +13,8 @@ from ..meshes.own_modifier import format_of, is_hermitri
 from ..options import DEFAULTS, Options
 from . import stored
 
+Counts = tuple[int, int, int]  # Of vertices, edges and faces.
+
 MODIFIER_DEFAULTS: Options = {**DEFAULTS, "render_segments": 0}
 
 
@@ -34,8 +36,8 @@ def modified_in(context: Context) -> list[Object]:
     return modified([context.active_object, *context.selected_objects])
 
 
-def element_counts(mesh: Mesh) -> tuple[int, int, int]:
-    """Of vertices, edges and faces, in Edit mode too."""
+def element_counts(mesh: Mesh) -> Counts:
+    """In Edit mode too."""
     if mesh.is_editmode:
         edited = bmesh.from_edit_mesh(mesh)
         return len(edited.verts), len(edited.edges), len(edited.faces)
