@@ -26,7 +26,7 @@ SWELLING = (8, 12)
 DEEPEST = (0.15, 0.25)
 # Overlaps are taken back by this many times their depth, so that one round is mostly enough.
 OVERSHOOT = 1.25
-# A marker counts less and less until it is this far outside one of a patch's triangles, as a share of the triangle.
+# A marker counts less and less until it is this far outside one of a patch's triangles, as a share of its width.
 FRINGE = 0.2
 # The lattice cuts a patch's corners by up to this share of its bulge.
 LATTICE_ERROR = 1 / 12
@@ -206,7 +206,10 @@ def _under(patch: Array, cell: Array, normal: Array, sides: Array) -> tuple[Arra
     total = areas.sum(axis=0)
     shares = np.clip(areas / np.maximum(total, TINY), -1, 2)
     patch_height, cell_height = (dot(shares, dot(points, normal[..., None]).take(at)) for points in (patch, cell))
-    return ramp(shares.min(axis=0), -FRINGE, 0) * (total > TINY), patch_height, cell_height
+    # As distances over the triangle's width, so that a needle's fringe is no longer than it is wide.
+    length = np.sqrt((x[[1, 2, 0]] - x[[2, 0, 1]]) ** 2 + (y[[1, 2, 0]] - y[[2, 0, 1]]) ** 2 + TINY)
+    inside = (shares / length).min(axis=0) * length.max(axis=0)
+    return ramp(inside, -FRINGE, 0) * (total > TINY), patch_height, cell_height
 
 
 @cache

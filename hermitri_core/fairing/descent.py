@@ -30,8 +30,7 @@ class Freedom:
     """From 0 to 1 for each normal: how far it may turn, and how far the tangents and twists at it may move."""
 
     turning: Array
-    sliding: Array
-    twisting: Array
+    moving: Array
 
 
 def descended(net: Net, measures: Measures, freedom: Freedom, weighed: Array) -> Net:
@@ -71,9 +70,8 @@ class _Problem:
         self.reach = self._reach(measures, freedom)
         self.per_gradient = self.reach / (self._cell_sizes(measures) + TINY)
         self.stiffness = np.repeat(STIFFNESS, counts)
-        bending = mesh.face_sum(freedom.twisting[net.start_normal]).clip(max=1)
         self.batches = [
-            (Energy(pick(net.positions, mesh.vert[corners]), bending[mesh.face[corners[0]]]), self._blocks(corners))
+            (Energy(pick(net.positions, mesh.vert[corners])), self._blocks(corners))
             for place, table in mesh.by_size(np.flatnonzero(weighed))
             for corners in (table[:, part] for part in chunks(len(place), BATCH))
         ]
@@ -118,9 +116,9 @@ class _Problem:
         mesh, smooth = self.net.mesh, self.net.smooth
         narrowest = -max_by(mesh.edge, -measures.width[mesh.face], mesh.edge_count, -np.inf)
         room = np.minimum(measures.length, WIDTHS_OF_REACH * narrowest) * smooth
-        tangents = freedom.sliding[self.slot_normal] * np.repeat(room, 2)
+        tangents = freedom.moving[self.slot_normal] * np.repeat(room, 2)
         # A twist is added to two unit normals.
-        twists = 2 * freedom.twisting[self.slot_normal].reshape(-1, 2).max(axis=1) * smooth
+        twists = 2 * freedom.moving[self.slot_normal].reshape(-1, 2).max(axis=1) * smooth
         return np.concatenate([freedom.turning, tangents, twists])
 
     def _cell_sizes(self, measures: Measures) -> Array:

@@ -78,9 +78,9 @@ def _links(sides: int) -> tuple[Array, Array]:
 
 
 class Energy:
-    """The energy of cells with the corners `point` (3, sides, n). `bending` (n,) scales what their bending costs."""
+    """The energy of cells with the corners `point` (3, sides, n)."""
 
-    def __init__(self, point: Array, bending: Array) -> None:
+    def __init__(self, point: Array) -> None:
         self.sides = point.shape[1]
         self.tables = _tables(self.sides)
         side = np.roll(point, -1, axis=1) - point
@@ -88,7 +88,7 @@ class Energy:
         size = length.mean(axis=0)
         area = norm(cross(np.roll(side, 1, axis=1), side)).mean(axis=0) + 1e-6 * size**2
         across = np.roll(length, 1, axis=0) if self.sides == 4 else np.minimum(area / length, size) * 2 / 3
-        self.link_weight = self.tables.share @ (across + LEAST_ASPECT * size) * bending
+        self.link_weight = self.tables.share @ (across + LEAST_ASPECT * size)
         self.push_weight = size * (PUSH / len(self.tables.blend))
         self.per_area = 1 / area
         self.mid_chord = side * 1.5

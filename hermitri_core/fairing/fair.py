@@ -12,35 +12,36 @@ from ..vectors import ramp
 from .descent import Freedom, descended
 from .jacobian import least_jacobian
 from .opening import opened
+from .risk import assess
+from .unfolding import unfolded
 
 # Edges that bend less than an octagon's need no fairing, and those that bend as a hexagon's get all of it.
 GENTLE, ROUGH = np.cos(np.radians([45, 60]))
 # A patch is faired once its least Jacobian is below the first figure, and fully from the second down.
 NEAR_FOLD = (0.2, 0.05)
-# On an exact shape, only a patch that does turn over is.
-FOLD = (0.02, 0.0)
 
 
 def fair(germs: Germs, net: Net, risk: Array, exempt: Array) -> Net:
     """`risk` is each cell's risk of folding, and `exempt` masks the cells whose patches will not be used."""
     weighed = ~exempt & ~net.mesh.face_sum(net.tips)
-    roughness = _roughness(germs, net)
-    exactness = _for_each_normal(germs.normals.exactness, net)
-    guesswork = roughness * (1 - _for_each_normal(germs.normals.certainty, net))
-    if exactness.any():
+    if germs.normals.exactness.any():
         net = replace(net, exactness=_cell_exactness(germs, net))
-    mobility = np.maximum(guesswork, _near_folds(net, risk * weighed, exactness, guesswork))
+    roughness = _roughness(germs, net)
+    mobility = roughness * (1 - _for_each_normal(germs.normals.certainty, net))
+    inexactness = 1 - _for_each_normal(germs.normals.exactness, net)
+    mobility = np.maximum(mobility, inexactness * _near_folds(net, risk * weighed, inexactness - mobility))
     moving = net.mesh.face_sum((mobility > 0)[net.start_normal])
-    if not (moving & weighed).any():
-        return net
-    part = net.mesh.part(moving)
-    inner, normals = net.part(part)
-    measures = Measures(inner.mesh, inner.positions)
-    reshaping = (mobility * (1 - exactness))[normals]
-    freedom = Freedom(turning=reshaping * _can_turn(germs, net)[normals], sliding=mobility[normals], twisting=reshaping)
-    inner = opened(inner, measures, reshaping * roughness[normals])
-    inner = descended(inner, measures, freedom, weighed[part.faces])
-    return net.with_part(part, normals, _with_lower_arches(inner, reshaping))
+    if (moving & weighed).any():
+        part = net.mesh.part(moving)
+        inner, normals = net.part(part)
+        measures = Measures(inner.mesh, inner.positions)
+        can_turn = _can_turn(germs, net)[normals]
+        freedom = Freedom(turning=mobility[normals] * can_turn, moving=mobility[normals])
+        inner = opened(inner, measures, (mobility * roughness)[normals], can_turn)
+        inner = descended(inner, measures, freedom, weighed[part.faces])
+        net = net.with_part(part, normals, _with_lower_arches(inner, freedom.moving))
+        risk = assess(net).of_folding()
+    return unfolded(net, risk, weighed)
 
 
 def _for_each_normal(on_fans: Array, net: Net) -> Array:
@@ -63,15 +64,12 @@ def _roughness(germs: Germs, net: Net) -> Array:
     return max_by(fans, np.tile(ramp(cosine[edges], GENTLE, ROUGH), 2), net.normals.shape[1])
 
 
-def _near_folds(net: Net, risk: Array, exactness: Array, known: Array) -> Array:
-    """For each normal, from 0 to 1 by its worst patch. Those where `known` is 1 already are not looked at."""
+def _near_folds(net: Net, risk: Array, unsettled: Array) -> Array:
+    """For each normal, from 0 to 1 by its worst patch. Those where `unsettled` is 0 are not looked at."""
     mesh = net.mesh
-    cells = np.flatnonzero((risk > 0) & mesh.face_sum((known < 1)[net.start_normal]))
-    corners = mesh.corners_of(cells)
-    least = np.repeat(least_jacobian(net, cells), mesh.sizes[cells])
-    normal = net.start_normal[corners]
-    need = (1 - exactness[normal]) * ramp(least, *NEAR_FOLD) + exactness[normal] * ramp(least, *FOLD)
-    return max_by(normal, need * risk[mesh.face[corners]], len(known))
+    cells = np.flatnonzero((risk > 0) & mesh.face_sum((unsettled > 0)[net.start_normal]))
+    need = ramp(least_jacobian(net, cells), *NEAR_FOLD) * risk[cells]
+    return max_by(net.start_normal[mesh.corners_of(cells)], np.repeat(need, mesh.sizes[cells]), len(unsettled))
 
 
 def _can_turn(germs: Germs, net: Net) -> Array:

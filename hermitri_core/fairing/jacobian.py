@@ -6,11 +6,14 @@ import numpy as np
 
 from ..arrays import Array, chunks
 from ..schemes import SCHEMES
+from ..surface.bases import basis
 from ..surface.net import Net
-from ..surface.patches import Patches
+from ..surface.ribbons import Ribbons
 from ..topology.cells import CORNER_UV, corner_weights
 from ..topology.templates import template
-from ..vectors import TINY, cross, dot, norm, pick
+from ..vectors import cross, dot, norm
+
+GREGORY = SCHEMES["gregory"]
 
 
 @cache
@@ -21,15 +24,20 @@ def probe_points(sides: int, steps: int) -> Array:
     return inset
 
 
+def jacobians(net: Net, corners: Array) -> Array:
+    """(cells, probes): the area of each patch over its mean, negative where it has turned over."""
+    uv = probe_points(len(corners), 6)
+    ribbons = Ribbons(net, corners)
+    along_u, along_v = basis(GREGORY, len(corners), uv)[1:, None] @ ribbons.coefficients(GREGORY)
+    area = cross(along_u, along_v)
+    up = corner_weights(len(corners), uv) @ ribbons.start_normal
+    shares: Array = dot(area, up) / (norm(up) * norm(area).mean(axis=0))
+    return shares.T
+
+
 def least_jacobian(net: Net, cells: Array) -> Array:
-    """For each of the cells, the least area of its patch over the mean, negative where it has turned over."""
     least = np.empty(len(cells))
-    patches = Patches(net, SCHEMES["gregory"], 1.0, net.positions)
     for place, table in net.mesh.by_size(cells):
-        uv = probe_points(len(table), 6)
         for part in chunks(len(place), 512):
-            corners = table[:, part]
-            area = cross(*patches.partials(corners, uv))
-            up = pick(net.normals, net.start_normal[corners.T]) @ corner_weights(len(table), uv).T
-            least[place[part]] = (dot(area, up) / norm(up)).min(axis=1) / (norm(area).mean(axis=1) + TINY)
+            least[place[part]] = jacobians(net, table[:, part]).min(axis=1)
     return least

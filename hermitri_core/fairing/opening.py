@@ -8,34 +8,49 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array, sum_by
+from ..arrays import Array, max_by, sum_by
 from ..surface.net import Net
 from ..topology.measures import Measures
-from ..vectors import cross, dot, pick, plane_axes
+from ..vectors import cross, dot, pick, plane_axes, ramp, reject, unit
 
 # A corner wider than this, in radians, takes no more of the turn: a patch needs less than a straight angle.
 WIDEST_CORNER = 2.5
 # The middle of a rough edge leans this far to the mean of its two faces, where each end's normal weighs 1.
 RIDGE_WEIGHT = 0.4
+# A normal is righted as its cosine with one of its faces falls from the first figure to the second, by this share.
+LEANING, RIGHTING = (0.3, -0.1), 0.5
 
 
-def opened(net: Net, measures: Measures, amount: Array) -> Net:
+def opened(net: Net, measures: Measures, amount: Array, can_turn: Array) -> Net:
     """`amount` is from 0 to 1 for each normal. The net must hold every cell round those where it is not 0."""
     mesh = net.mesh
+    along = measures.side / measures.side_length
+    angle = _corner_angles(measures, along)
+    net = _righted(net, pick(measures.normal, mesh.face), angle, amount * can_turn)
     share = amount[net.start_normal] * net.smooth[mesh.edge]
     before = pick(net.tangents, mesh.slot)
-    change = share * (_spread_out(net, measures) * measures.side_length - before)
+    change = share * (_spread_out(net, along, angle) * measures.side_length - before)
     tangents = net.tangents + sum_by(mesh.slot, change, 2 * mesh.edge_count)
     lean = RIDGE_WEIGHT * np.maximum(share, share[mesh.twin]) * net.smooth[mesh.edge]
     twists = sum_by(mesh.edge, lean * pick(measures.normal, mesh.face), mesh.edge_count)
     return replace(net, tangents=tangents, twists=net.values_of("twists") + twists)
 
 
-def _spread_out(net: Net, measures: Measures) -> Array:
+def _righted(net: Net, plane: Array, angle: Array, amount: Array) -> Net:
+    """Large faces can tilt a normal past the small ones at its vertex. It then moves to the mean of them all."""
+    fan, count = net.start_normal, len(amount)
+    share = amount * max_by(fan, ramp(dot(plane, pick(net.normals, fan)), *LEANING), count) * RIGHTING
+    normals = unit(net.normals + share * (unit(sum_by(fan, plane * angle, count)) - net.normals))
+    tangents = net.tangents.copy()
+    for index, slots in (fan, net.mesh.slot), (net.end_normal, net.mesh.slot ^ 1):
+        turned = share[index] > 0
+        tangents[:, slots[turned]] = reject(pick(net.tangents, slots[turned]), pick(normals, index[turned]))
+    return replace(net, normals=normals, tangents=tangents)
+
+
+def _spread_out(net: Net, along: Array, angle: Array) -> Array:
     """(3, C): a direction in the tangent plane for each corner's side. Complex numbers are points of that plane."""
     mesh, fan, count = net.mesh, net.start_normal, net.normals.shape[1]
-    along = measures.side / measures.side_length
-    angle = _corner_angles(measures, along)
     total = sum_by(fan, angle, count) + 1e-9
     x, y = (pick(axis, fan) for axis in plane_axes(net.normals))
 

@@ -15,7 +15,7 @@ from ..surface.tangents import chords
 from ..vectors import dot, norm, pick, ramp
 
 # The slack at which a crease begins to form, and at which it is complete. Tighter skin looks creased anyway.
-CREASING = (0.3, 0.0)
+CREASING = (0.15, 0.0)
 # An edge whose tangents leave it by less than the first share of its length is straight. Shortening those would
 # only slide the texture along it.
 STRAIGHT_EDGE = (0.002, 0.02)
