@@ -245,12 +245,13 @@ def by_template(cells: Cells, counts: Array, chosen: Array) -> Iterator[tuple[Ar
 
     A table starts at the corner which puts its sides' counts in a standard order, so that fewer templates are needed.
     """
-    for place, corners in cells.mesh.by_size(chosen):
-        sides, keys = counts[cells.mesh.edge[corners]], np.zeros(len(place))
+    for place, table in cells.mesh.by_size(chosen):
+        corners, sides = table, counts[cells.mesh.edge[table]]
+        keys = np.zeros(len(place))
         if sides.min() < sides.max():
             turns = (np.arange(len(sides)) + np.arange(len(sides))[:, None]) % len(sides)
             turned_keys = 128 ** np.arange(len(sides)) @ sides[turns]
             keys, order = turned_keys.min(axis=0), turns[turned_keys.argmin(axis=0)].T
-            corners, sides = (np.take_along_axis(table, order, axis=0) for table in (corners, sides))
+            corners, sides = (np.take_along_axis(rows, order, axis=0) for rows in (corners, sides))
         for group in groups_of(keys):
             yield chosen[place[group]], corners[:, group], template(tuple(sides[:, group[0]].tolist()))
