@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import bpy
-from bpy.app.handlers import persistent
 from bpy.types import Depsgraph, Mesh, Object, Scene
 
+from .. import hooks
 from ..narrowing import present
 from . import notices, stack
 
@@ -144,7 +144,7 @@ def _forget() -> None:
     notices.forget_notices()
 
 
-_HANDLERS: list[tuple[Any, Any]] = [
+_HANDLERS: hooks.Handlers = [
     (bpy.app.handlers.depsgraph_update_post, _after_change),
     (bpy.app.handlers.frame_change_pre, _before_frame),
     (bpy.app.handlers.frame_change_post, _after_frame),
@@ -156,14 +156,11 @@ _HANDLERS: list[tuple[Any, Any]] = [
 
 
 def register() -> None:
-    for handlers, handler in _HANDLERS:
-        handlers.append(persistent(handler))
+    hooks.add_handlers(_HANDLERS)
 
 
 def unregister() -> None:
-    for handlers, handler in _HANDLERS:
-        if handler in handlers:
-            handlers.remove(handler)
+    hooks.remove_handlers(_HANDLERS)
     if bpy.app.timers.is_registered(_after_pause):
         bpy.app.timers.unregister(_after_pause)
     _forget()

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-import bpy
 from bpy.types import Context, Menu, Panel, UILayout
 
+from .. import hooks
 from ..core import HermitriError
 from ..narrowing import present
 from ..options import options_of, set_options
@@ -82,17 +82,15 @@ def draw_modifier_entry(menu: Menu, context: Context) -> None:
 
 
 CLASSES = (HERMITRI_PT_modifier, HERMITRI_PT_modifier_properties)
-_ENTRIES: list[tuple[str, Any]] = [
+_ENTRIES: hooks.MenuEntries = [
     ("VIEW3D_MT_object", draw_object_entry),
     ("OBJECT_MT_modifier_add_generate", draw_modifier_entry),
 ]
 
 
 def register() -> None:
-    for menu, draw in _ENTRIES:
-        getattr(bpy.types, menu).append(draw)
+    hooks.add_entries(_ENTRIES)
 
 
 def unregister() -> None:
-    for menu, draw in _ENTRIES:
-        getattr(bpy.types, menu).remove(draw)
+    hooks.remove_entries(_ENTRIES)
