@@ -13,6 +13,7 @@ from ..topology.mesh import Mesh
 from ..vectors import dot, pick, ramp
 from .clearance import OVERSHOOT, Clearance
 from .folds import FoldFinder
+from .narrows import narrows_pull
 from .pulling import pulled
 from .risk import Risk
 from .samples import COARSE, POINTS, Samples, corner_points, flat_points, plane_normals
@@ -72,6 +73,8 @@ def last_check(patches: Patches, risk: Risk, exempt: Array) -> Checked:
         chosen = changed & (suspicion > 0)
         folds = finder.find(chosen, this_round.margin)
         excess = np.maximum(clearance.pull(changed), _rise(samples, risk, chosen))
+        if (changed & exempt).any():
+            excess = np.maximum(excess, narrows_pull(samples.patches, exempt))
         unmended = (unmended & ~changed) | folds.folded | (excess > 0.5)
         unfolding, shrinking = (_beyond(pull, this_round.ignored) for pull in (suspicion * folds.urgency, excess))
         less = np.minimum(slack - this_round.step * unfolding, slack * (1 - shrinking)).clip(min=0)
@@ -81,7 +84,7 @@ def last_check(patches: Patches, risk: Risk, exempt: Array) -> Checked:
         changed = _moved_with(patches, is_pulled)
         samples.replace(pulled(patches, slack), changed)
         suspicion = np.maximum(suspicion, _spread(mesh, ramp(slack, 1, 0.95)) * ~exempt)
-    return Checked(unchecked, samples.patches, slack, _creased(samples.patches.net, slack), unmended & ~exempt)
+    return Checked(unchecked, samples.patches, slack, _creased(samples.patches.net, slack), unmended)
 
 
 def check_again(patches: Patches, risk: Risk, exempt: Array, older: Checked, changed: Array) -> Checked:

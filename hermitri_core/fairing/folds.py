@@ -17,6 +17,8 @@ TRULY_FOLDED = -0.05
 NEARLY = 0.05
 # A patch has a part in closing up a crease once it has turned there by these cosines: 2 to 6 degrees.
 TURNED = (0.9994, 0.9945)
+# An exact shape may have a crease as keen as a fold, if its facets already meet at these cosines: 93 to 100 degrees.
+KEEN = (-0.05, -0.17)
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,8 @@ class FoldFinder:
         cells, edges = self.mesh.face[corners], self.mesh.edge[corners]
         rims = self.samples.rims(corners)[:3]
         cosine = dot(rims, pick(self._source.normal, cells)[..., None]) / np.sqrt(dot(rims, rims) + TINY)
-        blame = ramp(cosine.min(axis=1), *TURNED) * (1 - self.net.values_of("exactness")[cells])
+        is_designed = self.net.values_of("exactness")[cells] * ramp(self._source.dihedral_cosine[edges], *KEEN)
+        blame = ramp(cosine.min(axis=1), *TURNED) * (1 - is_designed)
         share: Array = np.where(self.net.smooth[edges], 1, blame) * (1 - self._folded_edges[edges])
         return share
 
