@@ -27,15 +27,24 @@ class TEST_OT_change(bpy.types.Operator):  # noqa: N801
         return {"FINISHED"}
 
 
+def _store_whole_file():
+    """Once any other object has changed, as a live result does, Blender 5.3 stores the whole file with a step in Edit
+    mode. That writes the edited mesh out early, so the sequence without Hermitri has to do the same."""
+    if bpy.app.version > (5, 1) and bpy.context.mode == "EDIT_MESH" and "Child" in bpy.data.objects:
+        bpy.data.objects["Child"].update_tag()
+
+
 def change(work):
     if not hasattr(bpy.types, "TEST_OT_change"):
         bpy.utils.register_class(TEST_OT_change)
+    _store_whole_file()
     TEST_OT_change.work = work
     ops.test.change("EXEC_DEFAULT", True)
 
 
 def press(operator, **properties):
     """One undo step, also where Blender refuses."""
+    _store_whole_file()
     outcome = set()
     try:
         outcome = operator("EXEC_DEFAULT", True, **properties)
