@@ -50,7 +50,7 @@ def fields_of(struct: Any, prefix: str = "") -> Iterator[Field]:
             part = getattr(struct, name)
             if part is not None and not isinstance(part, ID):
                 yield from fields_of(part, f"{prefix}{name}.")
-    if isinstance(struct, bpy.types.NodesModifier) and not hasattr(struct, "properties"):
+    if struct.bl_rna.identifier == "NodesModifier" and not hasattr(struct, "properties"):
         # Older Blenders keep the inputs as custom properties.
         yield from (Field(f"[{key}]", struct, key, is_item=True) for key in list(struct.keys()))
 

@@ -236,7 +236,10 @@ def add_modifier(rng, source):
 def take_off_modifier(rng, source):
     if len(source.modifiers) > 1:
         operator = rng.choice([ops.object.modifier_apply, ops.object.modifier_remove, ops.object.modifier_move_up])
-        press(operator, modifier=source.modifiers[-1].name)
+        name = source.modifiers[-1].name
+        if name == "Hermitri" and operator.idname_py() == "object.modifier_apply":  # That is meant to change a source.
+            operator = ops.object.modifier_remove
+        press(operator, modifier=name)
 
 
 @action(2)

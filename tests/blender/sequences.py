@@ -14,6 +14,7 @@ import traceback
 
 import bpy
 import artist
+import modifier_artist
 import numpy as np
 
 import hermitri
@@ -77,6 +78,7 @@ def play(seed, note):
     rng = random.Random(seed)
     names = rng.choices(list(artist.ACTIONS), [weight for _, weight in artist.ACTIONS.values()], k=rng.randint(4, 20))
     artist.begin(rng)
+    modifier_artist.begin(rng)
     for step, name in enumerate(names):
         note(name)
         artist.ACTIONS[name][0](random.Random(f"{seed} {step}"))
@@ -123,6 +125,8 @@ def run(seed, pipe, is_verbose):
             for name in expected:
                 assert_alike(found[name], expected[name], name)
             check_results()
+            for name, shown, fresh in modifier_artist.bindings():
+                assert_alike(shown, fresh, f"The modifier of {name}")
             assert not raised, raised[0]
     except Exception:
         pipe.send("\n" + (raised[0] if raised else traceback.format_exc(limit=-3)))

@@ -80,6 +80,14 @@ def test_no_ray_sees_the_source_until_apply_puts_all_back():
     assert read_fields(source) == before
 
 
+def test_a_source_that_is_switched_back_on_renders(tmp_path):
+    source = ball()
+    refine(source).location.x = 100
+    assert not coverage(tmp_path).any()
+    source.hide_render = False
+    assert coverage(tmp_path)[14:18, 14:18].all()
+
+
 @pytest.mark.parametrize("how", ["keyed", "driven"])
 def test_animated_visibility_goes_to_the_result_alone(how):
     source = ball()

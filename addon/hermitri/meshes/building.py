@@ -125,7 +125,7 @@ class Build:
         Frees no data-block. The only one that it makes is the `Key` of a mesh that gets its first shape keys.
         """
         mesh, snapshot = mesh_of(owner), self.snapshot
-        active_group = owner.vertex_groups.active_index
+        active_group = present(owner.vertex_groups.active_index)
         with memory_refusal():
             self._write_elements(mesh)
             write_groups(owner, mesh, snapshot.groups, self.refinement, in_operator=in_operator)
@@ -224,7 +224,8 @@ class Build:
         if self.placement is None:
             return vertices
         largest = np.finfo(np.float32).max
-        return np.clip(vertices @ self.placement[:3, :3].T + self.placement[:3, 3], -largest, largest)
+        placed: Array = np.clip(vertices @ self.placement[:3, :3].T + self.placement[:3, 3], -largest, largest)
+        return placed
 
 
 def copy_properties(source: Mesh, mesh: Mesh) -> None:

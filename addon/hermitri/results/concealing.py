@@ -53,15 +53,25 @@ def reveal(source: Any) -> None:
         if source.display_type == "WIRE":
             source.display_type = link.former_display_type
         source.hide_render = source.hide_render and link.former_hide_render
-        for path, (former, concealing) in json.loads(link.former_settings or "{}").items():
-            field = _field(source, path)
-            if field.holder is not None and field.get() == concealing:
-                field.set(former)
+        _put_back(source)
         for name in links.FORMER_DISPLAY:
             link.property_unset(name)
     source.property_unset("hermitri_former")
     if not link.version:
         source.property_unset("hermitri")
+
+
+def follow_render_switch(source: Object) -> None:
+    """Someone who lets the source into renders again expects to see it there."""
+    if not source.hide_render:
+        _put_back(source, prefix="visible_")
+
+
+def _put_back(source: Object, prefix: str = "") -> None:
+    for path, (former, concealing) in json.loads(link_of(source).former_settings or "{}").items():
+        field = _field(source, path)
+        if path.startswith(prefix) and field.holder is not None and field.get() == concealing != former:
+            field.set(former)
 
 
 def reveal_abandoned() -> None:
@@ -126,7 +136,7 @@ def _field(source: Object, path: str) -> Field:
     return Field(path, getattr(source, part) if part else source, name)
 
 
-def _hold(source: Object, path: str, value: float) -> None:
+def _hold(source: Any, path: str, value: float) -> None:
     """Drivers overrule keyframes, whose action the result shares and so must stay as it is."""
     curve = next((each for each in drivers_of(source) if each.data_path == path), None)
     if curve is None:

@@ -110,6 +110,8 @@ def _after_change(scene: Scene, depsgraph: Depsgraph) -> None:
 def _take_in(touched: set[Object], reshaped: set[Object], scene: Scene, depsgraph: Depsgraph) -> None:
     from .rebuilding import watch
 
+    for source in filter(links.is_source, touched):
+        concealing.follow_render_switch(source)
     results = [each for each in links.local_results(bpy.data.objects) if not status_of(each).is_muted]
     for result in results:
         link, status = link_of(result), status_of(result)

@@ -39,7 +39,7 @@ def create_results(context: Context, sources: Sequence[Object], options: Options
             raise HermitriError(f"{groups[len(built)][0].name}: {error}") from None
         raise
 
-    results = {}
+    results: dict[Object, Object] = {}
     for group, (recipe, build, mesh) in zip(groups, built, strict=True):
         mesh.name = f"{group[0].name} Refined"
         carried.remember_materials(mesh, recipe.snapshot.materials)

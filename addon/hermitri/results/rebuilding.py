@@ -152,7 +152,7 @@ def record(twins: Sequence[Object], recipe: Recipe, build: Build) -> None:
 
 def _can_undo() -> bool:
     """A script that stores no undo steps has nothing to fear from them."""
-    return not bpy.app.background or bpy.ops.ed.undo.poll() or bpy.ops.ed.redo.poll()  # type: ignore[attr-defined]
+    return not bpy.app.background or bpy.ops.ed.undo.poll() or bpy.ops.ed.redo.poll()  # type: ignore[call-arg]
 
 
 def _users(mesh: Mesh) -> list[Object]:

@@ -117,7 +117,7 @@ def _remove_instances(result: Object) -> None:
 
 def _instances_group(source: Object) -> Any:
     """Joins all of the source's geometry but its mesh to the result."""
-    group: Any = bpy.data.node_groups.new(_INSTANCES, "GeometryNodeTree")
+    group: Any = bpy.data.node_groups.new(_INSTANCES, "GeometryNodeTree")  # type: ignore[arg-type]
     for side in ("INPUT", "OUTPUT"):
         group.interface.new_socket("Geometry", in_out=side, socket_type="NodeSocketGeometry")
     kinds = ("GeometryNodeObjectInfo", "GeometryNodeSeparateComponents", "NodeGroupInput", "GeometryNodeJoinGeometry")
