@@ -86,6 +86,18 @@ def play(seed, note):
     artist.set_mode("OBJECT")
 
 
+def assert_shown_as_stored(result):
+    def shown():
+        evaluated = result.evaluated_get(bpy.context.evaluated_depsgraph_get())
+        return {"matrix": np.array(evaluated.matrix_world), "positions": rows(evaluated.data.vertices, "co", 3)}
+
+    before = shown()
+    for block in filter(None, (result.data, result.data.shape_keys)):
+        block.update_tag()
+    result.update_tag(refresh={"OBJECT", "DATA"})
+    assert_alike(before, shown(), f"What is shown of {result.name}")
+
+
 def check_results():
     for result in links.live_results(bpy.context.scene.objects):
         source, status = result.hermitri.source, links.status_of(result)
@@ -94,6 +106,7 @@ def check_results():
         if any("press Update" in message for message in (status.error, *status.warnings)):
             artist.select(result)
             bpy.ops.hermitri.update()
+        assert_shown_as_stored(result)
         found = describe(result)
         assert not result.data.validate(), f"{result.name} is not a valid mesh"
         assert not status.error, status.error

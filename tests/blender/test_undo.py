@@ -3,7 +3,20 @@
 import numpy as np
 import pytest
 from artist import change, press
-from scenes import activate, add_shape, ball, bmesh, bpy, evaluated, live, node_input, pass_through_nodes, positions
+from scenes import (
+    activate,
+    add_rig,
+    add_shape,
+    ball,
+    bmesh,
+    bpy,
+    evaluated,
+    live,
+    node_input,
+    pass_through_nodes,
+    positions,
+    world_positions,
+)
 
 from hermitri.meshes.snapshot import take_snapshot
 from hermitri.options import DEFAULTS, options_of
@@ -117,6 +130,35 @@ def test_undoing_an_applied_transform_leaves_the_result_in_place():
         step()
         assert evaluated(result()).scale.x == pytest.approx(scale)
         assert np.linalg.norm(positions(evaluated(result())), axis=1) == pytest.approx(2 / scale, abs=0.01)
+
+
+def test_an_undo_that_restores_the_result_s_mesh_but_not_its_transform_leaves_it_in_place():
+    start()
+    before = world_positions(result())
+    change(lambda: None)
+    result().data["Anything"] = 1  # So that the mesh alone differs between the next two steps.
+    bpy.context.scene.cursor.location = (1, 0, 1)
+    press(ops.object.origin_set, type="ORIGIN_CURSOR")
+    ops.ed.undo()
+    assert np.allclose(world_positions(result()), before, atol=1e-5)
+
+
+def test_a_rigged_result_is_shown_where_it_is_after_two_undos():
+    shape = ball()
+    shape.parent = add_rig(shape)
+    before = world_positions(live(shape, segments=2))
+    activate(shape)
+    ops.ed.undo_push()
+    for step in (ops.object.editmode_toggle, ops.mesh.subdivide):
+        press(step)
+    ops.ed.undo()
+    press(ops.object.editmode_toggle)
+    bpy.context.scene.cursor.location = (1, 0, 1)
+    press(ops.object.origin_set, type="ORIGIN_CURSOR")
+    press(ops.object.transform_apply)
+    for _ in range(2):
+        ops.ed.undo()
+        assert np.allclose(world_positions(result()), before, atol=1e-5)
 
 
 @pytest.mark.parametrize("reader", ["live", "refine", "face count"])

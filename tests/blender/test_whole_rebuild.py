@@ -191,6 +191,7 @@ def test_update_is_not_flagged_by_what_changes_no_mesh():
     rig = add_rig(source)
     slider = add_shape(source, "Big", 2 * positions(source))
     source.data.color_attributes.new("Paint", "BYTE_COLOR", "CORNER")
+    source.data.attributes.new("material_index", "INT", "FACE")  # As an importer leaves it.
     result = refine(source, tolerance=0.01)
     rig.pose.bones[0].location.x = slider.value = source.location.x = result.rotation_euler.x = 1
     edit_faces(source, lambda center: center.z > 0)

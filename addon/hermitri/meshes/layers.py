@@ -13,6 +13,8 @@ from .bulk import STORAGE, read_array, write_attribute
 _REBUILT = {"position", "sharp_edge", "sharp_face", "custom_normal"}
 # Blender's hidden attributes are topology, selection and hiding, apart from these.
 _HIDDEN_DATA = (".uv_seam", ".sculpt_face_set", ".sculpt_mask", ".pn.")
+# While these, and UV pins, are all zero, merely entering Edit mode removes them.
+_OPTIONAL = {"material_index", "uv_seam", ".uv_seam"}
 _VERTEX_MARKS = {"crease_vert", "bevel_weight_vert"}
 # A weighted mean of rotations or matrices is not one.
 _UNBLENDED_TYPES = {"QUATERNION", "FLOAT4X4"}
@@ -47,7 +49,8 @@ def read_layers(mesh: Mesh) -> tuple[list[Layer], list[str]]:
             continue
         if data_type in STORAGE:
             values = read_array(getattr(attribute, "data"), *STORAGE[data_type])  # noqa: B009
-            layers.append(Layer(name, data_type, attribute.domain, values))
+            if values.any() or not (name in _OPTIONAL or name.startswith(".pn.")):
+                layers.append(Layer(name, data_type, attribute.domain, values))
         else:
             warnings.append(f"The {data_type.lower()} attribute '{name}' cannot be carried to the result")
     if len(mesh.skin_vertices):

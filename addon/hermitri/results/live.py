@@ -177,7 +177,9 @@ def _after_undo(*_arguments: object) -> None:
     """A step holds a result as it was before the handlers ran, which may be one change behind its source."""
     history.restore_pointers()
     links.doubt_statuses()
-    _review_results()
+    for result in links.live_results(_review_results()):
+        # Blender evaluates again only what the steps changed, and knows nothing of what the handlers did.
+        result.update_tag(refresh={"OBJECT", "DATA"})
 
 
 def _after_load(*_arguments: object) -> None:

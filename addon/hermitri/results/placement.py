@@ -67,6 +67,7 @@ def adopt_source_space(twins: Sequence[Object]) -> None:
         return
     change = Matrix(placement.tolist())
     mesh_of(twins[0]).transform(change.inverted_safe(), shape_keys=True)
+    link_of(twins[0].data)["checksum"] = ""  # An undo may have restored it as it is wanted, and now it has moved.
     for twin in twins:
         basis = twin.matrix_basis @ change
         twin.matrix_world = twin.matrix_world @ change  # The rebuild reads this before Blender would work it out.
