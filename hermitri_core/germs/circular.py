@@ -20,6 +20,8 @@ LENGTH_WEIGHT, MOST_LENGTH_WEIGHT = 0.005, 0.5
 STEPS = 20
 # Passes that average a fan's mismatch with its neighbours'. One fan alone can be made to fit by chance.
 MISMATCH_PASSES = 3
+# Each pass of limiting settles a fan's worst edge.
+LIMIT_PASSES = 3
 
 
 class Chords:
@@ -63,6 +65,19 @@ class Chords:
         for _ in range(MISMATCH_PASSES):
             mismatch = (mismatch + self.valence * self.mean(mismatch[self.ends[::-1]])) / (1 + self.valence)
         return mismatch
+
+    def limited(self, normals: Array, most_lift: Array, mobility: Array) -> Array:
+        """The normals, turned until they lift no edge further than is allowed at one of its ends."""
+        most_rise = 4 * most_lift[self.ends].max(axis=0) / self.length
+        for _ in range(LIMIT_PASSES):
+            rise = self.rise(normals)
+            excess = (rise - np.clip(rise, -most_rise, most_rise)) * mobility[self.ends]
+            if not excess.any():
+                break
+            weight = np.abs(excess) * self.length
+            turn = sum_by(self.ends.ravel(), (self.along * (excess * weight)).reshape(3, -1), 0)
+            normals = unit(normals - turn / (sum_by(self.ends.ravel(), weight.ravel(), 0) + 1e-300))
+        return normals
 
     def circular_normals(self, guess: Array, mobility: Array) -> Array:
         """Least squares, from a guess at each of `fans`. Those with a `mobility` of 0 keep it."""

@@ -9,15 +9,12 @@ from ..settings import Settings
 from ..vectors import dot, norm, pick, unit
 from .pieces import SURELY_PLANE, TANGENT, Borders, Pieces, find_borders
 from .shading import ANGLE_SLACK, Stated, steep_edges
-from .steep import steep_creases
+from .steep import COARSE_KINK, steep_creases
 
 # A straight piece is no chord when it is this much wider than its neighbours, in the geometric mean. No one
 # neighbour counts for more than the square of 2, so a wide one and an equal one are not enough.
 WIDER = 2.05
 MOST_RATIO = 4.0
-# Two chords of one curve may be the more unlike the less they turn: their kink, in radians, times the share by which
-# one is wider stays below this. That allows 1.6 times the width at 45 degrees, and 4 times at 10.
-MOST_UNEVEN = 0.5
 # Widths within this share of each other are equal.
 EQUAL_WIDTH = 0.03
 # How much more a chord may sag or turn than the most that is known of its kind.
@@ -67,7 +64,7 @@ def read_intent(pieces: Pieces, stated: Stated, settings: Settings) -> Intent:
         is_free = is_organic | _in_curves(pieces, borders, is_soft)
         may_link = is_guessed & ~is_steep & ~is_steep_crease & ~is_cap[borders.sides].any(axis=0)
         is_free, is_soft = _with_long_chords(pieces, borders, is_free, is_soft, may_link)
-        is_designed = (is_designed | is_loose) & ~is_free & ~pieces.of_facets(pieces.facets.is_warped)
+        is_designed = (is_designed | is_loose) & ~is_free & ~pieces.of_facets(pieces.facets.is_twisted)
         is_guess = _gentle_creases(pieces, borders, is_free, is_soft, ~is_steep_crease & is_guessed)
         is_crease = np.where(is_guessed, is_steep_crease | is_guess, is_crease)
         by_angle |= stated.is_unshaded & ~is_organic[pieces.of_face]
@@ -78,7 +75,8 @@ def _is_wide(pieces: Pieces, borders: Borders, counts: Array) -> Array:
     """The straight pieces that are far wider than their neighbours at the borders in a mask, or have none."""
     widths = borders.widths[:, counts]
     ratio = np.clip(widths / widths[::-1], 1 / MOST_RATIO, MOST_RATIO)
-    surplus = np.log(ratio / WIDER) * pieces.facets.measures.length[borders.edges[counts]]
+    # A border that hardly bends hardly counts, so a flat stays one when an edit splits it.
+    surplus = np.log(ratio / WIDER) * (pieces.facets.measures.length[borders.edges] * borders.kink)[counts]
     sides = borders.sides[:, counts].ravel()
     wide: Array = (pieces.is_straight | pieces.is_large) & (sum_by(sides, surplus.ravel(), pieces.count) >= 0)
     return wide
@@ -86,10 +84,9 @@ def _is_wide(pieces: Pieces, borders: Borders, counts: Array) -> Array:
 
 def _may_be_chords(pieces: Pieces, borders: Borders, sharp_angle: float) -> Array:
     """The borders at which one curved surface may run on. Lone triangles come in all sizes, so theirs all may."""
-    widths, is_straight = borders.widths, pieces.is_straight[borders.sides]
-    is_even = borders.kink * np.ptp(widths, axis=0) < MOST_UNEVEN * widths.min(axis=0)
+    is_straight = pieces.is_straight[borders.sides]
     is_corner = is_straight.all(axis=0) & (_turn_at_ends(pieces, borders) > sharp_angle + ANGLE_SLACK)
-    may: Array = ~is_straight.any(axis=0) | is_even & ~is_corner
+    may: Array = ~is_straight.any(axis=0) | borders.is_even & ~is_corner
     return may
 
 
@@ -187,6 +184,6 @@ def _gentle_creases(pieces: Pieces, borders: Borders, is_free: Array, is_soft: A
     for _ in range(BORDER_PASSES):
         excess = (sum_by(nodes, np.tile(excess, 2), 0) / np.bincount(nodes))[nodes].reshape(2, -1).mean(axis=0)
     is_crease = (free_sides == 0) & ~borders.is_tangent
-    is_crease |= ~is_soft & pieces.is_straight[borders.sides].all(axis=0) & (borders.kink > MOST_UNEVEN)
+    is_crease |= ~is_soft & pieces.is_straight[borders.sides].all(axis=0) & (borders.kink > COARSE_KINK)
     is_crease[rim] = excess > 0
     return np.logical_and(is_crease, among)

@@ -23,6 +23,9 @@ NEGLIGIBLE, NEGLIGIBLE_IF_MACHINED = 20.0, 2.0
 # Mismatches, as shares of the bend. Below the first the edges are arcs, and the shape is exact. Up to the second the
 # vertices are samples of a smooth surface; beyond it they miss its details, and circles only magnify that.
 EXACT, SMOOTH = 0.025, 0.06
+# A mesher's chords sag by up to a quarter of their bend times their width. On a machined part, normals that would
+# lift an edge by more than this share of that are wrong.
+MOST_LIFT = 0.35
 # A quadric is dear to fit, and is not tried beyond this mismatch.
 ROUGH = 0.3
 # A few rows of vertices lie on many quadrics. One that lifts the edges this much more than the guesses is a wrong one.
@@ -50,7 +53,9 @@ def find_normals(frame: Frame, facets: Facets, reading: Reading, tip_slope: Arra
     # The two ends of an edge disagree by about the error of either, and a cubic rises by an eighth of that.
     error = np.abs(rise[0] + rise[1]) * measures.side_length / 8 * ~(is_tip[frame.fan] | is_tip[frame.next_fan])
     mobility = _mobility(frame, ramp(error / negligible, 0.5, 1)) * ~is_pinned
-    normals, certainty = _fitted(frame, measures, guess, mobility, is_tip)
+    normals, certainty = _fitted(
+        frame, measures, guess, mobility, is_tip, mask_of(frame.fan[reading.by_angle[frame.mesh.face]], count)
+    )
     return Normals(
         direction=normals,
         certainty=np.maximum(certainty, is_pinned),
@@ -99,14 +104,32 @@ def _mobility(frame: Frame, need: Array) -> Array:
     return mobility
 
 
-def _fitted(frame: Frame, measures: Measures, guess: Array, mobility: Array, is_tip: Array) -> tuple[Array, Array]:
+def _most_lift(frame: Frame, measures: Measures) -> Array:
+    """For each fan, how far a smooth surface can be from the faces, to judge by their own bends."""
+    mesh, edges = frame.mesh, np.flatnonzero(frame.smooth)
+    faces = pick(mesh.edge_faces, edges)
+    width = (measures.area[faces] * np.where(mesh.sizes[faces] == 3, 2, 1)).min(axis=0) / measures.length[edges]
+    height = np.sqrt(2 * np.abs(1 - measures.dihedral_cosine[edges])) * width
+    shell, count = mesh.shells
+    usual = sum_by(shell[faces[0]], height**3, count) / (sum_by(shell[faces[0]], height**2, count) + 1e-300)
+    lift = max_by(frame.fan, usual[shell[mesh.face]], frame.fan_count)
+    for end in 0, 1:
+        np.maximum.at(lift, frame.fan[mesh.slot_corner[2 * edges + end]], height)
+    return MOST_LIFT * lift
+
+
+def _fitted(
+    frame: Frame, measures: Measures, guess: Array, mobility: Array, is_tip: Array, is_machined: Array
+) -> tuple[Array, Array]:
     """The normals and their certainty. Circles and then quadrics are trusted as far as they fit."""
     normals, certainty = guess.copy(), 1 - mobility
     if not mobility.any():
         return normals, certainty
     chords = Chords(frame, measures.positions, mobility > 0, is_tip)
     fans = chords.fans
-    first, mobility = pick(guess, fans), mobility[fans]
+    first, mobility, machined = pick(guess, fans), mobility[fans], is_machined[fans]
+    most_lift = _most_lift(frame, measures)[fans] if machined.any() else np.zeros(len(fans))
+    first = chords.limited(first, most_lift / 2, mobility * machined)
     circular = chords.circular_normals(first, mobility)
     mismatch = chords.mismatch(circular)
     second = unit(first + ramp(mismatch, 2 * SMOOTH, SMOOTH) * (circular - first))
@@ -117,8 +140,9 @@ def _fitted(frame: Frame, measures: Measures, guess: Array, mobility: Array, is_
         third, trust = second.copy(), np.zeros(len(fans))
         third[:, tried], trust[tried] = quadric_normals(frame, measures.positions, normals, fans[tried], is_tip)
         lift = chords.sag(third) / np.maximum(chords.sag(first), chords.sag(second))
-        trust *= worth * np.maximum(ramp(lift, MOST_SAG**2, MOST_SAG), ramp(trust, *ON_A_QUADRIC))
+        trust *= worth * np.maximum(ramp(lift, MOST_SAG**2, MOST_SAG), ramp(trust, *ON_A_QUADRIC) * ~machined)
         normals[:, fans] = unit(second + trust * (third - second))
         sureness += trust * (1 - sureness)
+    normals[:, fans] = chords.limited(pick(normals, fans), most_lift, mobility * machined)
     certainty[fans] += mobility * sureness
     return normals, certainty

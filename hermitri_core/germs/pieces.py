@@ -12,6 +12,9 @@ from ..vectors import angle_between, dot, pick, unit
 
 # Two exact surfaces that meet at less than this are tangent.
 TANGENT = np.radians(1.5)
+# Two chords of one curve may be the more unlike the less they turn: their kink, in radians, times the share by which
+# one is wider stays below this. That allows 1.6 times the width at 45 degrees, and 4 times at 10.
+MOST_UNEVEN = 0.5
 # Along a ruling of a cylinder or a cone the normal does not turn.
 RULING = np.cos(np.radians(0.1))
 # A quad may be planar by symmetry, and a triangle always is. Either is a flat only if it has this share of its
@@ -60,6 +63,12 @@ class Borders:
     share: Array  # of the length of all the edges between the same two pieces
     widths: Array  # (2, n) how far each side reaches from the edge
 
+    @property
+    def is_even(self) -> Array:
+        """Whether the two sides are alike enough to be chords of one curve."""
+        even: Array = self.kink * np.ptp(self.widths, axis=0) < MOST_UNEVEN * self.widths.min(axis=0)
+        return even
+
 
 def make_pieces(facets: Facets, surfaces: Turned, owner: Array, rounding: Array) -> Pieces:
     """`owner` is the surface that each face is part of, or -1."""
@@ -76,7 +85,7 @@ def make_pieces(facets: Facets, surfaces: Turned, owner: Array, rounding: Array)
     is_regular = facets.is_plane[facets.of_face] | (owner >= 0)
     shell_area = sum_by(shell, measures.area, shell_count)
     is_machined = (sum_by(shell, measures.area * is_regular, shell_count) > MACHINED * shell_area)[shell]
-    is_large = (facets.area[facets.of_face] > LARGE * shell_area[shell]) & ~facets.is_warped[facets.of_face]
+    is_large = (facets.area[facets.of_face] > LARGE * shell_area[shell]) & ~facets.is_twisted[facets.of_face]
     is_plane = is_regular & (is_machined | is_large | (facets.triangle_count >= SURELY_PLANE)[facets.of_face])
     is_straight = mask_of(of_face[is_plane], count)
     is_straight[: len(surfaces)] = surfaces.kind == STRAIGHT

@@ -67,8 +67,7 @@ class Reading:
 
 def read_mesh(measures: Measures, shading: Shading, settings: Settings) -> Reading:
     mesh = measures.mesh
-    shell, shell_count = mesh.shells
-    rounding, stated = rounding_of(measures, shell, shell_count), read_shading(measures, shading, settings, shell)
+    rounding, stated = rounding_of(measures), read_shading(measures, shading, settings)
     facets = find_facets(measures, mesh.is_inner & ~stated.sharp, rounding)
     as_stated = Reading(
         sharp=stated.sharp,

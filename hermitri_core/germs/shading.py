@@ -43,9 +43,10 @@ def steep_edges(measures: Measures, angle: float) -> Array:
     return steep
 
 
-def read_shading(measures: Measures, shading: Shading, settings: Settings, shell: Array) -> Stated:
-    """`shell` numbers the faces. Each shell is read by itself."""
+def read_shading(measures: Measures, shading: Shading, settings: Settings) -> Stated:
+    """Each shell is read by itself."""
     mesh, normals = measures.mesh, _outward(measures, shading.normals)
+    shell, _ = mesh.shells
     marked = np.zeros(mesh.edge_count, bool) if shading.marked is None else shading.marked & mesh.is_inner
     is_flat = _is_flat_all_over(measures, normals, shading.flat, shell, settings)
     shaded_sharp = _shaded_sharp(measures, normals, shading.flat, marked, is_flat, shell)

@@ -14,6 +14,8 @@ LEAST_CHAIN = 2
 # A mesher's steps are rarely over twice the next. Below the angle, a corner that is rounded off does little harm.
 ABRUPT = 2.5
 LEAST_ABRUPT = np.radians(15)
+# A fillet leaves its wall by half a step. A narrow face that leaves a wide one by more than this is a chamfer.
+COARSE_KINK = np.radians(28)
 
 
 def steep_creases(pieces: Pieces, borders: Borders, is_steep: Array, is_loose: Array) -> tuple[Array, Array]:
@@ -34,7 +36,7 @@ def steep_creases(pieces: Pieces, borders: Borders, is_steep: Array, is_loose: A
     is_scattered = sum_by(zone[borders.sides[0, doubtful]], surplus, count) > 0
     is_organic = (is_scattered & (sum_by(zone, triangles * (pieces.is_straight - LEAST_STRAIGHT), count) < 0))[zone]
 
-    is_gentle &= ~_is_abrupt(pieces, borders, is_gentle)
+    is_gentle &= ~_is_abrupt(pieces, borders, is_gentle) & (borders.is_even | (borders.kink < COARSE_KINK))
     doubtful = np.flatnonzero(is_inside & ~is_gentle)
     ends = mesh.edges[borders.edges[doubtful]]
     chain = components(mesh.vertex_count, *ends.T)[ends[:, 0]]

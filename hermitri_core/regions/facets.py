@@ -13,6 +13,8 @@ LEVEL_ANGLE = 2e-4
 LEVEL_ANGLE_CAP = 0.02
 # Faces that are level in pairs are one facet if their corners lie this near its plane, over its size.
 PLANAR = 3e-4
+# A face with less warp than this, over its width, may be a flat that was modelled by eye.
+TWISTED = 0.02
 
 
 def find_facets(measures: Measures, smooth: Array, rounding: Array) -> "Facets":
@@ -58,17 +60,13 @@ class Facets:
         return sum_by(self.of_face, (self.measures.mesh.sizes - 2.0) * ~self.measures.is_degenerate, self.count)
 
     @cached_property
-    def is_warped(self) -> Array:
-        """Single faces whose corners are not in one plane."""
-        measures, mesh = self.measures, self.measures.mesh
-        if mesh.common_size == 3:
-            return np.zeros(self.count, bool)
-        rise = mesh.face_sum(np.abs(dot(measures.side, pick(measures.normal, mesh.face)))) / mesh.sizes
-        is_warped = (rise > self._rounding + LEVEL_ANGLE * measures.width) & ~measures.is_degenerate
-        return mask_of(self.of_face[is_warped], self.count)
+    def is_twisted(self) -> Array:
+        """Faces whose corners are far from one plane."""
+        return mask_of(self.of_face[self.measures.warp > TWISTED * self.measures.width], self.count)
 
     @cached_property
     def is_plane(self) -> Array:
-        """Any three points are level, so a lone triangle proves nothing."""
-        planes: Array = (self.triangle_count > 1) & ~self.is_warped
+        """Planar to rounding. Any three points are level, so a lone triangle proves nothing."""
+        is_warped = self.measures.warp > self._rounding + LEVEL_ANGLE * self.measures.width
+        planes: Array = (self.triangle_count > 1) & ~mask_of(self.of_face[is_warped], self.count)
         return planes

@@ -9,9 +9,9 @@ from ..vectors import dot, pick
 from .facets import Facets
 from .turned import STRAIGHT, Contact, Turned
 
-# A facet leans from its surface by at most this share of the largest step. An icosahedron needs 0.72 of 52.5
-# degrees; the face of a cube, whose corners lie on a sphere too, has more than 1.
-LEAN_PER_STEP = 0.75
+# A facet leans from its surface by at most these shares of the largest step. At 52.5 degrees an icosahedron needs
+# 0.72 and a UV sphere of 8 by 4 needs 0.6. A chamfered cube, whose corners lie on a sphere too, has more.
+TRIANGLE_LEAN, PLANE_LEAN = 0.75, 0.62
 # A facet with this many vertices on a surface may have others on its chords, where a Boolean has cut it.
 ENOUGH_ON_SURFACE = 4
 # Only a straight profile has chords with more vertices than a football's. On the others they are caps.
@@ -87,7 +87,8 @@ class Mosaic:
 
     def lie_on(self, surfaces: Turned, surface: Array, facet: Array) -> Array:
         """For each pair of a surface and a facet, whether the facet is a chord of the surface."""
-        lies, most_lean = np.zeros(len(facet), bool), LEAN_PER_STEP * self.step[facet]
+        lies = np.zeros(len(facet), bool)
+        most_lean = np.where(self.facets.is_plane[facet], PLANE_LEAN, TRIANGLE_LEAN) * self.step[facet]
         middle = surfaces[surface].contact(pick(self.centre, facet))
         is_cap = (self.vertices.sizes(facet) > MOST_CHORD_VERTICES) & (surfaces.kind[surface] != STRAIGHT)
         near = np.flatnonzero((dot(middle.normal, pick(self.facets.normal, facet)) > np.cos(most_lean)) & ~is_cap)

@@ -43,11 +43,13 @@ def proved(mosaic: Mosaic, surfaces: Turned, members: Members) -> Members:
     count, is_sphere = len(surfaces), surfaces.kind == SPHERE
     vertices = np.bincount(surface, minlength=count)
     inner_vertices = sum_by(surface, facets_there == mosaic.facets_at_vertex[vertex], count)
+    # Inner vertices that are all of one facet make one ring, and the outline a second.
+    largest_facet = max_by(members.surface, mosaic.vertices.sizes(members.facet), count)
     steps, sweep, alternates = _steps(mosaic, surfaces, members, surface, touches, rows)
     # The mean of the normals over an arc of angle a falls short of 1 by about a^2 / 24.
     spread = 1 - norm(sum_by(surface, pick(touches.contact.normal, rows), count)) / np.maximum(vertices, 1)
     is_curved = np.where(is_sphere, 24 * spread > LEAST_SWEEP**2, sweep > LEAST_SWEEP) & ~alternates
-    is_plain = np.where(is_sphere, inner_vertices >= 2, steps >= LEAST_STEPS) & (vertices >= LEAST_VERTICES)
+    is_plain = np.where(is_sphere, inner_vertices > largest_facet, steps >= LEAST_STEPS) & (vertices >= LEAST_VERTICES)
     in_doubt = is_curved & ~is_plain & np.where(is_sphere, inner_vertices >= 1, steps >= 2)
     has_tangents = _between_tangents(mosaic, surfaces, members[in_doubt[members.surface]])
     is_proved = (is_curved & is_plain | has_tangents) & ~_is_mostly_flats(mosaic, surfaces, members)
@@ -107,7 +109,7 @@ def _steps(
     strays = is_step & is_step[after] & is_step[after[after]] & (np.abs(gap[after[after]] - gap) > EQUAL * gap)
     # Two rims of triangles that are out of phase take turns too, and are round all the same.
     has_triangles = sum_by(members.surface, ~mosaic.facets.is_plane[members.facet], count) > 0
-    may_alternate = np.where(surfaces.kind == STRAIGHT, ~has_triangles, surfaces.kind != SPHERE)
+    may_alternate = np.where(surfaces.kind == STRAIGHT, ~has_triangles | (steps < LEAST_STEPS), surfaces.kind != SPHERE)
     return steps, sweep, may_alternate & (sum_by(surface, repeats | strays, count) == 0)
 
 

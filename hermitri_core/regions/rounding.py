@@ -1,45 +1,81 @@
-"""How far a file's rounding may have moved the vertices."""
+"""How far a file's rounding may have moved the vertices. Each shell is judged by itself."""
 
 import numpy as np
 
 from ..arrays import Array, max_by, sum_by
 from ..topology.measures import Measures
-from ..vectors import pick
+from ..vectors import dot, pick
 
 # Of a shell's size: the error of Blender's own icosphere, and of a CAD kernel's swept surfaces.
 LEAST_ROUNDING = 1e-5
-# Of a shell's size. Coordinates that are rounder than this were chosen so, and not rounded.
-MOST_ROUNDING = 1e-4
+# Of a shell's size. Coarser steps than this are features, or numbers that were chosen to be round.
+MOST_ROUNDING = 1.3e-3
 # Three coordinates are each off by half a unit, and so are the points that a surface was fitted to.
-UNITS = 2.0
+UNITS = 1.5
 # The share of a shell's coordinates that must be round numbers. An edit may have moved the rest.
 MOSTLY = 0.9
+# Noise shows as this share of the area in faces that are all but level, as much in faces that bend far more, and
+# little between. A shell with half as much that is exactly level has none.
+NOISY_SHARE = 0.03
 
 
-def rounding_of(measures: Measures, shell: Array, shell_count: int) -> Array:
-    """A distance for each face, from its own shell alone. `shell` numbers the faces."""
+def rounding_of(measures: Measures) -> Array:
+    """A distance for each face."""
     mesh = measures.mesh
+    shell, count = mesh.shells
     vertex_shell = np.full(mesh.vertex_count, -1)
     vertex_shell[mesh.vert] = shell[mesh.face]
     vertices = np.flatnonzero(vertex_shell >= 0)
     owner, points = vertex_shell[vertices], pick(measures.positions, vertices)
-    counts = np.maximum(np.bincount(owner, minlength=shell_count), 1)
-    offset = points - pick(sum_by(owner, points, shell_count) / counts, owner)
-    size = 2 * np.sqrt(max_by(owner, (offset * offset).sum(axis=0), shell_count))
-    size = np.maximum(size, max_by(shell, measures.perimeter, shell_count) / np.pi)
+    offset = points - pick(sum_by(owner, points, count) / np.maximum(np.bincount(owner, minlength=count), 1), owner)
+    # A shell may have lent its vertices to others that touch it, but not its faces.
+    size = 2 * np.sqrt(max_by(owner, dot(offset, offset), count))
+    size = np.maximum(size, max_by(shell, measures.perimeter, count) / np.pi)
+    rounding = np.maximum(UNITS * _last_place(points, owner, size), _noise(measures, size))
+    on_faces: Array = np.clip(rounding, LEAST_ROUNDING * size, MOST_ROUNDING * size)[shell]
+    return on_faces
+
+
+def _last_place(points: Array, shell: Array, size: Array) -> Array:
+    """The unit that each shell's coordinates were rounded to: that of 32 bits, or of a text's last decimal."""
 
     def mostly(holds: Array) -> Array:
-        shells: Array = sum_by(owner, holds.all(axis=0), shell_count) >= MOSTLY * counts
+        shells: Array = sum_by(shell, holds.all(axis=0) - MOSTLY, len(size)) >= 0
         return shells
 
     binary = np.abs(points) * 2.0**-23
     with np.errstate(over="ignore"):
-        last_place = max_by(owner, binary.max(axis=0), shell_count) * mostly(points.astype(np.float32) == points)
-    # Text has a fixed count of decimals, or of digits, which the largest coordinates then decide.
-    coarsest = 10.0 ** np.floor(np.log10(MOST_ROUNDING * size + 1e-300))
-    for decimal in coarsest / 100, coarsest / 10, coarsest:
-        step = decimal[owner]
-        is_round = mostly(np.abs(points - np.round(points / step) * step) <= np.minimum(binary, step / 4))
-        last_place = np.where(is_round, np.maximum(last_place, decimal), last_place)
-    rounding: Array = np.clip(UNITS * last_place, LEAST_ROUNDING * size, MOST_ROUNDING * size)[shell]
-    return rounding
+        place: Array = max_by(shell, binary.max(axis=0), len(size)) * mostly(points.astype(np.float32) == points)
+
+    def is_round(decimal: Array) -> Array:
+        step = decimal[shell]
+        return mostly(np.abs(points - np.round(points / step) * step) <= np.minimum(binary, step / 4))
+
+    decimal = 10.0 ** np.floor(np.log10(MOST_ROUNDING * size / UNITS)) / 100
+    holds = is_round(decimal)
+    for _ in range(3):
+        if not holds.any():
+            break
+        next_holds = is_round(10 * decimal)
+        place = np.where(holds & ~next_holds, np.maximum(place, decimal), place)
+        decimal, holds = 10 * decimal, next_holds
+    return place
+
+
+def _noise(measures: Measures, size: Array) -> Array:
+    """Where rounding was followed by a transform, it still shows in faces that should have been level."""
+    mesh, count = measures.mesh, len(size)
+    faces, polygons = pick(mesh.edge_faces, np.flatnonzero(mesh.is_inner)), np.flatnonzero(mesh.sizes > 3)
+    bend = np.sqrt(2 * np.abs(1 - measures.dihedral_cosine[mesh.is_inner]))
+    height = np.append(bend * measures.width[faces].min(axis=0), measures.warp[polygons])
+    shell = mesh.shells[0][np.append(faces[0], polygons)]
+    area = np.append(measures.area[faces].min(axis=0), measures.area[polygons])
+    octaves = int(np.log2(MOST_ROUNDING / LEAST_ROUNDING))
+    # Column k has the area with heights below 2^k times the least rounding, and the last column all.
+    octave = np.ceil(np.log2(height / (LEAST_ROUNDING * size[shell]) + 1e-9)).clip(0, octaves + 3).astype(np.intp)
+    below = sum_by(shell * (octaves + 4) + octave, area, count * (octaves + 4)).reshape(count, -1).cumsum(1)
+    level, bent, total = below[:, : octaves + 1], below[:, -1:] - below[:, 2:-1], below[:, -1:]
+    is_gap = (np.minimum(level, bent) > NOISY_SHARE * total) & (2 * (total - level - bent) < level)
+    is_noisy = is_gap.any(axis=1) & (2 * below[:, 0] < below[np.arange(count), is_gap.argmax(axis=1)])
+    noise: Array = is_noisy * 2.0 ** (is_gap.argmax(axis=1) + 2) * LEAST_ROUNDING * size
+    return noise

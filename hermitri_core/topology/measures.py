@@ -69,6 +69,15 @@ class Measures:
         return angle
 
     @cached_property
+    def warp(self) -> Array:
+        """How far the sides of each face rise from its plane, on average."""
+        mesh = self.mesh
+        if mesh.common_size == 3:
+            return np.zeros(mesh.face_count)
+        rise: Array = mesh.face_sum(np.abs(dot(self.side, pick(self.normal, mesh.face)))) / mesh.sizes
+        return rise * ~self.is_degenerate
+
+    @cached_property
     def dihedral_cosine(self) -> Array:
         """For each edge: 1 where its faces are level. Meaningful for inner edges alone."""
         left, right = self.mesh.edge_faces
