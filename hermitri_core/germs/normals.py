@@ -17,9 +17,8 @@ from .reading import Reading
 # A tip rises at least this steeply, and its edges arrive at their other ends this much less steeply.
 LEAST_TIP_SLOPE = math.sin(math.radians(5))
 STRAIGHT_TO_TIP = 0.05
-# The first guess stands where its error lifts no edge by more than this many times the vertices' rounding, which is
-# about 0.02% of a model's size. A machined part is held to ten times less.
-NEGLIGIBLE, NEGLIGIBLE_IF_MACHINED = 20.0, 2.0
+# The first guess stands where its error lifts no edge by more than this share of its shell's size.
+NEGLIGIBLE, NEGLIGIBLE_IF_MACHINED = 2e-4, 2e-5
 # Mismatches, as shares of the bend. Below the first the edges are arcs, and the shape is exact. Up to the second the
 # vertices are samples of a smooth surface; beyond it they miss its details, and circles only magnify that.
 EXACT, SMOOTH = 0.025, 0.06
@@ -49,7 +48,7 @@ def find_normals(frame: Frame, facets: Facets, reading: Reading, tip_slope: Arra
     rise /= measures.side_length
     is_tip = np.zeros(count, bool) if tip_slope is None else _tips(frame, rise, is_bend, tip_slope) & ~is_exact
     is_pinned = is_known | is_tip | ~(mask_of(frame.fan[is_bend], count) | frame.is_open)
-    negligible = (reading.rounding * np.where(reading.by_angle, NEGLIGIBLE_IF_MACHINED, NEGLIGIBLE))[frame.mesh.face]
+    negligible = (reading.size * np.where(reading.by_angle, NEGLIGIBLE_IF_MACHINED, NEGLIGIBLE))[frame.mesh.face]
     # The two ends of an edge disagree by about the error of either, and a cubic rises by an eighth of that.
     error = np.abs(rise[0] + rise[1]) * measures.side_length / 8 * ~(is_tip[frame.fan] | is_tip[frame.next_fan])
     mobility = _mobility(frame, ramp(error / negligible, 0.5, 1)) * ~is_pinned

@@ -8,7 +8,7 @@ from ..arrays import Array, mask_of, ranks, sum_by
 from ..regions.facets import Facets, find_facets
 from ..regions.mosaic import Mosaic
 from ..regions.recognition import recognise
-from ..regions.rounding import rounding_of
+from ..regions.rounding import size_and_rounding
 from ..regions.turned import SPHERE, TORUS, Turned
 from ..settings import Settings
 from ..topology.measures import Measures
@@ -40,6 +40,7 @@ class Reading:
     normals: Array | None  # (3, C) unit normals to follow, 0 where they are to be fitted
     is_exact: Array  # (C,) those that come from a designed surface
     by_angle: Array  # (F,) faces that the sharp angle rules over, so that a steep tip among them stays pointed
+    size: Array  # (F,) the width of each face's shell
     rounding: Array  # (F,) how far the vertices may be from where they were meant to be
     region: Array  # (F,) the designed surface that each face is part of, or -1
     kinds: Array  # for each region, its place in KINDS
@@ -59,6 +60,7 @@ class Reading:
             normals=None if self.normals is None else pick(self.normals, part.corners),
             is_exact=self.is_exact[part.corners],
             by_angle=self.by_angle[part.faces],
+            size=self.size[part.faces],
             rounding=self.rounding[part.faces],
             region=self.region[part.faces],
             kinds=self.kinds,
@@ -67,7 +69,8 @@ class Reading:
 
 def read_mesh(measures: Measures, shading: Shading, settings: Settings) -> Reading:
     mesh = measures.mesh
-    rounding, stated = rounding_of(measures), read_shading(measures, shading, settings)
+    size, rounding = size_and_rounding(measures)
+    stated = read_shading(measures, shading, settings)
     facets = find_facets(measures, mesh.is_inner & ~stated.sharp, rounding)
     as_stated = Reading(
         sharp=stated.sharp,
@@ -75,6 +78,7 @@ def read_mesh(measures: Measures, shading: Shading, settings: Settings) -> Readi
         normals=stated.normals,
         is_exact=np.zeros(len(mesh.vert), bool),
         by_angle=np.full(mesh.face_count, settings.sharp == "angle"),
+        size=size,
         rounding=rounding,
         region=np.full(mesh.face_count, -1),
         kinds=np.empty(0, np.intp),
@@ -92,6 +96,7 @@ def read_mesh(measures: Measures, shading: Shading, settings: Settings) -> Readi
         normals=normals,
         is_exact=is_exact,
         by_angle=intent.by_angle,
+        size=size,
         rounding=rounding,
         region=region,
         kinds=kinds,

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, best_by, components, mask_of, max_by, starts_of
+from ..arrays import Array, best_by, components, mask_of
 from ..vectors import pick
 from .mosaic import Lists, Mosaic
 from .seeds import Seeds
@@ -15,7 +15,8 @@ MOST_ROUNDS = 12
 # Vertices in a refit: several times the seven unknowns, and the same for every surface so that all are one array.
 FIT_SAMPLES = 32
 # Steps of the golden ratio. Even steps could fall on the same corner of every facet, and so on one ring.
-_SAMPLE_PLACES = np.arange(FIT_SAMPLES) * (5**0.5 - 1) / 2 % 1
+GOLDEN = (5**0.5 - 1) / 2
+_SAMPLE_PLACES = np.arange(FIT_SAMPLES) * GOLDEN % 1
 # A surface that meets all its vertices within this share of their rounding has nothing to gain from a refit.
 CLOSE_ENOUGH = 0.1
 # Two fits of one surface rise above a facet by the same height, to within this share of it.
@@ -42,15 +43,21 @@ def grow(mosaic: Mosaic, seeds: Seeds) -> tuple[Turned, Members]:
     for number in range(MOST_ROUNDS):
         added = _spread(mosaic, surfaces, growing, 2**number)
         goes_on = mask_of(added // count, len(surfaces))[growing // count]
-        grown.append(growing[~goes_on])
+        # A seed that gains nothing proves nothing, unless it is a fillet of two strips.
+        grown.append(growing[~goes_on & ((number > 0) | mosaic.facets.is_plane[growing % count])])
         growing = np.sort(np.concatenate([growing[goes_on], added]))
         if len(growing) == 0:
             break
         merged = _merged(mosaic, surfaces, growing, seeds, seeds_at, heir)
         heir, growing = merged[heir], np.unique(merged[growing // count] * count + growing % count)
-        surfaces, growing = _refitted(mosaic, surfaces, growing)
+        surfaces = _refitted(mosaic, surfaces, growing)
     pairs = np.unique(np.concatenate([*grown, growing]))
-    return surfaces, Members(*np.divmod(pairs[heir[pairs // count] == pairs // count], count))
+    members = Members(*np.divmod(pairs[heir[pairs // count] == pairs // count], count))
+    # Merging and refitting may have left some behind.
+    was_changed = (surfaces.radius != seeds.surfaces.radius) | (surfaces.curvature != seeds.surfaces.curvature)
+    stays = ~(was_changed | (np.bincount(heir, minlength=len(heir)) > 1))[members.surface]
+    stays[~stays] = mosaic.lie_on(surfaces, members.surface[~stays], members.facet[~stays])
+    return surfaces, members[stays]
 
 
 def has(sorted_keys: Array, keys: Array) -> Array:
@@ -90,18 +97,18 @@ def _merged(mosaic: Mosaic, surfaces: Turned, pairs: Array, seeds: Seeds, seeds_
     return largest
 
 
-def _refitted(mosaic: Mosaic, surfaces: Turned, pairs: Array) -> tuple[Turned, Array]:
-    """Fit the surfaces to all that they have gathered, and drop the facets that then lie off them."""
-    surface, facet = np.divmod(pairs, mosaic.count)
-    touches = mosaic.touches(surfaces, surface, facet)
-    owner, miss = surface[touches.pair], np.abs(touches.contact.distance) / mosaic.rounding[facet][touches.pair]
-    is_loose = max_by(owner, miss, len(surfaces)) > CLOSE_ENOUGH
-    rows = np.flatnonzero(is_loose[owner] & touches.is_on)
-    if len(rows):
-        loose, sizes = np.unique(owner[rows], return_counts=True)
-        samples = starts_of(sizes)[:-1, None] + (_SAMPLE_PLACES * sizes[:, None]).astype(np.intp)
-        points = pick(mosaic.positions, touches.vertex[rows[samples]])
-        surfaces = surfaces.replaced(loose, surfaces[loose].refitted(points))
-    stays, checked = np.ones(len(pairs), bool), np.flatnonzero(is_loose[surface])
-    stays[checked] = mosaic.lie_on(surfaces, surface[checked], facet[checked])
-    return surfaces, pairs[stays]
+def _refitted(mosaic: Mosaic, surfaces: Turned, pairs: Array) -> Turned:
+    """Fit the surfaces to vertices from all over what they have gathered."""
+    chosen, starts, sizes = np.unique(pairs // mosaic.count, return_index=True, return_counts=True)
+    facet = pairs[starts[:, None] + (_SAMPLE_PLACES * sizes[:, None]).astype(np.intp)] % mosaic.count
+    vertex = mosaic.vertices.items[
+        mosaic.vertices.starts[facet] + np.arange(FIT_SAMPLES) % mosaic.vertices.sizes(facet)
+    ]
+    points = pick(mosaic.positions, vertex)
+    miss = np.abs(surfaces[chosen[:, None]].contact(points).distance) / mosaic.rounding[facet]
+    # A vertex that is far off is on a chord, where a cut has left it.
+    counts = miss < 2
+    loose = np.flatnonzero((counts & (miss > CLOSE_ENOUGH)).any(axis=1))
+    if len(loose) == 0:
+        return surfaces
+    return surfaces.replaced(chosen[loose], surfaces[chosen[loose]].refitted(points[:, loose], counts[loose]))

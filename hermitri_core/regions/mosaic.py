@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, spread, starts_of, sum_by
+from ..arrays import Array, chunks, max_by, spread, starts_of, sum_by
 from ..vectors import dot, pick
 from .facets import Facets
 from .turned import STRAIGHT, Contact, Turned
@@ -16,6 +16,11 @@ TRIANGLE_LEAN, PLANE_LEAN = 0.75, 0.62
 ENOUGH_ON_SURFACE = 4
 # Only a straight profile has chords with more vertices than a football's. On the others they are caps.
 MOST_CHORD_VERTICES = 6
+# Blender's icosphere and a CAD kernel's sweeps are off by several times their rounding. That is allowed for as far
+# as it is this small a share of how a facet rises from the next, since a fine mesh would fit anything.
+MOST_SLOPPY, SLOPPY_SHARE = 8.0, 0.001
+# Few enough to stay in the cache.
+PAIRS_AT_ONCE = 4096
 
 
 @dataclass(frozen=True)
@@ -62,12 +67,19 @@ class Mosaic:
         self.sides = facets.of_face[mesh.edge_faces]
         self.rounding, self.step = np.empty(self.count), np.empty(self.count)
         self.rounding[facets.of_face], self.step[facets.of_face] = rounding, step
+        self._allow_for_sloppiness()
         keys = np.unique(facets.of_face[mesh.face] * mesh.vertex_count + mesh.vert)
         facet, vertex = np.divmod(keys, mesh.vertex_count)
         self.vertices = Lists(starts_of(np.bincount(facet, minlength=self.count)), vertex)
         self.centre = sum_by(facet, pick(self.positions, vertex), self.count) / np.diff(self.vertices.starts)
         self.facets_at_vertex = np.bincount(vertex, minlength=mesh.vertex_count)
         self.joints_of = Lists.of(self.sides[:, self.joints].reshape(-1), np.tile(self.joints, 2), self.count)
+
+    def _allow_for_sloppiness(self) -> None:
+        measures, faces = self.facets.measures, pick(self.mesh.edge_faces, self.joints)
+        height = np.sqrt(2 * np.abs(1 - measures.dihedral_cosine[self.joints])) * measures.width[faces].min(axis=0)
+        height = max_by(self.sides[:, self.joints].ravel(), np.tile(height, 2), self.count)
+        self.rounding = np.clip(SLOPPY_SHARE * height, self.rounding, MOST_SLOPPY * self.rounding)
 
     def across(self, facets: Array) -> tuple[Array, Array, Array]:
         """For each joint of some facets: the facet's place in `facets`, the joint, and the facet beyond it."""
@@ -87,6 +99,10 @@ class Mosaic:
 
     def lie_on(self, surfaces: Turned, surface: Array, facet: Array) -> Array:
         """For each pair of a surface and a facet, whether the facet is a chord of the surface."""
+        parts = [self._lie_on(surfaces, surface[part], facet[part]) for part in chunks(len(facet), PAIRS_AT_ONCE)]
+        return np.concatenate([np.zeros(0, bool), *parts])
+
+    def _lie_on(self, surfaces: Turned, surface: Array, facet: Array) -> Array:
         lies = np.zeros(len(facet), bool)
         most_lean = np.where(self.facets.is_plane[facet], PLANE_LEAN, TRIANGLE_LEAN) * self.step[facet]
         middle = surfaces[surface].contact(pick(self.centre, facet))

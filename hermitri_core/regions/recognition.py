@@ -4,14 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, best_by, components, mask_of, max_by, ranks, sum_by
+from ..arrays import Array, best_by, components, mask_of, max_by, ranks, spread, sum_by
 from ..vectors import dot, pick
-from .growth import Members, grow
+from .growth import GOLDEN, Members, grow
 from .mosaic import Lists, Mosaic
 from .proof import proved
-from .seeds import find_seeds
+from .seeds import Seeds, find_seeds
 from .turned import STRAIGHT, Turned
 
+# One seed finds a whole surface, so a patch of more vertices than this is tried from a few first: so many in each pass.
+SMALL_PATCH = 600
+STARTS = (24, 96, 384)
 # Of two surfaces with the same facets the simpler wins. These weigh a straight profile, a sphere and a torus.
 PREFERENCE = np.array([1.02, 1.01, 1.0])
 # A surface that loses more than this share of its facets to better ones was an echo of them.
@@ -35,17 +38,51 @@ class _Chords:
 
 def recognise(mosaic: Mosaic, promising: Array) -> tuple[Turned, Array]:
     """The surfaces, and the one that each face is part of, or -1. `promising` masks the vertices to start from."""
-    seeds = find_seeds(mosaic, promising)
-    surfaces, members = grow(mosaic, seeds)
-    if len(members.facet):
-        members = proved(mosaic, surfaces, members)
+    surfaces, members = Turned.none(), Members(np.empty(0, np.intp), np.empty(0, np.intp))
+    owner, untried = np.full(mosaic.count, -1), promising.copy()
+    for most in STARTS:
+        starts = _starts(mosaic, surfaces, owner, untried, most)
+        if not starts.any():
+            break
+        untried &= ~starts
+        found, new = grow(mosaic, _news(find_seeds(mosaic, starts), surfaces, owner))
+        if len(new.facet) and len((new := proved(mosaic, found, new)).facet):
+            members = Members(
+                np.append(members.surface, len(surfaces) + new.surface), np.append(members.facet, new.facet)
+            )
+            surfaces = Turned.joined([surfaces, found])
+            owner = _owners(mosaic, surfaces, members)
     if len(members.facet) == 0:
-        return Turned.none(), np.full(mosaic.mesh.face_count, -1)
-    owner = _owners(mosaic, surfaces, members)
+        return surfaces, np.full(mosaic.mesh.face_count, -1)
     chords = _chords_of(mosaic, surfaces, owner)
     owner = _with_shared_facets(mosaic, surfaces, _with_cuts(mosaic, surfaces, owner, chords), chords)
     is_used = mask_of(owner[owner >= 0], len(surfaces))
     return surfaces[np.flatnonzero(is_used)], np.where(owner >= 0, ranks(is_used)[owner], -1)
+
+
+def _starts(mosaic: Mosaic, surfaces: Turned, owner: Array, untried: Array, most: int) -> Array:
+    """A mask of vertices to seed: those between facets that are not explained, thinned to `most` in a large patch."""
+    mesh, sides = mosaic.mesh, owner[mosaic.sides[:, mosaic.joints]]
+    # Two bands side by side may yet be one sphere or torus.
+    is_settled = (sides[0] == sides[1]) & (sides[0] >= 0) | (np.append(surfaces.kind, STRAIGHT)[sides] != STRAIGHT).any(
+        axis=0
+    )
+    ends = mesh.edges[mosaic.joints[~is_settled]]
+    vertices = np.flatnonzero(mask_of(ends, mesh.vertex_count) & untried)
+    if len(vertices) <= SMALL_PATCH:
+        return mask_of(vertices, mesh.vertex_count)
+    patch = components(mesh.vertex_count, *ends.T)[vertices]
+    order = np.argsort(patch, kind="stable")
+    size, rank = np.bincount(patch)[patch[order]], spread(np.bincount(patch))[1]
+    return mask_of(vertices[order][(size <= SMALL_PATCH) | (rank * GOLDEN % 1 * size < most)], mesh.vertex_count)
+
+
+def _news(seeds: Seeds, surfaces: Turned, owner: Array) -> Seeds:
+    """The seeds that would not just find again a surface that is known, or a band of one."""
+    one, other = owner[seeds.facets]
+    is_better = (np.append(surfaces.kind, STRAIGHT)[one] == STRAIGHT) & (seeds.surfaces.kind != STRAIGHT)
+    new = np.flatnonzero((one < 0) | (one != other) | is_better)
+    return Seeds(seeds.surfaces[new], seeds.facets[:, new])
 
 
 def _owners(mosaic: Mosaic, surfaces: Turned, members: Members) -> Array:

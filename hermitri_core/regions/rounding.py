@@ -6,8 +6,8 @@ from ..arrays import Array, max_by, sum_by
 from ..topology.measures import Measures
 from ..vectors import dot, pick
 
-# Of a shell's size: the error of Blender's own icosphere, and of a CAD kernel's swept surfaces.
-LEAST_ROUNDING = 1e-5
+# Of a shell's size: what is left after a few transforms in 32 bits, or seven printed digits.
+LEAST_ROUNDING = 2e-6
 # Of a shell's size. Coarser steps than this are features, or numbers that were chosen to be round.
 MOST_ROUNDING = 1.3e-3
 # Three coordinates are each off by half a unit, and so are the points that a surface was fitted to.
@@ -19,8 +19,8 @@ MOSTLY = 0.9
 NOISY_SHARE = 0.03
 
 
-def rounding_of(measures: Measures) -> Array:
-    """A distance for each face."""
+def size_and_rounding(measures: Measures) -> tuple[Array, Array]:
+    """Two distances for each face: the width of its shell, and how far its vertices may be off."""
     mesh = measures.mesh
     shell, count = mesh.shells
     vertex_shell = np.full(mesh.vertex_count, -1)
@@ -28,12 +28,11 @@ def rounding_of(measures: Measures) -> Array:
     vertices = np.flatnonzero(vertex_shell >= 0)
     owner, points = vertex_shell[vertices], pick(measures.positions, vertices)
     offset = points - pick(sum_by(owner, points, count) / np.maximum(np.bincount(owner, minlength=count), 1), owner)
-    # A shell may have lent its vertices to others that touch it, but not its faces.
     size = 2 * np.sqrt(max_by(owner, dot(offset, offset), count))
+    # A shell may have lost its vertices to others that touch it, but not its faces.
     size = np.maximum(size, max_by(shell, measures.perimeter, count) / np.pi)
     rounding = np.maximum(UNITS * _last_place(points, owner, size), _noise(measures, size))
-    on_faces: Array = np.clip(rounding, LEAST_ROUNDING * size, MOST_ROUNDING * size)[shell]
-    return on_faces
+    return size[shell], np.clip(rounding, LEAST_ROUNDING * size, MOST_ROUNDING * size)[shell]
 
 
 def _last_place(points: Array, shell: Array, size: Array) -> Array:

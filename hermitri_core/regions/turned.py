@@ -78,8 +78,8 @@ class Turned:
         radial = offset - up * self.axis
         return radial, norm(radial) - self.radius, up
 
-    def refitted(self, points: Array) -> "Turned":
-        """One Gauss-Newton step towards points (3, n, samples)."""
+    def refitted(self, points: Array, counts: Array) -> "Turned":
+        """One Gauss-Newton step towards those of the points (3, n, samples) that are in the mask `counts`."""
         each = self[np.arange(len(self))[:, None]]
         contact = each.contact(points)
         _, out, up = each._in_profile(points)
@@ -90,7 +90,7 @@ class Turned:
         changes.append((out * out + up * up) / 2)
         size = np.sqrt((out * out + up * up + each.radius**2).mean(axis=1)) + 1e-150
         scale = _UNKNOWNS[self.kind] / size[:, None] ** np.array([0, 0, 1, 1, 0, 1, 2])
-        jacobian = np.stack(changes, axis=1) * scale[..., None]
+        jacobian = np.stack(changes, axis=1) * scale[..., None] * counts[:, None]
         moments = jacobian @ jacobian.swapaxes(1, 2) + _DAMPING * np.eye(7)
         step = -np.linalg.solve(moments, jacobian @ contact.distance[..., None])[..., 0] * scale
         shift_first, shift_second, tilt_first, tilt_second, offset, turn, bend = step.T
