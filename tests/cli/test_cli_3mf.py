@@ -138,6 +138,13 @@ def test_a_slicer_s_project_is_read_and_its_settings_are_named(convert):
     assert len(read_model("out.3mf").findall(".//{*}triangle")) == 32
 
 
+def test_a_collapsed_triangle_is_passed_over_and_a_mesh_off_the_plate_is_named(convert):
+    resources = mesh(1, 'name="Used"').replace("</triangles>", '<triangle v1="0" v2="0" v3="1"/></triangles>')
+    write_package(model(resources + mesh(2, 'name="Spare"'), '<item objectid="1"/>'))
+    assert convert("in.3mf", "out.3mf").warnings == ["Not in the 3MF result: objects (Spare)"]
+    assert len(read_model("out.3mf").findall(".//{*}triangle")) == 32
+
+
 def test_without_lib3mf_the_error_says_what_to_install(convert, ball, monkeypatch):
     monkeypatch.setitem(sys.modules, "lib3mf", None)
     assert "pip install lib3mf" in convert(ball, "out.3mf").error

@@ -112,7 +112,7 @@ def test_obj_vertex_colours(convert, text):
         (obj_text(before_faces=["vn -1.#IND00 -1.#IND00 -1.#IND00"]), "line 7"),
         (obj_text() + "f 1 2\n", "fewer than three corners: see line 15"),
         (obj_text() + "f 1 2", "fewer than three corners: see line 15"),
-        (obj_text() + "f 1 3 5\n", "1 face left out"),
+        (obj_text(before_faces=["vn 0 0 1"]).replace("f 1 3 5", "f 1//1 3//1 5//2"), "UVs or normals of 1 face are missing"),
         (obj_text([*VERTICES, *((x, 9, 9) for x in range(20))]), "No face uses 20 of the vertices"),
         (obj_text(before_faces=["lod 3", "vp 0.5 0.5"]), "Not in the STL result: 'lod' lines, 'vp' lines"),
     ],
@@ -121,6 +121,21 @@ def test_a_flaw_in_an_obj_is_a_warning(convert, text, warning):
     Path("in.obj").write_text(text)
     (given,) = convert("in.obj", "out.stl").warnings
     assert warning in given
+    assert len(stl_triangles(Path("out.stl"))) == 32
+
+
+def test_faces_may_come_before_their_vertices_and_have_two_sides(convert):
+    faces = face_lines([*FACES, *(face[::-1] for face in FACES)])
+    Path("in.obj").write_text("\n".join(["usemtl Tin", *faces, obj_text(faces=[])]))
+    outcome = convert("in.obj", "out.obj")
+    assert [material for _, material, _ in obj_faces(Path("out.obj"))] == ["Tin"] * 2 * 32
+    assert not any("left out" in warning for warning in outcome.warnings)
+
+
+def test_ply_faces_with_a_corner_twice_or_numbers_to_spare(convert):
+    Path("in.ply").write_text(ply_text().replace("\n3 0 2 4\n", "\n4 0 2 4 4\n").replace("3 2 1 4", "3 2 1 4 255 0 0"))
+    (warning,) = convert("in.ply", "out.stl").warnings
+    assert "more numbers than its header announces" in warning
     assert len(stl_triangles(Path("out.stl"))) == 32
 
 

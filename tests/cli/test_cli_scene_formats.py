@@ -71,7 +71,8 @@ def test_material_variants_are_kept_or_named(convert):
 
 
 def test_an_extension_that_nobody_knows_is_named(convert):
-    document = gltf_with(nodes=[{"mesh": 0, "extensions": {"ACME_hinge": {"limit": 3}}}], extensionsUsed=["ACME_hinge"])
+    nodes = [{"mesh": 0.0, "extensions": {"ACME_hinge": {"limit": 3}}}]
+    document = gltf_with(nodes=nodes, extensionsUsed=["ACME_hinge"], extensionsRequired=["ACME_hinge"])
     assert convert(write_gltf(document), "out.glb").warnings == ["Not in the glTF result: ACME_hinge"]
 
 
@@ -147,6 +148,8 @@ def test_takes_keep_their_names_and_all_that_they_move(bpy, convert):
     }
     expected = {(clip, name): reach for clip, reach in [("Walk", 1), ("Run|fast", 5)] for name in ("Cart", "Horse")}
     assert reaches == pytest.approx(expected)
+    order = [clip["name"] for clip in gltf_document(Path("in.glb"))["animations"]]
+    assert [clip["name"] for clip in document["animations"]] == order
 
 
 def test_an_instance_from_an_fbx_that_is_not_refined_keeps_its_mesh(bpy, convert):

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from ..core import HermitriError
 from .inventory.comparison import Audit
+from .inventory.kinds import Kind
 from .jobs import FileOutcome, Job, Say
 from .reading import read_scene
 from .replacing import choose_objects, refine_in_place
@@ -17,7 +18,8 @@ def convert(job: Job, staged: Path, scratch: Path, announce: Say) -> FileOutcome
         announce("reading")
         passage = read_scene(job.input.absolute(), scratch, warnings.append, job.columns)
         audit = Audit(passage)
-        passage.credit = audit.credit
+        passage.credit = "\n".join(audit.names(Kind.CREDITS))
+        passage.clip_order = audit.names(Kind.CLIPS)
         objects = refine_in_place(choose_objects(job.objects), job.settings, warnings.append, announce)
         announce("writing")
         write_scene(staged, passage)

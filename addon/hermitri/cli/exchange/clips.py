@@ -1,7 +1,5 @@
 """Animation clips as Blender's glTF importer leaves them: a muted NLA track of the clip's name on all that it moves."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import bpy
@@ -11,6 +9,7 @@ from ...narrowing import present
 TRANSFORM_CHANNELS = ("location", "rotation_euler", "rotation_quaternion", "rotation_axis_angle", "scale")
 
 Clip = dict[Any, bpy.types.NlaStrip]  # by the data-block that the strip moves
+StillPose = list[tuple[Any, str, tuple[float, ...]]]  # an object or a bone, a channel, and its value
 
 
 def movables() -> list[Any]:
@@ -36,43 +35,25 @@ def stash(name: str, owner: Any, action: bpy.types.Action, slot: Any = None) -> 
         strip.action_slot = slot
 
 
-@contextmanager
-def playing(clip: Clip) -> Iterator[None]:
-    """Play this clip alone, and afterwards put back the pose, so that it does not show through in the next."""
-    owners = [owner for owner in movables() if owner.animation_data]
-    actions = [(owner.animation_data.action, getattr(owner.animation_data, "action_slot", None)) for owner in owners]
-    pose = [(holder, name, _copied(getattr(holder, name))) for owner in owners for holder, name in _channels(owner)]
-    for owner in owners:
-        strip = clip.get(owner)
-        _assign(owner, strip.action if strip else None, getattr(strip, "action_slot", None))
-    try:
-        yield
-    finally:
-        for owner, (action, slot) in zip(owners, actions, strict=True):
-            _assign(owner, action, slot)
-        for holder, name, value in pose:
-            setattr(holder, name, value)
+def pose_now() -> StillPose:
+    """Of the objects and bones. It has to be taken before the scene is evaluated, since that plays the first clip."""
+    objects: list[Any] = [obj for obj in bpy.data.objects if obj.animation_data]
+    holders = [holder for obj in objects for holder in [obj, *(obj.pose.bones if obj.pose else ())]]
+    return [(holder, name, getattr(holder, name)[:]) for holder in holders for name in TRANSFORM_CHANNELS]
+
+
+def play(clip: Clip, still_pose: StillPose) -> None:
+    """Play this clip alone. What it does not move is put back, so that no other clip shows through."""
+    for owner in movables():
+        if owner.animation_data:
+            strip = clip.get(owner)
+            owner.animation_data.action = strip.action if strip else None
+            if slot := getattr(strip, "action_slot", None):
+                owner.animation_data.action_slot = slot
+    for holder, name, value in still_pose:
+        setattr(holder, name, value)
 
 
 def frame_range(clip: Clip) -> tuple[float, float]:
     frames = [frame for strip in clip.values() for frame in present(strip.action).frame_range[:]]
     return min(frames), max(frames)
-
-
-def _assign(owner: Any, action: bpy.types.Action | None, slot: Any) -> None:
-    owner.animation_data.action = action
-    if action and slot is not None:
-        owner.animation_data.action_slot = slot
-
-
-def _channels(owner: Any) -> list[tuple[Any, str]]:
-    if isinstance(owner, bpy.types.Key):
-        return [(block, "value") for block in owner.key_blocks]
-    if isinstance(owner, bpy.types.Object):
-        holders = [owner, *(owner.pose.bones if owner.pose else ())]
-        return [(holder, name) for holder in holders for name in TRANSFORM_CHANNELS]
-    return []
-
-
-def _copied(value: Any) -> Any:
-    return value if isinstance(value, float) else tuple(value)

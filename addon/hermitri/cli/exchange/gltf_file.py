@@ -22,7 +22,16 @@ def read_document(path: Path, warn: Say) -> dict[str, Any]:
     document = json.loads(decode(text, warn), strict=False)
     if not isinstance(document, dict):
         raise ValueError("it is not a JSON object")
-    return document
+    return {key: _with_whole_numbers(value) for key, value in document.items()}
+
+
+def _with_whole_numbers(tree: Any) -> Any:
+    """The standard lets an index be written as 3.0."""
+    if isinstance(tree, dict):
+        return {key: value if key == "extras" else _with_whole_numbers(value) for key, value in tree.items()}
+    if isinstance(tree, list):
+        return [_with_whole_numbers(value) for value in tree]
+    return int(tree) if isinstance(tree, float) and tree.is_integer() else tree
 
 
 def primitives_in(document: dict[str, Any]) -> list[dict[str, Any]]:

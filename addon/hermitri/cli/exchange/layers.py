@@ -7,7 +7,7 @@ import numpy as np
 from bpy.types import Mesh, Object
 
 from ...core import Array
-from ...meshes.bulk import read_attribute, write_attribute, write_flags
+from ...meshes.bulk import read_array, read_attribute, write_attribute, write_flags
 from ...narrowing import present
 
 COLOUR_LAYER = "Col"  # as Blender's importers name it
@@ -17,7 +17,7 @@ GROUP_NAMES = "face_groups"
 
 
 def new_mesh(name: str, positions: Array, sizes: Array, corner_verts: Array, edges: Array | None = None) -> Mesh:
-    """Shaded flat. Once its layers are written, `mesh.validate()` has to remove the faces that Blender cannot hold."""
+    """Shaded flat. Unless its faces are known to be valid, it needs `drop_invalid_faces` once it has its layers."""
     mesh = bpy.data.meshes.new(name)
     mesh.vertices.add(len(positions))
     mesh.loops.add(len(corner_verts))
@@ -31,6 +31,21 @@ def new_mesh(name: str, positions: Array, sizes: Array, corner_verts: Array, edg
     write_flags(mesh, "sharp_face", "FACE", np.ones(len(sizes), bool))
     mesh.update(calc_edges=True)
     return mesh
+
+
+def drop_invalid_faces(mesh: Mesh) -> int:
+    """Those with under three corners, or with two at one vertex. Returns how many went.
+
+    Blender's validation also removes the back of a two-sided face, so it runs only where there are any.
+    """
+    count = len(mesh.polygons)
+    sizes = np.diff(read_array(mesh.polygons, "loop_start", 1, np.uint32).astype(int), append=len(mesh.loops))
+    corners = np.repeat(np.arange(count), sizes) * len(mesh.vertices)
+    corners += read_attribute(mesh, ".corner_vert", "INT", len(mesh.loops))
+    edges = read_attribute(mesh, ".edge_verts", "INT32_2D", len(mesh.edges))
+    if (sizes < 3).any() or not np.diff(np.sort(corners)).all() or (edges[:, 0] == edges[:, 1]).any():
+        mesh.validate()
+    return count - len(mesh.polygons)
 
 
 def new_object(name: str, mesh: Mesh | None) -> Object:

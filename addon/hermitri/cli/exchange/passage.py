@@ -5,6 +5,7 @@ from pathlib import Path
 
 from ..formats import format_of
 from ..jobs import Say
+from .clips import StillPose
 from .ply_file import PlyHeader
 
 
@@ -22,6 +23,8 @@ class Passage:
     mtl_statements: dict[str, list[str]] = field(default_factory=dict)  # by material
     ply_header: PlyHeader = field(default_factory=PlyHeader)
     stl_colour_title: bytes | None = None  # the title says how the colours are packed; None if there are none
+    clip_order: list[str] = field(default_factory=list)
+    still_pose: StillPose = field(default_factory=list)  # what the file shows with no clip playing
     has_tangents: bool = False
     metadata_3mf: dict[str, str] = field(default_factory=dict)
     unit_3mf: str = "MilliMeter"
@@ -29,3 +32,6 @@ class Passage:
     @property
     def input_format(self) -> str:
         return format_of(self.input)
+
+    def place_of_clip(self, name: str) -> int:
+        return self.clip_order.index(name) if name in self.clip_order else len(self.clip_order)

@@ -100,14 +100,20 @@ def split_ply(data: bytes, warn: Say) -> tuple[PlyHeader, bytes]:
 
 def read_tables(header: PlyHeader, body: bytes, warn: Say) -> dict[str, PlyTable]:
     if header.byte_order:
-        reader = _Body(body, header.byte_order, TYPE_CODES)
-    else:
-        # Once its words are numbers, text is read as if it were binary and held doubles only.
-        reader = _Body(_numbers(body).tobytes(), "=", dict.fromkeys(TYPE_CODES, "d"))
-    tables = {name: reader.table(name, element) for name, element in header.elements.items()}
-    if not header.byte_order and reader.has_more():
+        return _Body(body, header.byte_order, TYPE_CODES).tables(header)
+    if b"comment" in body or b"#" in body:
+        body = re.sub(rb"(?m)^\s*(comment|#).*", b"", body)
+    body = body.rstrip(b"\x1a\0")
+    counts = [count for line in body.splitlines() if (count := len(line.split()))]
+    # Once its words are numbers, text is read as if it were binary and held doubles only.
+    numbers = _numbers(body.split())
+    has_a_line_a_row = len(counts) == sum(element.rows for element in header.elements.values())
+    row_ends = numbers.itemsize * np.cumsum(counts) if has_a_line_a_row else None
+    reader = _Body(numbers.tobytes(), "=", dict.fromkeys(TYPE_CODES, "d"), row_ends)
+    tables = reader.tables(header)
+    if reader.has_spare_data:
         warn("The file holds more numbers than its header announces, and the rest are left out: check the header")
-    elif not header.byte_order and not body[-1:].isspace():
+    elif not body[-1:].isspace():
         warn("The file stops in mid-line: check that its last number is complete")
     return tables
 
@@ -140,13 +146,12 @@ def _free_name(name: str, element: PlyElement) -> str:
     return name
 
 
-def _numbers(text: bytes) -> Array:
+def _numbers(words: list[bytes]) -> Array:
     """A word that is no number, such as Windows' "1.#QNAN", becomes NaN."""
-    words = re.sub(rb"(?m)^\s*(comment|#).*", b"", text) if b"comment" in text or b"#" in text else text
     try:
-        return np.array(words.split(), float)
+        return np.array(words, float)
     except ValueError:
-        return np.array([_number(word) for word in words.rstrip(b"\x1a\0").split()])
+        return np.array([_number(word) for word in words])
 
 
 def _number(word: bytes) -> float:
@@ -156,16 +161,30 @@ def _number(word: bytes) -> float:
         return np.nan
 
 
+class _Row(NamedTuple):
+    starts: list[int]  # of each property's values
+    lengths: list[int]
+    end: int
+
+
 class _Body:
-    def __init__(self, data: bytes, byte_order: str, codes: dict[str, str]) -> None:
+    def __init__(self, data: bytes, byte_order: str, codes: dict[str, str], row_ends: Array | None = None) -> None:
+        """Without `row_ends`, which a text's lines give, each row ends with its last property."""
+        self.has_spare_data = False
         self._data = data
         self._offset = 0
         self._layouts = {kind: struct.Struct(byte_order + code) for kind, code in codes.items()}
+        self._row_ends = row_ends
 
-    def has_more(self) -> bool:
-        return self._offset < len(self._data)
+    def tables(self, header: PlyHeader) -> dict[str, PlyTable]:
+        tables = {}
+        for name, element in header.elements.items():
+            tables[name] = self._table(name, element)
+            self._row_ends = None if self._row_ends is None else self._row_ends[element.rows :]
+        self.has_spare_data |= self._offset < len(self._data)
+        return tables
 
-    def table(self, name: str, element: PlyElement) -> PlyTable:
+    def _table(self, name: str, element: PlyElement) -> PlyTable:
         if not element.properties:
             return {}
         starts, lengths = self._even_rows(element) or self._uneven_rows(name, element)
@@ -186,6 +205,11 @@ class _Body:
         stride = row_end - self._offset
         if self._offset + stride * element.rows > len(self._data):
             return None
+        if (
+            self._row_ends is not None
+            and (np.diff(self._row_ends[: element.rows], prepend=self._offset) != stride).any()
+        ):
+            return None
         starts = np.add.outer(stride * np.arange(element.rows), first_starts)
         for index, each in enumerate(element.properties.values()):
             if each.length_kind:
@@ -200,16 +224,17 @@ class _Body:
         lengths: list[int] = []
         for number in range(1, element.rows + 1):
             row = self._row(element, self._offset)
-            if row is None:
+            line_end = None if self._row_ends is None else int(self._row_ends[number - 1])
+            if row is None or row.end > (line_end or row.end):
                 raise damaged(f"{name} {number:,} of {element.rows:,} is missing or unreadable")
-            starts += row[0]
-            lengths += row[1]
-            self._offset = row[2]
+            starts += row.starts
+            lengths += row.lengths
+            self._offset = line_end or row.end
+            self.has_spare_data |= row.end < self._offset
         shape = (element.rows, len(element.properties))
         return np.array(starts, np.int64).reshape(shape), np.array(lengths, np.int64).reshape(shape)
 
-    def _row(self, element: PlyElement, offset: int) -> tuple[list[int], list[int], int] | None:
-        """Where the values of each property start, how many there are, and where the row ends."""
+    def _row(self, element: PlyElement, offset: int) -> _Row | None:
         starts, lengths = [], []
         for kind, length_kind in element.properties.values():
             length = 1
@@ -222,7 +247,7 @@ class _Body:
             starts.append(offset)
             lengths.append(length)
             offset += length * self._layouts[kind].size
-        return (starts, lengths, offset) if min(lengths) >= 0 and offset <= len(self._data) else None
+        return _Row(starts, lengths, offset) if min(lengths) >= 0 and offset <= len(self._data) else None
 
     def _lists(self, starts: Array, lengths: Array, kind: str) -> Array:
         size = self._layouts[kind].size

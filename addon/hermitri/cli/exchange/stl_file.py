@@ -10,7 +10,7 @@ from ...decoding import MARKS
 TITLE_BYTES = 80
 HEADER_BYTES = TITLE_BYTES + 4
 FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
-SOLID = re.compile(r"^[ \t]*solid\b[ \t]*(.*?)[ \t]*$", re.IGNORECASE | re.MULTILINE)
+SOLID = re.compile(r"^[ \t]*solid\b[ \t]*(.*?)[ \t]*(?=$|facet\s+normal)", re.IGNORECASE | re.MULTILINE)
 # A facet's spare 16 bits hold a flag and five bits of each colour. Magics says so in the title, has red lowest, and
 # sets the flag on a facet with the title's colour. VisCAM has blue lowest, and sets the flag on a facet with a colour.
 MAGICS_MARK = b"COLOR="
@@ -38,7 +38,8 @@ def held_facets(data: bytes) -> Array:
 def unpack_colours(title: bytes, packed: Array) -> Array | None:
     """Each facet's sRGB and alpha from 0 to 1, if any has a colour."""
     is_magics = MAGICS_MARK in title
-    has_own = (packed & COLOUR_FLAG == 0) == is_magics
+    # Some programs write Magics' title and leave every facet's bits at zero, which is not meant to be black.
+    has_own = ((packed & COLOUR_FLAG == 0) == is_magics) & packed.any()
     if not (is_magics or has_own.any()):
         return None
     colours = np.ones((len(packed), 4))

@@ -1,8 +1,10 @@
 """Pixar's USD library, which Blender ships from 4.4 on, and the prims that a stage holds but does not show."""
 
+import shutil
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 import bpy
@@ -16,6 +18,13 @@ UNSHOWN_PURPOSES = ("proxy", "guide")
 def pxr(name: str) -> Any:
     bpy.utils.expose_bundled_modules()  # type: ignore[attr-defined]
     return import_module(f"pxr.{name}")
+
+
+def openable(path: Path, scratch: Path) -> Path:
+    """USD opens an archive only under an extension in lower case."""
+    if path.suffix.lower() == ".usdz" != path.suffix:
+        return shutil.copyfile(path, scratch / f"{path.stem}.usdz")
+    return path
 
 
 def prims_of(stage: Any) -> Iterator[Any]:

@@ -1,5 +1,7 @@
 """FBX, through Blender's newer importer where it has one. The older reads no ASCII, and in 5.0 no light."""
 
+import struct
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import bpy
@@ -29,8 +31,15 @@ def read(passage: Passage) -> None:
     import_file("wm.fbx_import" if is_newer else "import_scene.fbx", passage.input, "FBX", anim_offset=0.0)
     actions = [action for action in bpy.data.actions if action not in before]
     if actions:
-        _stash_takes(actions, fbx_file.take_names(fbx_file.read_records(passage.input)), is_newer)
+        _stash_takes(actions, _takes_in(passage.input), is_newer)
     _count_users_again()
+
+
+def _takes_in(path: Path) -> list[str]:
+    try:
+        return fbx_file.take_names(fbx_file.read_records(path))
+    except (OSError, AssertionError, LookupError, ValueError, struct.error):
+        return []  # The newer importer forgives more than the parser does. The actions' own names will do.
 
 
 def _count_users_again() -> None:

@@ -1,6 +1,5 @@
 """glTF, through Blender's importer."""
 
-import json
 import math
 from pathlib import Path
 from typing import Any
@@ -11,14 +10,14 @@ import bpy
 from ..exchange import gltf_file
 from ..exchange.operators import import_file, unreadable
 from ..exchange.passage import Passage
-from ..exchange.textures import find_file
+from ..exchange.textures import find_file, stated_place
 
 
 def read(passage: Passage) -> None:
     try:
         document = gltf_file.read_document(passage.input, passage.warn)
         passage.has_tangents = any("TANGENT" in each["attributes"] for each in gltf_file.primitives_in(document))
-        readable = _readable_file(document, passage)
+        readable = _readable_copy(document, passage)
     except (LookupError, TypeError, ValueError) as error:
         raise unreadable("glTF", f"its JSON is damaged: {error}") from None
     is_alone = not bpy.data.objects
@@ -29,34 +28,18 @@ def read(passage: Passage) -> None:
         _import(readable, bone_heuristic="TEMPERANCE")
 
 
-def _readable_file(document: dict[str, Any], passage: Passage) -> Path:
+def _readable_copy(document: dict[str, Any], passage: Passage) -> Path:
     """The importer takes only plain UTF-8, and looks for a buffer only where the file says that it is."""
     folder = passage.input.parent
-    links = [each for key in ("buffers", "images") for each in document.get(key, []) if _is_file_link(each)]
-    if _is_plain(passage.input) and all((folder / unquote(link["uri"])).is_file() for link in links):
-        return passage.input
-    for link in links:
-        name = unquote(link["uri"])
-        place = find_file(name, folder) or find_file(link["uri"], folder) or folder / name.replace("\\", "/")
-        link["uri"] = quote(place.as_posix())
+    for entry in [*document.get("buffers", []), *document.get("images", [])]:
+        if not (uri := entry.get("uri", "data:")).startswith("data:"):
+            entry["uri"] = quote((find_file(uri, folder) or stated_place(unquote(uri), folder)).as_posix())
+    # It refuses a required extension that it lacks. The faces need only these, and the inventory names the rest.
+    if required := [name for name in document.pop("extensionsRequired", []) if "compression" in name]:
+        document["extensionsRequired"] = required
     copy = passage.scratch / passage.input.name
     gltf_file.write_with_document(passage.input, document, copy)
     return copy
-
-
-def _is_file_link(entry: dict[str, Any]) -> bool:
-    return not entry.get("uri", "data:").startswith("data:")
-
-
-def _is_plain(path: Path) -> bool:
-    with path.open("rb") as file:
-        if file.read(len(gltf_file.GLB_MAGIC)) == gltf_file.GLB_MAGIC:
-            return True
-    try:
-        json.loads(path.read_bytes().decode())
-    except ValueError:
-        return False
-    return True
 
 
 def _import(path: Path, **options: object) -> None:

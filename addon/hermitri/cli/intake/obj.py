@@ -20,6 +20,7 @@ from ..exchange.passage import Passage
 from ..exchange.textures import file_name, stated_place
 from ..jobs import counted, listed
 from .checks import are_finite, are_numbers, check_numbers, map_offset, warn_of_dropped_faces
+from .obj_faces import mend_faces, vertex_numbers
 from .obj_lines import Line, ObjLines
 
 MATERIALS_COPY = "materials.mtl"
@@ -45,13 +46,16 @@ def read(passage: Passage) -> None:
     offset = _take_offset(lines)
     parts = _name_parts(lines, statements.parts)
     materials = _read_materials(statements.libraries, passage)
-    copy = passage.scratch / passage.input.name
-    copy.write_bytes(f"mtllib {MATERIALS_COPY}\n".encode() + lines.edited())
     bearers = _write_materials(parts, materials, passage)
-
-    before = set(bpy.data.objects)
-    import_file("wm.obj_import", copy, "OBJ")
-    objects = [obj for obj in bpy.data.objects if obj not in before]
+    objects = _import(lines, passage)
+    if _dropped_faces(lines, objects) > 0:
+        if flawed := mend_faces(lines):
+            passage.warn(
+                f"The UVs or normals of {counted(flawed, 'face')} are missing: check that the file is complete"
+            )
+        stand_ins = [material for material in bpy.data.materials if material.name in parts]
+        bpy.data.batch_remove([*objects, *(obj.data for obj in objects if obj.data), *stand_ins])
+        objects = _import(lines, passage)
     for obj in objects:
         obj.location = (obj_file.OBJ_AXES @ offset).tolist()
     meshes = [mesh_of(obj) for obj in objects if obj.type == "MESH"]
@@ -62,6 +66,19 @@ def read(passage: Passage) -> None:
             material.name = name
             passage.mtl_statements[material.name] = materials.get(name, [])
     _scale_byte_colours(meshes)
+
+
+def _import(lines: ObjLines, passage: Passage) -> list[Object]:
+    copy = passage.scratch / passage.input.name
+    copy.write_bytes(f"mtllib {MATERIALS_COPY}\n".encode() + lines.edited())
+    before = set(bpy.data.objects)
+    # The importer mends a face that repeats a vertex. Validating would only remove the back of a two-sided face.
+    import_file("wm.obj_import", copy, "OBJ", validate_meshes=False)
+    return [obj for obj in bpy.data.objects if obj not in before]
+
+
+def _dropped_faces(lines: ObjLines, objects: list[Object]) -> int:
+    return len(lines.rows(Line.FACE)) - sum(len(mesh_of(obj).polygons) for obj in objects if obj.type == "MESH")
 
 
 def _mend_odd_lines(lines: ObjLines) -> Statements:
@@ -76,10 +93,12 @@ def _mend_odd_lines(lines: ObjLines) -> Statements:
                 check_numbers(words[:3], 3, row + 1)
                 line = line if are_numbers(words, 3) else " ".join(["v", *words[:3]])
                 lines.kinds[row] = Line.VERTEX
-            case "vt" | "vn" if not are_numbers(re.sub(r"\s#.*", "", rest).split(), 1 if keyword == "vt" else 3):
-                found.bad_normals_and_uvs.append(row)
-                line = f"{keyword} 0 0 0"
-            case "f" if len(_vertex_numbers(words, row)) < 3:
+            case "vt" | "vn":
+                lines.kinds[row] = Line.UV if keyword == "vt" else Line.NORMAL
+                if not are_numbers(re.sub(r"\s#.*", "", rest).split(), 1 if keyword == "vt" else 3):
+                    found.bad_normals_and_uvs.append(row)
+                    line = f"{keyword} 0 0 0"
+            case "f" if len(vertex_numbers(words, row)) < 3:
                 found.short_faces.append(row)
                 line = ""
             case "f":
@@ -96,13 +115,6 @@ def _mend_odd_lines(lines: ObjLines) -> Statements:
                 line = ""
         lines[row] = line.encode()
     return found
-
-
-def _vertex_numbers(corners: list[str], row: int) -> list[int]:
-    try:
-        return [int(corner.partition("/")[0]) for corner in corners]
-    except ValueError:
-        raise damaged(f"the face on line {row + 1} has a corner that is not a whole number") from None
 
 
 def _take_offset(lines: ObjLines) -> Array:
@@ -193,11 +205,8 @@ def _numbered(names: list[str]) -> tuple[list[str], Array]:
 
 def _check_nothing_is_lost(lines: ObjLines, statements: Statements, objects: list[Object], passage: Passage) -> None:
     meshes = [mesh_of(obj) for obj in objects if obj.type == "MESH"]
-    dropped = len(lines.rows(Line.FACE)) - sum(len(mesh.polygons) for mesh in meshes)
-    if dropped:
-        _check_vertex_numbers(lines)
     last_row = len(lines.kinds) - 1
-    stops_in_geometry = lines.kinds[last_row] in (Line.VERTEX, Line.FACE) or last_row in statements.short_faces
+    stops_in_geometry = lines.kinds[last_row] not in (Line.PLAIN, Line.ODD) or last_row in statements.short_faces
     may_be_cut = stops_in_geometry and not all(map(_is_closed, meshes))
     if may_be_cut and last_row in statements.short_faces:
         raise damaged(f"the face on line {last_row + 1} does not have three whole corners")
@@ -208,7 +217,7 @@ def _check_nothing_is_lost(lines: ObjLines, statements: Statements, objects: lis
         passage.warn(f"No face uses {unused:,} of the vertices, which are left out: check that the file is complete")
     elif may_be_cut:
         passage.warn("The file stops in mid-line and its surface is open: check that it is complete")
-    warn_of_dropped_faces(dropped, passage.warn)
+    warn_of_dropped_faces(_dropped_faces(lines, objects), passage.warn)
     if rows := statements.short_faces:
         passage.warn(f"Left out {counted(len(rows), 'face')} with fewer than three corners: see {_lines(rows)}")
     if rows := statements.bad_normals_and_uvs:
@@ -217,18 +226,6 @@ def _check_nothing_is_lost(lines: ObjLines, statements: Statements, objects: lis
 
 def _lines(rows: list[int]) -> str:
     return f"line{'s' * (len(rows) > 1)} {listed(str(row + 1) for row in rows)}"
-
-
-def _check_vertex_numbers(lines: ObjLines) -> None:
-    """Slow, and so only done when Blender has dropped a face."""
-    vertex_rows = lines.rows(Line.VERTEX)
-    face_rows = lines.rows(Line.FACE)
-    for row, so_far in zip(face_rows.tolist(), np.searchsorted(vertex_rows, face_rows).tolist(), strict=True):
-        numbers = _vertex_numbers(lines[row].rpartition(b"\n")[2].decode().split()[1:], row)
-        if max(numbers) > len(vertex_rows):
-            raise damaged(f"it refers to vertex {max(numbers)} and has only {len(vertex_rows)}")
-        if 0 in numbers or min(numbers) < -so_far:
-            raise damaged(f"the face on line {row + 1} refers to a vertex before the first")
 
 
 def _is_closed(mesh: Mesh) -> bool:

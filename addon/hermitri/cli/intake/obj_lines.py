@@ -21,13 +21,17 @@ class Line(IntEnum):
     PLAIN = 0  # Blender can have it as it is
     VERTEX = 1
     FACE = 2
-    ODD = 3  # to be looked at by itself
+    UV = 3
+    NORMAL = 4
+    ODD = 5  # to be looked at by itself
 
 
 SOUND_SHAPES = {
     Line.VERTEX: re.compile(rb" *v(?:%s){3,} *" % NUMBER),
     Line.FACE: re.compile(rb" *f(?:%s){3,} *" % CORNER),
-    Line.PLAIN: re.compile(rb" *(?:vt(?:%s){1,3}|vn(?:%s){3}|s +\w+)? *" % (NUMBER, NUMBER)),
+    Line.UV: re.compile(rb" *vt(?:%s){1,3} *" % NUMBER),
+    Line.NORMAL: re.compile(rb" *vn(?:%s){3} *" % NUMBER),
+    Line.PLAIN: re.compile(rb" *(?:s +\w+)? *"),
 }
 
 

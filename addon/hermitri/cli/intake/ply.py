@@ -7,7 +7,7 @@ from ...core import Array
 from ...decoding import damaged
 from ...meshes.bulk import write_attribute
 from ..exchange import ply_file
-from ..exchange.layers import COLOUR_LAYER, new_mesh, new_object, write_colours
+from ..exchange.layers import COLOUR_LAYER, drop_invalid_faces, new_mesh, new_object, write_colours
 from ..exchange.passage import Passage
 from ..exchange.ply_file import PlyElement, PlyHeader, PlyList, PlyTable
 from ..exchange.textures import new_material, stated_place
@@ -22,18 +22,19 @@ def read(passage: Passage) -> None:
     passage.ply_header = header
     vertices = tables.get("vertex", {})
     positions = _positions(vertices)
-    faces = _faces(tables, len(positions))
+    given_faces = _faces(tables, len(positions))
+    faces, is_kept = _without_doubled_corners(given_faces)
     offset = map_offset(positions)
 
     mesh = new_mesh(passage.input.stem, positions - offset, *faces, _edges(tables.get("edge", {}), len(positions)))
     _write_layers(mesh, "POINT", header.element("vertex"), vertices, faces)
     _write_layers(mesh, "FACE", header.element("face"), tables.get("face", {}), faces)
-    _write_uvs(mesh, header, tables, faces)
+    if (uvs := _corner_uvs(header, tables, given_faces)) is not None:
+        write_attribute(mesh, "UVMap", "FLOAT2", "CORNER", np.nan_to_num(uvs[is_kept]))
     for name in header.textures():
         texture = stated_place(name, passage.input.parent)
         mesh.materials.append(new_material(texture.stem, texture=texture))
-    mesh.validate()
-    warn_of_dropped_faces(len(faces.lengths) - len(mesh.polygons), passage.warn)
+    warn_of_dropped_faces(drop_invalid_faces(mesh), passage.warn)
     if (normals := _columns(vertices, ply_file.NORMAL_NAMES)) is not None and mesh.polygons:
         mesh.normals_split_custom_set_from_vertices(np.nan_to_num(normals, posinf=0, neginf=0).astype(np.float32))
     new_object(passage.input.stem, mesh).location = offset.tolist()
@@ -66,6 +67,16 @@ def _faces(tables: dict[str, PlyTable], vertex_count: int) -> PlyList:
         face = np.searchsorted(np.cumsum(faces.lengths), known.argmin(), side="right")
         raise damaged(f"face {face + 1:,} refers to a vertex outside the {vertex_count:,} that there are")
     return PlyList(faces.lengths, faces.values.astype(np.int32))
+
+
+def _without_doubled_corners(faces: PlyList) -> tuple[PlyList, Array]:
+    """Some programs write a triangle as a quad that repeats a corner. Also returns which corners are kept."""
+    owners = np.repeat(np.arange(len(faces.lengths)), faces.lengths)
+    ends = np.cumsum(faces.lengths)[owners]
+    following = np.arange(len(owners)) + 1
+    following = np.where(following == ends, following - faces.lengths[owners], following)
+    is_kept = faces.values != faces.values[following]
+    return PlyList(np.bincount(owners[is_kept], minlength=len(faces.lengths)), faces.values[is_kept]), is_kept
 
 
 def _strip_triangles(strips: PlyList) -> PlyList:
@@ -121,13 +132,11 @@ def _fractions(channels: Array, type_code: str) -> Array:
     return colours
 
 
-def _write_uvs(mesh: Mesh, header: PlyHeader, tables: dict[str, PlyTable], faces: PlyList) -> None:
+def _corner_uvs(header: PlyHeader, tables: dict[str, PlyTable], faces: PlyList) -> Array | None:
     lists = tables.get("face", {}).get(ply_file.CORNER_UVS)
-    if isinstance(lists, PlyList) and (has_uvs := lists.lengths == 2 * faces.lengths).any():
+    if isinstance(lists, PlyList) and len(lists.lengths) and (has_uvs := lists.lengths == 2 * faces.lengths).any():
         uvs = np.zeros((len(faces.values), 2))
         uvs[np.repeat(has_uvs, faces.lengths)] = lists.values[np.repeat(has_uvs, lists.lengths)].reshape(-1, 2)
-    elif (by_vertex := _columns(tables["vertex"], header.element("vertex").spelling(ply_file.UV_NAMES))) is not None:
-        uvs = by_vertex[faces.values]
-    else:
-        return
-    write_attribute(mesh, "UVMap", "FLOAT2", "CORNER", np.nan_to_num(uvs))
+        return uvs
+    by_vertex = _columns(tables["vertex"], header.element("vertex").spelling(ply_file.UV_NAMES))
+    return None if by_vertex is None else by_vertex[faces.values]

@@ -1,6 +1,10 @@
 """3MF, through lib3mf. Each item on the build plate is an object, and the parts of an assembly are its children."""
 
+import re
+import zipfile
+import zlib
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import bpy
@@ -17,7 +21,6 @@ from ..exchange.operators import unreadable
 from ..exchange.passage import Passage
 from ..exchange.textures import file_name, new_material
 from ..exchange.three_mf_file import each_of, from_structures, from_transform
-from .checks import warn_of_dropped_faces
 
 # 3MF's matrices have about six digits.
 MOST_SHEAR = 1e-4
@@ -25,17 +28,40 @@ MOST_SHEAR = 1e-4
 
 def read(passage: Passage) -> None:
     lib3mf = three_mf_file.library()
-    model = lib3mf.get_wrapper().CreateModel()
     try:
-        reader = model.QueryReader("3mf")
-        reader.SetStrictModeActive(False)
-        reader.ReadFromFile(str(passage.input))
+        try:
+            model = _open(passage.input)
+        except lib3mf.ELib3MFException:
+            model = _open(_without_collapsed_triangles(passage.input, passage.scratch))
         passage.unit_3mf = lib3mf.ModelUnit(model.GetUnit()).name
         passage.metadata_3mf = _metadata(model)
         _Plate(model, passage).add_items()
     except lib3mf.ELib3MFException as error:
         raise unreadable("3MF", str(error).partition(": ")[2].strip(" .") or str(error)) from None
     present(bpy.context.scene).unit_settings.scale_length = 0.001
+
+
+def _open(path: Path) -> Any:
+    model = three_mf_file.library().get_wrapper().CreateModel()
+    reader = model.QueryReader("3mf")
+    reader.SetStrictModeActive(False)
+    reader.ReadFromFile(str(path))
+    return model
+
+
+def _without_collapsed_triangles(path: Path, scratch: Path) -> Path:
+    """lib3mf refuses a triangle with two corners at one vertex. Slicers pass over it."""
+
+    def unless_collapsed(triangle: re.Match[bytes]) -> bytes:
+        return triangle[0] if len(set(re.findall(rb"""v[123]\s*=\s*["'](\d+)""", triangle[0]))) == 3 else b""
+
+    try:
+        with zipfile.ZipFile(path) as package, zipfile.ZipFile(scratch / path.name, "w") as copy:
+            for name in package.namelist():
+                copy.writestr(name, re.sub(rb"<triangle\s[^>]*/>", unless_collapsed, package.read(name)))
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError):
+        return path
+    return scratch / path.name
 
 
 def _metadata(model: Any) -> dict[str, str]:
@@ -93,8 +119,6 @@ class _Plate:
         triangles = from_structures(resource.GetTriangleIndices(), np.int32, 3)
         mesh = new_mesh(name, positions, np.full(len(triangles), 3), triangles.ravel())
         self._write_properties(mesh, resource)
-        mesh.validate()
-        warn_of_dropped_faces(len(triangles) - len(mesh.polygons), self._passage.warn)
         if part_number := resource.GetPartNumber():
             mesh[three_mf_file.PART_NUMBER] = part_number
         if (kind := three_mf_file.library().ObjectType(resource.GetType()).name) != "Model":

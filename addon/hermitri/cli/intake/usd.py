@@ -2,7 +2,6 @@
 
 import math
 import re
-import shutil
 from functools import partial
 from pathlib import Path
 from typing import Any, Self
@@ -14,7 +13,7 @@ from ...narrowing import present
 from ..exchange.operators import import_file, unreadable
 from ..exchange.passage import Passage
 from ..exchange.textures import file_name, find_file, stated_place
-from ..exchange.usd_file import HAS_PXR, UNSHOWN_AS, pxr, usd_hook, why_unshown
+from ..exchange.usd_file import HAS_PXR, UNSHOWN_AS, openable, pxr, usd_hook, why_unshown
 from ..formats import extension
 from ..jobs import listed
 
@@ -23,10 +22,7 @@ IMAGE_EXTENSIONS = ("png", "jpg", "jpeg", "tga", "tif", "tiff", "bmp", "exr", "h
 
 
 def read(passage: Passage) -> None:
-    path = passage.input
-    if extension(path) == "usdz" and path.suffix != ".usdz":
-        # USD opens an archive only under an extension in lower case.
-        path = shutil.copyfile(path, passage.scratch / f"{path.stem}.usdz")
+    path = openable(passage.input, passage.scratch)
     if HAS_PXR:
         _read_with_pxr(path, passage)
     else:
@@ -160,11 +156,13 @@ def _place_skinned_meshes(prims: dict[bpy.types.Object, Any]) -> None:
 
 
 def _hide_unshown(prims: dict[bpy.types.Object, Any]) -> None:
-    meshes = {obj: why_unshown(prim) for obj, prim in prims.items() if obj.data and obj.type != "ARMATURE"}
-    for obj, reasons in meshes.items():
-        if reasons:
-            obj[UNSHOWN_AS] = " ".join(reasons)
-            obj.hide_viewport = obj.hide_render = True
+    """A file with nothing but proxies has nothing better to show."""
+    drawn = [obj for obj in prims if obj.instance_collection or obj.type not in ("EMPTY", "ARMATURE")]
+    unshown = {obj: reasons for obj in drawn if (reasons := why_unshown(prims[obj]))}
+    has_others = any(obj.type == "MESH" and obj not in unshown for obj in drawn)
+    for obj, reasons in unshown.items():
+        obj[UNSHOWN_AS] = " ".join(reasons)
+        obj.hide_viewport = obj.hide_render = has_others
 
 
 def _bake_motion() -> None:

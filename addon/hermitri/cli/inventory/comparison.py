@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from ..exchange.passage import Passage
-from ..exchange.usd_file import HAS_PXR
+from ..exchange.usd_file import HAS_PXR, openable
 from ..formats import format_of
 from ..jobs import listed
 from . import fbx, gltf, obj, ply, scene, stl, three_mf, usd
@@ -37,9 +37,9 @@ class Audit:
             name for name in self._given.get(Kind.TEXTURES, []) if _plain(name) not in missing
         ]
 
-    @property
-    def credit(self) -> str:
-        return "\n".join(self._given.get(Kind.CREDITS, []))
+    def names(self, kind: Kind) -> list[str]:
+        """In the input."""
+        return self._given.get(kind, [])
 
     def warn_of_losses(self, result: Path) -> None:
         source, target = self._passage.input_format, format_of(result)
@@ -51,7 +51,7 @@ class Audit:
         losses = {kind: lost for kind in Kind if (lost := _lost(kind, self._given, kept))}
         if source == "glTF" and target == "Blender":
             losses.pop(Kind.SHADING, None)  # They are nodes there.
-        if target == "USD" and kept.get(Kind.CLIPS):
+        if target == "USD" and len(self._given.get(Kind.CLIPS, [])) > 1:
             losses.pop(Kind.CLIPS, None)  # Its writer has said that it holds one.
         if losses:
             merges = target in ("STL", "PLY")
@@ -60,7 +60,7 @@ class Audit:
 
     def _take(self, path: Path) -> Inventory:
         try:
-            return TAKERS[format_of(path)](path)
+            return TAKERS[format_of(path)](openable(path, self._passage.scratch))
         except MemoryError:
             raise
         # Blender reads files that are too odd for these short parsers, and that is no reason to refuse one.

@@ -48,6 +48,7 @@ def take(path: Path) -> Inventory:
         Kind.CREDITS: [credit] if (credit := document.get("asset", {}).get("copyright")) else [],
         Kind.OTHER: [
             *_extensions(rest),
+            *(f"scene {number}" for number in range(2, len(document.get("scenes", [])) + 1)),
             *["points"] * any(each.get("mode") == POINT_MODE for each in primitives),
             *["the asset's extras"] * bool(document.get("asset", {}).get("extras")),
         ],

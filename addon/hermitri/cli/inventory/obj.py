@@ -10,7 +10,7 @@ from .kinds import Inventory, Kind, distinct, ignore, unnamed
 
 NOT_GEOMETRY = re.compile(rb"\n(?![vfs] |v[tn] ) *(?![vfs] |v[tn] )(\S+) *(.*)")
 FACE = re.compile(rb"\n *f ")
-FACE_WITH_UV = re.compile(rb"\n *f +-?\d+/-?\d")
+FACE_WITH_UV = re.compile(rb"\n *f +-?\d+/-?[1-9]")
 COLOURED_VERTEX = re.compile(rb"\n *v(?: +[-+.\d]\S*){6}")
 VERTEX_LINE = re.compile(rb"\n *v ")
 # Blender reads free-form curves, but writes them as lines.
@@ -50,7 +50,7 @@ def take(path: Path) -> Inventory:
         Kind.LINES: unnamed(bool(LINE_KEYWORDS.intersection(keywords))),
         Kind.MATERIALS: materials,
         Kind.TEXTURES: _textures(libraries, materials, path),
-        Kind.UV_MAPS: unnamed(any(has_uv for _, _, _, has_uv in runs)),
+        Kind.UV_MAPS: unnamed(b"vt " in text and any(has_uv for _, _, _, has_uv in runs)),
         Kind.COLOURS: unnamed(has_colours or "#MRGB" in keywords),
         Kind.CREDITS: notices_in(f"{key} {rest}".lstrip("# ") for key, rest, _ in statements if key.startswith("#")),
         Kind.OTHER: [

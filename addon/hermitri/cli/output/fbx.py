@@ -1,5 +1,6 @@
 """FBX, through Blender's exporter."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
@@ -8,18 +9,21 @@ from typing import Any
 
 import bpy
 
-from ..exchange.clips import Clip, frame_range, playing, stashed_clips
+from ..exchange.clips import Clip, frame_range, play, stashed_clips
 from ..exchange.operators import export_file
 from ..exchange.passage import Passage
 from ..exchange.textures import TextureFolder
 from .scene_fitting import has_spare_actions, is_animated, needs_modifiers_applied, playing_actions, remove_unshown
+
+# Seconds in 32 bits put a key about this far from its frame.
+FRAME_NOISE = 1e-3
 
 
 def write(path: Path, passage: Passage) -> None:
     remove_unshown()
     TextureFolder(passage.scratch / path.name, passage.input.parent).add_all_images()
     has_one_mover = [type(each) for each in playing_actions()] == [bpy.types.Object]
-    with _a_take_for_each(stashed_clips() if passage.input_format in ("glTF", "FBX") else {}):
+    with _a_take_for_each_clip(passage):
         export_file(
             "export_scene.fbx",
             path,
@@ -37,19 +41,24 @@ def write(path: Path, passage: Passage) -> None:
 
 
 @contextmanager
-def _a_take_for_each(clips: dict[str, Clip]) -> Iterator[None]:
+def _a_take_for_each_clip(passage: Passage) -> Iterator[None]:
     """None of the exporter's options keeps a clip's name, or several objects in each of several takes.
 
     So the function with which it chooses its takes is replaced by one that has it bake each clip.
     """
     exporter: Any = import_module("io_scene_fbx.export_fbx_bin")
     own_choice = exporter.fbx_animations
+    clips = stashed_clips() if passage.input_format in ("glTF", "FBX") else {}
 
     def bake_clips(scene_data: Any) -> tuple[list[Any], set[Any], float, float]:
-        takes = [take for name, clip in clips.items() if (take := _baked(exporter, scene_data, name, clip))]
+        takes = []
+        for name in sorted(clips, key=passage.place_of_clip):
+            play(clips[name], passage.still_pose)
+            takes += _baked(exporter, scene_data, name, clips[name])
+        play({}, passage.still_pose)
+        scene_data.scene.frame_set(scene_data.scene.frame_current)
         animated = {(key, name) for take in takes for key, (_, curves) in take[1].items() for name in curves}
         frames = [frame for clip in clips.values() for frame in frame_range(clip)]
-        scene_data.scene.frame_set(scene_data.scene.frame_current)
         return takes, animated, min(frames), max(frames)
 
     exporter.fbx_animations = bake_clips if clips else own_choice
@@ -59,12 +68,15 @@ def _a_take_for_each(clips: dict[str, Clip]) -> Iterator[None]:
         exporter.fbx_animations = own_choice
 
 
-def _baked(exporter: Any, scene_data: Any, name: str, clip: Clip) -> tuple[Any, ...] | None:
+def _baked(exporter: Any, scene_data: Any, name: str, clip: Clip) -> list[tuple[Any, ...]]:
+    """The take, unless the clip moves nothing that FBX holds."""
     movers = {each for each in scene_data.objects if each.is_object and each.bdata.animation_data}
     action = next(iter(clip.values())).action
-    with playing(clip):
-        take = exporter.fbx_animations_do(scene_data, action, *frame_range(clip), False, movers, force_keep=True)
+    start, end = frame_range(clip)
+    # It samples a frame apart, and would stop short of an end that lies between two samples.
+    last_sample = start + math.ceil(end - start - FRAME_NOISE)
+    take = exporter.fbx_animations_do(scene_data, action, start, last_sample, False, movers, force_keep=True)
     if take is None:
-        return None
-    stack_key, curves, layer_key, _, start, end = take
-    return stack_key, curves, layer_key, name.encode(), start, end
+        return []
+    stack_key, curves, layer_key, *_ = take
+    return [(stack_key, curves, layer_key, name.encode(), start, end)]

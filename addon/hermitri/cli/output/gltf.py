@@ -4,6 +4,8 @@ from pathlib import Path
 
 import bpy
 
+from ..exchange import gltf_file
+from ..exchange.clips import play, stashed_clips
 from ..exchange.operators import export_file
 from ..exchange.passage import Passage
 from ..exchange.textures import TextureFolder
@@ -15,6 +17,8 @@ def write(path: Path, passage: Passage) -> None:
     source = passage.input_format
     remove_unshown()
     convert_to_metres()
+    if source in ("glTF", "FBX") and stashed_clips():
+        play({}, passage.still_pose)
     export_file(
         "export_scene.gltf",
         path,
@@ -39,3 +43,12 @@ def write(path: Path, passage: Passage) -> None:
         # USD's one animation must not become a clip for each object.
         export_animation_mode="ACTIVE_ACTIONS" if source == "USD" and bpy.data.cache_files else "ACTIONS",
     )
+    if len(passage.clip_order) > 1:
+        _put_clips_in_order(path, passage)
+
+
+def _put_clips_in_order(path: Path, passage: Passage) -> None:
+    """A viewer plays the first, and a game may pick one by its number. The exporter sorts them by name."""
+    document = gltf_file.read_document(path, passage.warn)
+    document.get("animations", []).sort(key=lambda clip: passage.place_of_clip(clip.get("name", "")))
+    gltf_file.write_with_document(path, document, path)

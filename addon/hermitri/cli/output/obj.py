@@ -29,6 +29,9 @@ def write(path: Path, passage: Passage) -> None:
     has_materials = any(material for mesh in bpy.data.meshes for material in mesh.materials) or any(
         slot.material for obj in bpy.data.objects for slot in obj.material_slots
     )
+    for block in [*bpy.data.objects, *bpy.data.materials]:
+        if "\n" in block.name and not block.library:
+            block.name = " ".join(block.name.split())
     parts: dict[bytes, ObjPart] = {}
     for mesh in bpy.data.meshes:
         if not mesh.library and (any(face_group_names(mesh)) or (keeps_materials and has_materials)):

@@ -59,7 +59,7 @@ def metres_per_unit() -> float:
 
 def remove_unshown() -> None:
     """USD's proxies and invisible meshes, for the formats that would show them."""
-    bpy.data.batch_remove([obj for obj in bpy.data.objects if stored_text(obj, UNSHOWN_AS) and not obj.children])
+    bpy.data.batch_remove([obj for obj in bpy.data.objects if stored_text(obj, UNSHOWN_AS) and obj.hide_render])
 
 
 def _new_root(name: str) -> bpy.types.Object:
