@@ -137,7 +137,7 @@ def glb_values(path, accessor):
         28 + struct.unpack_from("<I", data, 12)[0] + document["bufferViews"][entry["bufferView"]].get("byteOffset", 0)
     )
     dtype = {5121: np.uint8, 5123: np.uint16, 5126: np.float32}[entry["componentType"]]
-    width = int(entry["type"][-1])
+    width = 1 if entry["type"] == "SCALAR" else int(entry["type"][-1])
     values = np.frombuffer(data, dtype, entry["count"] * width, start).reshape(-1, width)
     return values / np.iinfo(dtype).max if entry.get("normalized") else values
 

@@ -112,7 +112,10 @@ def test_obj_vertex_colours(convert, text):
         (obj_text(before_faces=["vn -1.#IND00 -1.#IND00 -1.#IND00"]), "line 7"),
         (obj_text() + "f 1 2\n", "fewer than three corners: see line 15"),
         (obj_text() + "f 1 2", "fewer than three corners: see line 15"),
-        (obj_text(before_faces=["vn 0 0 1"]).replace("f 1 3 5", "f 1//1 3//1 5//2"), "UVs or normals of 1 face are missing"),
+        (
+            obj_text(before_faces=["vn 0 0 1"]).replace("f 1 3 5", "f 1//1 3//1 5//2"),
+            "normals of 1 face",
+        ),
         (obj_text([*VERTICES, *((x, 9, 9) for x in range(20))]), "No face uses 20 of the vertices"),
         (obj_text(before_faces=["lod 3", "vp 0.5 0.5"]), "Not in the STL result: 'lod' lines, 'vp' lines"),
     ],

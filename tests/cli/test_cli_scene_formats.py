@@ -152,6 +152,42 @@ def test_takes_keep_their_names_and_all_that_they_move(bpy, convert):
     assert [clip["name"] for clip in document["animations"]] == order
 
 
+def test_one_clip_does_not_show_through_in_the_next_take(bpy, convert):
+    bpy.ops.mesh.primitive_cube_add()
+    cube = bpy.context.object
+    cube.shape_key_add(name="Basis")
+    smile = cube.shape_key_add(name="Smile")
+    smile.data[0].co.z -= 1
+    for clip, owner, holder, channel, value in [
+        ("Grin", smile.id_data, smile, "value", 1),
+        ("Hop", cube, cube, "location", (0, 0, 2)),
+    ]:
+        setattr(holder, channel, value)
+        for frame in (0, 4):
+            holder.keyframe_insert(channel, frame=frame)
+        track = owner.animation_data.nla_tracks.new()
+        track.name = owner.animation_data.action.name = clip
+        track.strips.new(clip, 0, owner.animation_data.action)
+        owner.animation_data.action = None
+    bpy.ops.export_scene.gltf(filepath=str(Path("in.gltf").absolute()), export_format="GLTF_SEPARATE")
+    document = gltf_document(Path("in.gltf"))
+    document["meshes"][0]["weights"] = [0.25]
+    document["nodes"][0]["translation"] = [0, 0, 0]
+    convert(write_gltf(document), "mid.fbx", segments=1)
+    convert("mid.fbx", "out.glb", segments=1)
+    result = gltf_document(Path("out.glb"))
+    peaks = {
+        (clip["name"], channel["target"]["path"]): glb_values(
+            Path("out.glb"), clip["samplers"][channel["sampler"]]["output"]
+        ).max()
+        for clip in result["animations"]
+        for channel in clip["channels"]
+        if channel["target"]["path"] in ("weights", "translation")
+    }
+    expected = {("Grin", "weights"): 1, ("Grin", "translation"): 0, ("Hop", "weights"): 0.25, ("Hop", "translation"): 2}
+    assert peaks == pytest.approx(expected, abs=1e-5)
+
+
 def test_an_instance_from_an_fbx_that_is_not_refined_keeps_its_mesh(bpy, convert):
     bpy.ops.mesh.primitive_cube_add()
     bpy.context.scene.collection.objects.link(bpy.context.object.copy())

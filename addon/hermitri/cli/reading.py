@@ -8,7 +8,6 @@ from typing import Any
 import bpy
 
 from ..core import HermitriError
-from .exchange.clips import pose_now
 from .exchange.operators import import_file
 from .exchange.passage import Passage
 from .exchange.textures import locate_textures
@@ -34,7 +33,6 @@ def read_scene(path: Path, scratch: Path, warn: Say, columns: str = "") -> Passa
     if bpy.context.mode != "OBJECT":
         bpy.ops.object.mode_set(mode="OBJECT")
     if passage.input_format in ("glTF", "FBX"):
-        passage.still_pose = pose_now()
         _fit_frame_range()
     passage.missing_textures += locate_textures(path.parent)
     if names := [f"'{name}'" for name in dict.fromkeys(passage.missing_textures)]:

@@ -1,5 +1,6 @@
 """Animation clips as Blender's glTF importer leaves them: a muted NLA track of the clip's name on all that it moves."""
 
+from contextlib import suppress
 from typing import Any
 
 import bpy
@@ -9,7 +10,7 @@ from ...narrowing import present
 TRANSFORM_CHANNELS = ("location", "rotation_euler", "rotation_quaternion", "rotation_axis_angle", "scale")
 
 Clip = dict[Any, bpy.types.NlaStrip]  # by the data-block that the strip moves
-StillPose = list[tuple[Any, str, tuple[float, ...]]]  # an object or a bone, a channel, and its value
+StillPose = list[tuple[bpy.types.Object, str, Any]]  # the path from the object to a channel, and its value
 
 
 def movables() -> list[Any]:
@@ -36,10 +37,15 @@ def stash(name: str, owner: Any, action: bpy.types.Action, slot: Any = None) -> 
 
 
 def pose_now() -> StillPose:
-    """Of the objects and bones. It has to be taken before the scene is evaluated, since that plays the first clip."""
-    objects: list[Any] = [obj for obj in bpy.data.objects if obj.animation_data]
-    holders = [holder for obj in objects for holder in [obj, *(obj.pose.bones if obj.pose else ())]]
-    return [(holder, name, getattr(holder, name)[:]) for holder in holders for name in TRANSFORM_CHANNELS]
+    pose: StillPose = []
+    for obj in bpy.data.objects:
+        holders = ["", *(f"{bone.path_from_id()}." for bone in (obj.pose.bones if obj.pose else ()))]
+        paths = [holder + channel for holder in holders for channel in TRANSFORM_CHANNELS if obj.animation_data]
+        pose += [(obj, path, tuple(_resolved(obj, path))) for path in paths]
+        keys = getattr(obj.data, "shape_keys", None)
+        blocks = keys.key_blocks if keys else ()
+        pose += [(obj, f"data.shape_keys.{block.path_from_id()}.value", block.value) for block in blocks]
+    return pose
 
 
 def play(clip: Clip, still_pose: StillPose) -> None:
@@ -50,10 +56,16 @@ def play(clip: Clip, still_pose: StillPose) -> None:
             owner.animation_data.action = strip.action if strip else None
             if slot := getattr(strip, "action_slot", None):
                 owner.animation_data.action_slot = slot
-    for holder, name, value in still_pose:
-        setattr(holder, name, value)
+    for obj, path, value in still_pose:
+        holder, _, channel = path.rpartition(".")
+        with suppress(ValueError):  # With its modifiers applied, a mesh has no shape keys.
+            setattr(_resolved(obj, holder), channel, value)
 
 
 def frame_range(clip: Clip) -> tuple[float, float]:
     frames = [frame for strip in clip.values() for frame in present(strip.action).frame_range[:]]
     return min(frames), max(frames)
+
+
+def _resolved(obj: Any, path: str) -> Any:
+    return obj.path_resolve(path) if path else obj

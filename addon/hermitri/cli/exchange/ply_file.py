@@ -161,7 +161,7 @@ def _number(word: bytes) -> float:
         return np.nan
 
 
-class _Row(NamedTuple):
+class _RowPlaces(NamedTuple):
     starts: list[int]  # of each property's values
     lengths: list[int]
     end: int
@@ -234,7 +234,7 @@ class _Body:
         shape = (element.rows, len(element.properties))
         return np.array(starts, np.int64).reshape(shape), np.array(lengths, np.int64).reshape(shape)
 
-    def _row(self, element: PlyElement, offset: int) -> _Row | None:
+    def _row(self, element: PlyElement, offset: int) -> _RowPlaces | None:
         starts, lengths = [], []
         for kind, length_kind in element.properties.values():
             length = 1
@@ -247,7 +247,7 @@ class _Body:
             starts.append(offset)
             lengths.append(length)
             offset += length * self._layouts[kind].size
-        return _Row(starts, lengths, offset) if min(lengths) >= 0 and offset <= len(self._data) else None
+        return _RowPlaces(starts, lengths, offset) if min(lengths) >= 0 and offset <= len(self._data) else None
 
     def _lists(self, starts: Array, lengths: Array, kind: str) -> Array:
         size = self._layouts[kind].size

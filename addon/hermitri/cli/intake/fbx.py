@@ -9,7 +9,7 @@ import bpy
 from ...core import HermitriError
 from ...narrowing import mesh_of
 from ..exchange import fbx_file
-from ..exchange.clips import movables, stash
+from ..exchange.clips import movables, pose_now, stash
 from ..exchange.operators import has_operator, import_file
 from ..exchange.passage import Passage
 
@@ -33,6 +33,7 @@ def read(passage: Passage) -> None:
     if actions:
         _stash_takes(actions, _takes_in(passage.input), is_newer)
     _count_users_again()
+    passage.still_pose = pose_now()
 
 
 def _takes_in(path: Path) -> list[str]:

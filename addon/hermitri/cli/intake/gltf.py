@@ -8,6 +8,7 @@ from urllib.parse import quote, unquote
 import bpy
 
 from ..exchange import gltf_file
+from ..exchange.clips import play, pose_now, stashed_clips
 from ..exchange.operators import import_file, unreadable
 from ..exchange.passage import Passage
 from ..exchange.textures import find_file, stated_place
@@ -17,6 +18,7 @@ def read(passage: Passage) -> None:
     try:
         document = gltf_file.read_document(passage.input, passage.warn)
         passage.has_tangents = any("TANGENT" in each["attributes"] for each in gltf_file.primitives_in(document))
+        first_clip = _put_a_blank_clip_first(document)
         readable = _readable_copy(document, passage)
     except (LookupError, TypeError, ValueError) as error:
         raise unreadable("glTF", f"its JSON is damaged: {error}") from None
@@ -26,6 +28,20 @@ def read(passage: Passage) -> None:
         # The default import misplaces such an object. This one does not, but it turns the bones' own axes.
         bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
         _import(readable, bone_heuristic="TEMPERANCE")
+    if clips := stashed_clips():
+        passage.still_pose = pose_now()
+        play(clips.get(first_clip) or next(iter(clips.values())), passage.still_pose)
+
+
+def _put_a_blank_clip_first(document: dict[str, Any]) -> str:
+    """The importer plays the first clip, which overwrites the file's own pose. Returns the name of the true first."""
+    clips = document.get("animations")
+    if not clips:
+        return ""
+    for number, clip in enumerate(clips):
+        clip["name"] = clip.get("name") or f"Clip {number}"
+    clips.insert(0, {"name": "Hermitri's blank", "channels": [], "samplers": []})
+    return str(clips[1]["name"])
 
 
 def _readable_copy(document: dict[str, Any], passage: Passage) -> Path:

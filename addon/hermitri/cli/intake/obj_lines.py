@@ -12,8 +12,8 @@ from ...core import Array
 from .checks import MAP_DIGITS
 
 ALL_NINES = bytes.maketrans(b"012345678", b"999999999")
-NUMBER = rb" +[-+]?(?:9+\.?9*|\.9+)(?:[eE][-+]?9+)?"
-CORNER = rb" +-?9+(?:/(?:-?9+)?){0,2}"
+NUMBER_SHAPE = rb" +[-+]?(?:9+\.?9*|\.9+)(?:[eE][-+]?9+)?"
+CORNER_SHAPE = rb" +-?9+(?:/(?:-?9+)?){0,2}"
 MAY_BE_LARGE = re.compile(rb"[ +-]9{%d}|[eE]\+?9" % MAP_DIGITS)
 
 
@@ -27,10 +27,10 @@ class Line(IntEnum):
 
 
 SOUND_SHAPES = {
-    Line.VERTEX: re.compile(rb" *v(?:%s){3,} *" % NUMBER),
-    Line.FACE: re.compile(rb" *f(?:%s){3,} *" % CORNER),
-    Line.UV: re.compile(rb" *vt(?:%s){1,3} *" % NUMBER),
-    Line.NORMAL: re.compile(rb" *vn(?:%s){3} *" % NUMBER),
+    Line.VERTEX: re.compile(rb" *v(?:%s){3,} *" % NUMBER_SHAPE),
+    Line.FACE: re.compile(rb" *f(?:%s){3,} *" % CORNER_SHAPE),
+    Line.UV: re.compile(rb" *vt(?:%s){1,3} *" % NUMBER_SHAPE),
+    Line.NORMAL: re.compile(rb" *vn(?:%s){3} *" % NUMBER_SHAPE),
     Line.PLAIN: re.compile(rb" *(?:s +\w+)? *"),
 }
 

@@ -13,8 +13,8 @@ from ..exchange.layers import GROUP_LAYER, face_group_names, stored_text
 from ..exchange.textures import file_name
 from .kinds import Inventory, Kind, distinct, longest, unnamed
 
-# Blender's own attributes that are not hidden: shading, and marks for its modifiers.
-BUILT_IN = ("position", "material_index", "sharp_", "custom_normal", "crease_", "bevel_weight_", "uv_seam", GROUP_LAYER)
+# Blender's own attributes that are not hidden: shading, marks for its modifiers, and its copy of USD's weights.
+BUILT_IN = ("position", "material_index", "sharp_", "custom_normal", "crease_", "bevel_weight_", "uv_seam", "skel:")
 # The texture nodes that no other format has.
 PLAIN_TEXTURE_NODES = ("TEX_IMAGE", "TEX_COORD")
 
@@ -82,7 +82,7 @@ def _has_loose_edges(mesh: Mesh) -> bool:
 
 
 def _own_attributes(mesh: Mesh) -> list[str]:
-    layers = {layer.name for layer in [*mesh.uv_layers, *mesh.color_attributes]}
+    layers = {layer.name for layer in [*mesh.uv_layers, *mesh.color_attributes]} | {GROUP_LAYER}
     return [
         each.name for each in mesh.attributes if each.name not in layers and not each.name.startswith((".", *BUILT_IN))
     ]

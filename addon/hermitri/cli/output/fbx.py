@@ -23,7 +23,10 @@ def write(path: Path, passage: Passage) -> None:
     remove_unshown()
     TextureFolder(passage.scratch / path.name, passage.input.parent).add_all_images()
     has_one_mover = [type(each) for each in playing_actions()] == [bpy.types.Object]
-    with _a_take_for_each_clip(passage):
+    # A take for each action keeps a .blend's clips, but would part things that move together.
+    by_action = has_spare_actions() or has_one_mover
+    clips = stashed_clips() if passage.input_format in ("glTF", "FBX") else {}
+    with _a_take_for_each(clips, passage):
         export_file(
             "export_scene.fbx",
             path,
@@ -32,23 +35,23 @@ def write(path: Path, passage: Passage) -> None:
             use_custom_props=True,
             add_leaf_bones=False,
             bake_anim=is_animated(),
-            # A take for each action keeps a .blend's clips, but would part things that move together.
-            bake_anim_use_all_actions=has_spare_actions() or has_one_mover,
+            bake_anim_use_all_actions=by_action,
             bake_anim_use_nla_strips=False,
+            # Thinning out the keys puts limbs centimetres off. But without it, the scene's take keys every object.
+            bake_anim_simplify_factor=0.0 if clips or by_action else 1.0,
             path_mode="COPY",
             embed_textures=True,
         )
 
 
 @contextmanager
-def _a_take_for_each_clip(passage: Passage) -> Iterator[None]:
+def _a_take_for_each(clips: dict[str, Clip], passage: Passage) -> Iterator[None]:
     """None of the exporter's options keeps a clip's name, or several objects in each of several takes.
 
     So the function with which it chooses its takes is replaced by one that has it bake each clip.
     """
     exporter: Any = import_module("io_scene_fbx.export_fbx_bin")
     own_choice = exporter.fbx_animations
-    clips = stashed_clips() if passage.input_format in ("glTF", "FBX") else {}
 
     def bake_clips(scene_data: Any) -> tuple[list[Any], set[Any], float, float]:
         takes = []

@@ -17,6 +17,7 @@ def write(path: Path, passage: Passage) -> None:
     source = passage.input_format
     remove_unshown()
     convert_to_metres()
+    # The nodes are to hold the file's own pose. The exporter finds each clip in its track.
     if source in ("glTF", "FBX") and stashed_clips():
         play({}, passage.still_pose)
     export_file(

@@ -19,16 +19,16 @@ TYPE_NAMES = {"uint8": "uchar", "int32": "int", "float32": "float", "float64": "
 SCALAR_TYPES = {"FLOAT": np.float32, "INT": np.int32, "INT8": np.int32}
 NOT_PROPERTIES = ("position", "material_index", "custom_normal", GROUP_LAYER)
 
-Columns = dict[str, Array]
+PlyColumns = dict[str, Array]
 
 
 @dataclass
 class PlyMesh:
-    vertices: Columns
+    vertices: PlyColumns
     sizes: Array
     corner_verts: Array
     edges: Array
-    faces: Columns = field(default_factory=dict)
+    faces: PlyColumns = field(default_factory=dict)
     corner_uvs: Array | None = None
 
 
@@ -74,7 +74,7 @@ def _tabulated(shown: Shown, form: PlyHeader) -> PlyMesh:
     if set(ply_file.NORMAL_NAMES) <= set(form.element("vertex").properties):
         table.vertices |= _named(ply_file.NORMAL_NAMES, read_array(mesh.vertex_normals, "vector", 3, np.float32))
 
-    by_corner: Columns = {}
+    by_corner: PlyColumns = {}
     if (uvs := shown.uvs()) is not None:
         if ply_file.CORNER_UVS in form.element("face").properties:
             table.corner_uvs = uvs[corners]
@@ -100,11 +100,11 @@ def _has_doubles(form: PlyHeader) -> bool:
     return x is not None and ply_file.TYPE_CODES[x.kind] == "d"
 
 
-def _named(names: tuple[str, ...], rows: Array) -> Columns:
+def _named(names: tuple[str, ...], rows: Array) -> PlyColumns:
     return dict(zip(names, rows.T, strict=True))
 
 
-def _place_colours(table: PlyMesh, by_corner: Columns, domain: str, colours: Array) -> None:
+def _place_colours(table: PlyMesh, by_corner: PlyColumns, domain: str, colours: Array) -> None:
     """The vertices can hold one layer, and the faces another."""
     names = ply_file.COLOUR_NAMES[0]
     vertices_are_free = names[0] not in table.vertices | by_corner
@@ -122,11 +122,11 @@ def _place_colours(table: PlyMesh, by_corner: Columns, domain: str, colours: Arr
         by_corner |= _named(names, colours)
 
 
-def _attributes(shown: Shown) -> dict[str, Columns]:
+def _attributes(shown: Shown) -> dict[str, PlyColumns]:
     """By domain."""
     mesh = shown.mesh
     counts = {"POINT": len(mesh.vertices), "CORNER": len(mesh.loops), "FACE": len(mesh.polygons)}
-    found: dict[str, Columns] = {domain: {} for domain in counts}
+    found: dict[str, PlyColumns] = {domain: {} for domain in counts}
     for attribute in mesh.attributes:
         if attribute.domain not in counts or attribute.name.startswith(".") or attribute.name in NOT_PROPERTIES:
             continue
@@ -145,7 +145,7 @@ def _face_property(name: str, form: PlyHeader) -> str:
     return plain if plain in form.element("face").properties and name not in form.element("face").properties else name
 
 
-def _split_vertices(table: PlyMesh, by_corner: Columns) -> None:
+def _split_vertices(table: PlyMesh, by_corner: PlyColumns) -> None:
     """Move the corners' values to the vertices. A vertex whose corners disagree gets a copy for each other value."""
     if not by_corner:
         return
@@ -181,7 +181,7 @@ def _joined(meshes: list[PlyMesh]) -> PlyMesh:
     )
 
 
-def _stacked(tables: list[Columns], counts: list[int]) -> Columns:
+def _stacked(tables: list[PlyColumns], counts: list[int]) -> PlyColumns:
     """A mesh that lacks a column gets zeros in it, or white."""
     stacked = {}
     for name, dtype in {name: column.dtype for table in tables for name, column in table.items()}.items():
@@ -222,7 +222,7 @@ def _write_file(path: Path, mesh: PlyMesh, comments: list[str]) -> None:
         file.write(_records([*edges.values()]))
 
 
-def _declared(columns: Columns) -> list[str]:
+def _declared(columns: PlyColumns) -> list[str]:
     return [f"property {TYPE_NAMES[column.dtype.name]} {name}" for name, column in columns.items()]
 
 

@@ -12,7 +12,7 @@ from ...meshes.bulk import read_array, read_attribute
 from ...narrowing import mesh_of, present
 
 # Map coordinates are to keep their millimetres.
-MOST_ROUNDING = 1e-3
+MAP_PRECISION = 1e-3
 
 
 @dataclass(frozen=True)
@@ -70,4 +70,4 @@ def shown_meshes() -> Iterator[Shown]:
 
 def is_on_the_map(matrix: Array) -> bool:
     """Whether an object is so far out that 32 bits would round its vertices."""
-    return bool(np.spacing(np.float32(np.abs(matrix[:3, 3]).max())) / 2 > MOST_ROUNDING)
+    return bool(np.spacing(np.float32(np.abs(matrix[:3, 3]).max())) / 2 > MAP_PRECISION)
