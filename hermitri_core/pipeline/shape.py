@@ -16,7 +16,6 @@ from ..germs.germs import Germs
 from ..germs.reading import Reading
 from ..germs.turning import turned_along
 from ..regions.facets import Facets
-from ..relaxing.normals import relaxed_normals
 from ..schemes import SCHEMES
 from ..settings import Settings
 from ..surface.height_field import HeightField
@@ -25,7 +24,7 @@ from ..surface.patches import Patches, Surface
 from ..topology.measures import Measures
 from ..vectors import dot, pick, unit
 from .flats import Refills, flat_faces
-from .relaxed import relaxed
+from .relaxed import Relaxation
 
 # A crease that fairing adds is shaded sharp beyond 30 degrees. Smooth shading hides a slighter one.
 VISIBLE_CREASE = 0.866
@@ -112,30 +111,33 @@ def build_shape(blank: Blank, measures: Measures, settings: Settings, find_refil
     frame, reading = blank.frame, blank.reading
     if reading.normals is not None and measures is not blank.rest:
         reading = replace(reading, normals=turned_along(reading.normals, frame, blank.rest, measures))
-    if blank.relax is not None:
-        unrelaxed, held = measures, frame.mesh.vertices_of(reading.region >= 0)
-        measures = relaxed(frame, blank.rest, unrelaxed, blank.relax, held, settings)
-        if reading.normals is not None:
-            moved_along = relaxed_normals(reading.normals, frame, unrelaxed, measures)
-            reading = replace(reading, normals=np.where(reading.is_exact, reading.normals, moved_along))
+    relaxation = Relaxation.of(frame, blank.rest, reading, blank.relax, settings)
+    if relaxation is not None:
+        measures, reading = relaxation.moved(measures, reading)
     if settings.mode == "height_field":
         terrain = HeightField(
             frame.cells, measures, reading.normals, blank.selected, settings, breaklines=reading.sharp
         )
         return Shape(frame, reading.facets(measures), None, terrain, Refills.none(frame.mesh))
     germs = find_germs(frame, measures, reading, settings)
+    if relaxation is not None:
+        germs = relaxation.with_normals(germs, reading)
     net = build_net(germs)
     risk = assess(net)
     folding = risk.of_folding()
     refills = find_refills(germs, net, folding > 0)
     exempt = refills.faces[frame.cells.face]
     faired = fair(germs, net, folding, exempt)
+    facets = germs.facets
+    if relaxation is not None:
+        faired = relaxation.with_volume(patches_of(frame, faired, settings))
+        facets = reading.facets(Measures(frame.mesh, faired.positions[:, : frame.mesh.vertex_count]))
     patches = patches_of(frame, faired, settings)
     if blank.is_part:
         checked = Checked.as_given(patches)
     else:
         checked = last_check(patches, risk if faired.tangents is net.tangents else assess(faired), exempt)
-    return Shape(frame, germs.facets, checked, checked.patches, refills)
+    return Shape(frame, facets, checked, checked.patches, refills)
 
 
 def patches_of(frame: Frame, net: Net, settings: Settings) -> Patches:

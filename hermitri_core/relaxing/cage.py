@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Array, mask_of, ranks, sum_by
+from ..arrays import Array, sum_by
 from ..germs.frame import Frame
 from ..settings import Settings
 from ..topology.measures import doubled_area_vectors
@@ -25,16 +25,15 @@ class Cage:
         """`rest` has the positions of the part's vertices. The masks are of the whole frame's."""
         self.mesh = mesh = part.mesh
         self.average = LimitAverage(mesh)
-        fan = frame.fan[part.corners]
-        self.fan = ranks(mask_of(fan, frame.fan_count))[fan]
-        self.fan_vertex = np.empty(self.fan.max() + 1, np.intp)
+        hard = ~frame.smooth[part.edges]
+        self.fan, fan_count = mesh.fans(mesh.is_inner & ~hard)
+        self.fan_vertex = np.empty(fan_count, np.intp)
         self.fan_vertex[self.fan] = mesh.vert
 
         # The two ends of an edge of no length are one point to the surface, and must not part.
         is_movable = (wanted & ~held)[part.vertices]
         is_movable[mesh.edges[frame.collapsed[part.edges]]] = False
         freedom = is_movable * ramp(self.average.smoothed(held[part.vertices] * 1.0), MOSTLY_HELD, FEW_HELD)
-        hard = ~frame.smooth[part.edges]
         is_in_one_fan = np.bincount(self.fan_vertex, minlength=mesh.vertex_count) == 1
         is_on_line = np.bincount(mesh.edges[hard].reshape(-1), minlength=mesh.vertex_count) > 1
         self.freedom = freedom * (is_in_one_fan & ~is_on_line)

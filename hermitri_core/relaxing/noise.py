@@ -40,26 +40,35 @@ class Noise:
         self._share = ramp(agreement + pairs**-0.5, AGREEMENT_OF_A_DESIGN, AGREEMENT_OF_NOISE)[self._shell]
         self._limit = None
         if self._share.any():
-            heights, normals = self._heights(rest)
-            self._limit = FEATURE * self._shell_mean(np.abs(heights))
-            self._share *= ramp(average.smoothed(norm(average.smoothed(normals)), 2), COARSE, FINE)
+            normals = self._smooth_normals(rest)
+            fineness = norm(average.smoothed(normals))
+            self._freedom = cage.freedom * ramp(np.minimum(fineness, average.smoothed(fineness)), COARSE, FINE)
+            self._limit = FEATURE * self._shell_mean(np.abs(self._heights(rest, normals)))
 
     def removed_from(self, positions: Array) -> Array:
         if self._limit is None:
             return positions
-        heights, normals = self._heights(positions)
-        cleaned: Array = positions + self._share * np.clip(heights, -self._limit, self._limit) * normals
+        normals = self._smooth_normals(positions)
+        heights = np.clip(self._heights(positions, normals), -self._limit, self._limit)
+        cleaned: Array = positions + self._share * self._without_trend(heights) * normals
         return cleaned
 
-    def _heights(self, positions: Array) -> tuple[Array, Array]:
-        """How far along which normals the vertices are from a smooth surface of the same size."""
-        cage, average = self._cage, self._cage.average
-        normals = cage.vertex_normals(average.smoothed(positions, 2))
+    def _smooth_normals(self, positions: Array) -> Array:
+        return self._cage.vertex_normals(self._cage.average.smoothed(positions, 2))
+
+    def _heights(self, positions: Array, normals: Array) -> Array:
+        """How far along the normals a smooth surface of the same size lies."""
+        average = self._cage.average
         sag = dot(average.offset(positions), normals)
         heights = np.zeros_like(sag)
         for _ in range(NOISE_PASSES):
-            heights += cage.freedom * (sag + average.offset(heights))
-        return cage.freedom * (heights - average.smoothed(heights, NOISE_PASSES)), normals
+            heights += self._freedom * (sag + average.offset(heights))
+        return self._without_trend(heights)
+
+    def _without_trend(self, heights: Array) -> Array:
+        """Noise has none, so what heights have in common over a wide patch would only shrink or swell the shape."""
+        bumps: Array = heights - self._freedom * self._cage.average.smoothed(heights, NOISE_PASSES)
+        return bumps
 
     def _shell_mean(self, values: Array) -> Array:
         total, count = sum_by(self._shell, np.stack([values, np.ones_like(values)]) * self._is_free, self._count)

@@ -1,4 +1,4 @@
-"""Given normals on a relaxed mesh."""
+"""The normals of a relaxed mesh: its own, and those that were given."""
 
 import numpy as np
 
@@ -6,10 +6,29 @@ from ..arrays import Array, sum_by
 from ..germs.frame import Frame
 from ..germs.turning import turned_along
 from ..topology.measures import Measures
-from ..vectors import dot, pick, unit
+from ..vectors import cross, dot, pick, unit
+from .cage import Cage
 
+# Steps towards the cage whose limit points are the positions. More would bring out the lumps that are left.
+CONTROL_ROUNDS = 2
 # Normals that turning moves by less than about this angle are taken as they are.
 SLIGHT_TURN = 1e-6
+
+
+def limit_normals(cage: Cage, positions: Array) -> Array:
+    """(3, V): those of the Catmull-Clark surface through the positions. Meaningful for free vertices alone.
+
+    Relaxed vertices lie close to such a surface, so these suit them better than any mean of their faces.
+    """
+    mesh, control = cage.mesh, positions
+    for _ in range(CONTROL_ROUNDS):
+        control = control + cage.freedom * (positions - cage.average.smoothed(control))
+    # The normal of the ring of face and edge points that one step of subdivision puts round each vertex.
+    point, middle = pick(control, mesh.vert), pick(positions, mesh.vert)
+    face_point = pick(mesh.face_sum(point) / mesh.sizes, mesh.face)
+    edge_point = (point + pick(point, mesh.next) + face_point + pick(face_point, mesh.twin)) / 4
+    ring = cross(edge_point - pick(edge_point, mesh.prev), face_point - middle)
+    return unit(sum_by(mesh.vert, ring, mesh.vertex_count))
 
 
 def relaxed_normals(given: Array, frame: Frame, before: Measures, after: Measures) -> Array:

@@ -59,7 +59,7 @@ def test_it_goes_evenly_from_nothing_to_fair():
     meshes = [refine(*LUMP, sharp="none", relax=amount) for amount in (0, 0.5, 1)]
     np.testing.assert_array_equal(meshes[0].vertices[: len(LUMP[0])], LUMP[0])
     none, half, full = (mesh.vertices[: len(LUMP[0])] for mesh in meshes)
-    np.testing.assert_allclose(half, (none + full) / 2)
+    np.testing.assert_allclose(half, (none + full) / 2, atol=0.02 * np.abs(full - none).max())
     assert bending(meshes[0]) > bending(meshes[1]) > bending(meshes[2])
     assert bending(meshes[2]) < 1.15 * bending(refine(*shapes.uv_sphere(9, 7)))
 
@@ -73,6 +73,28 @@ def test_a_thin_limb_keeps_its_own_volume(prepare):
     assert volume(mesh) == pytest.approx(volume(source), rel=0.03)
     assert volume(mesh, above=1.9) == pytest.approx(volume(source, above=1.9), rel=0.15)
     assert probes.folds(mesh) == 0
+
+
+@pytest.mark.parametrize("strength", [0, 1.5])
+def test_the_volume_is_kept_at_any_strength(strength):
+    mesh = refine(*LUMP, sharp="none", relax=1, segments=8, strength=strength)
+    assert volume(mesh) == pytest.approx(volume(flat(*LUMP, 8)), rel=0.01)
+
+
+def test_a_cube_becomes_a_ball_of_its_volume():
+    mesh = refine(*shapes.cube(), sharp="none", relax=1, segments=16)
+    assert probes.off_sphere(mesh.vertices, (6 / np.pi) ** (1 / 3)).max() < 0.015
+
+
+def test_a_thin_wall_keeps_its_thickness():
+    profile = [(0, -1), (0.5, -1), (0.9, -0.4), (0.8, 0.3), (0.6, 0.9)]
+    inside = [(0.96 * radius, 0.96 * z + 0.01) for radius, z in profile[::-1]]
+    vertices, faces = shapes.lathe(profile + inside, 7)
+    vertices = vertices * (1 + 0.08 * np.sin(3 * vertices[:, [1, 2, 0]]))
+    outer, inner = 1 + np.arange(28).reshape(4, 7), 29 + np.arange(28).reshape(4, 7)[::-1]
+    before, after = (points[outer] - points[inner] for points in (vertices, moved(vertices, faces)))
+    thickness = (before * after).sum(axis=2) / (before * before).sum(axis=2)
+    assert 0.6 < thickness.min() <= thickness.max() < 1.4
 
 
 def noisy_torus():
@@ -145,7 +167,10 @@ def test_a_value_for_each_vertex():
     vertices, faces = LUMP
     amounts = np.clip(vertices[:, 2], 0, 1)
     full = moved(vertices, faces, relax=amounts > 0)
-    np.testing.assert_allclose(moved(vertices, faces, relax=amounts), vertices + amounts[:, None] * (full - vertices))
+    between = vertices + amounts[:, None] * (full - vertices)
+    np.testing.assert_allclose(
+        moved(vertices, faces, relax=amounts), between, atol=0.02 * np.abs(full - vertices).max()
+    )
     np.testing.assert_array_equal((full != vertices).any(axis=1), amounts > 0)
 
 
@@ -180,7 +205,7 @@ def test_a_pose_and_a_rebuild_relax_as_a_first_build_does():
     posed = rest.posed(pose)[: len(vertices)]
     np.testing.assert_allclose(posed, fresh[: len(vertices)], atol=1e-3)
     far = vertices[:, 0] < -0.7
-    np.testing.assert_allclose(posed[far], rest.vertices()[: len(vertices)][far], atol=1e-9)
+    np.testing.assert_allclose(posed[far], rest.vertices()[: len(vertices)][far], atol=1e-5)
 
 
 def test_size_and_place_do_not_matter():
