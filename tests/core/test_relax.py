@@ -94,7 +94,9 @@ def test_a_thin_wall_keeps_its_thickness():
     outer, inner = 1 + np.arange(28).reshape(4, 7), 29 + np.arange(28).reshape(4, 7)[::-1]
     before, after = (points[outer] - points[inner] for points in (vertices, moved(vertices, faces)))
     thickness = (before * after).sum(axis=2) / (before * before).sum(axis=2)
-    assert 0.6 < thickness.min() <= thickness.max() < 1.4
+    np.testing.assert_allclose(thickness[:-1], 1, atol=0.25)
+    # The lip is rounded off, which brings its two rings together.
+    assert thickness[-1].min() > 0.4
 
 
 def noisy_torus():
