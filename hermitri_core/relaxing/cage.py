@@ -5,15 +5,18 @@ import numpy as np
 from ..arrays import Array, sum_by
 from ..germs.frame import Frame
 from ..settings import Settings
-from ..topology.measures import doubled_area_vectors
+from ..topology.measures import corner_angles, doubled_area_vectors
 from ..topology.mesh import Part
-from ..vectors import dot, pick, ramp, unit
+from ..vectors import norm, pick, ramp, unit
 from .averages import LimitAverage
 from .lines import Lines
 
 # A vertex is fully free when this little of its average is held, and stays when this much is, as in a bevel.
 FEW_HELD = 0.1
 MOSTLY_HELD = 0.33
+# A vertex moves at most this share of its distance to one that stays, or the short edges between them would fold.
+LEASH = 0.5
+LEASH_EDGES = 4
 # A vertex on a line begins to be held as a corner at this share of the sharp angle.
 NEARLY_A_CORNER = 0.88
 
@@ -37,6 +40,9 @@ class Cage:
         is_in_one_fan = np.bincount(self.fan_vertex, minlength=mesh.vertex_count) == 1
         is_on_line = np.bincount(mesh.edges[hard].reshape(-1), minlength=mesh.vertex_count) > 1
         self.freedom = freedom * (is_in_one_fan & ~is_on_line)
+        if settings.mode == "surface" and not self.freedom.all():
+            reach = LEASH * self._distance_to(self.freedom == 0, rest)
+            self.freedom = np.minimum(self.freedom, reach / norm(self.average.offset(rest)))
 
         self.lines = Lines.of(mesh, hard, is_movable)
         if settings.mode == "height_field":
@@ -46,14 +52,25 @@ class Cage:
         corner_angle = settings.sharp_angle + 1e-9
         self.line_freedom = freedom[self.lines.vertices] * ramp(turn, corner_angle, NEARLY_A_CORNER * corner_angle)
 
+    def _distance_to(self, anchors: Array, positions: Array) -> Array:
+        """Along the edges, from the vertices in a mask. Infinite beyond a few edges."""
+        ends = self.mesh.edges
+        length = np.repeat(norm(pick(positions, ends[:, 1]) - pick(positions, ends[:, 0])), 2)
+        distance = np.where(anchors, 0, np.inf)
+        for _ in range(LEASH_EDGES):
+            np.minimum.at(distance, ends.reshape(-1), distance[ends[:, ::-1].reshape(-1)] + length)
+        return distance
+
     def area_vectors(self, positions: Array) -> Array:
         return doubled_area_vectors(self.mesh, pick(positions, self.mesh.vert)) / 2
 
+    def corner_angles(self, positions: Array) -> Array:
+        point = pick(positions, self.mesh.vert)
+        return corner_angles(self.mesh, unit(pick(point, self.mesh.next) - point))
+
     def fan_normals(self, positions: Array, area_vectors: Array) -> Array:
         """Weighted by area and angle, as the surface's own are."""
-        point = pick(positions, self.mesh.vert)
-        along = unit(pick(point, self.mesh.next) - point)
-        angle = np.arccos(np.clip(-dot(along, pick(along, self.mesh.prev)), -1, 1))
+        angle = self.corner_angles(positions)
         return unit(sum_by(self.fan, pick(area_vectors, self.mesh.face) * angle, len(self.fan_vertex)))
 
     def vertex_normals(self, positions: Array) -> Array:

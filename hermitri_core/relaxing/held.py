@@ -2,30 +2,50 @@
 
 import numpy as np
 
-from ..arrays import Array, mask_of, sum_by
+from ..arrays import Array, mask_of, max_by, sum_by
 from ..germs.frame import Frame
 from ..germs.reading import Reading
 from ..topology.measures import Measures
+from ..topology.mesh import Mesh
 
-# One or two quads of a cage are often level by symmetry or by chance,
+# One or two quads of a cage are often level by symmetry or by chance.
 CORNERS_BY_CHANCE = 6
-# but not ones that have this share of their shell's area.
-AREA_BY_DESIGN = 0.05
+# A plane that is this many times as large as an edge at each of its corners is the side of a bevelled box.
+BEVELLED = 3.0
+# A flat with this share of its shell's area is large. The terraces of a terrain with rounded heights are smaller.
+LARGE_SHARE = 0.05
 
 
 def held_vertices(frame: Frame, rest: Measures, reading: Reading) -> Array:
-    """Those of the regions, but for small planes that lie alone in a smooth free-form surface."""
-    mesh, count = frame.mesh, len(reading.kinds)
-    in_region = reading.region >= 0
-    if not in_region.any():
-        return np.zeros(mesh.vertex_count, bool)
-    corners = np.flatnonzero(in_region[mesh.face])
-    pairs = np.unique(reading.region[mesh.face[corners]] * mesh.vertex_count + mesh.vert[corners])
-    region, vertex = np.divmod(pairs, mesh.vertex_count)
-    is_telling = np.bincount(vertex, minlength=mesh.vertex_count) > 1
-    is_telling[mesh.edges[~frame.smooth]] = True
+    """Those of regions and of large flats, but for small planes that lie alone in a smooth free-form surface."""
+    mesh, held = frame.mesh, np.zeros(frame.mesh.vertex_count, bool)
+    if not reading.level.any() and not len(reading.kinds):
+        return held
     shell, shell_count = mesh.shells
     share = rest.area / sum_by(shell, rest.area, shell_count)[shell]
-    is_designed = mask_of(region[is_telling[vertex]], count) | (np.bincount(region) > CORNERS_BY_CHANCE)
-    is_designed |= sum_by(reading.region[in_region], share[in_region], count) > AREA_BY_DESIGN
-    return mask_of(vertex[is_designed[region]], mesh.vertex_count)
+
+    # A terrain has no regions, nor has a mesh whose normals are all given.
+    facet, _ = mesh.regions(reading.level)
+    is_large = (np.bincount(facet, share) > LARGE_SHARE) & (np.bincount(facet) > 1)
+    flat, vertex = _members(mesh, facet, is_large[facet])
+    held[vertex[np.bincount(flat)[flat] > CORNERS_BY_CHANCE]] = True
+
+    in_region = reading.region >= 0
+    region, vertex = _members(mesh, reading.region, in_region)
+    is_telling = np.bincount(vertex, minlength=mesh.vertex_count) > 1
+    is_telling[mesh.edges[~frame.smooth]] = True
+    is_designed = mask_of(region[is_telling[vertex]], len(reading.kinds)) | (np.bincount(region) > CORNERS_BY_CHANCE)
+    is_designed |= np.bincount(reading.region[in_region], share[in_region]) > LARGE_SHARE
+    shortest = -max_by(mesh.slot_vert, -np.repeat(rest.length, 2), mesh.vertex_count, -np.inf)
+    size = np.sqrt(np.bincount(reading.region[in_region], rest.area[in_region]))
+    is_designed |= size > BEVELLED * max_by(region, shortest[vertex], len(size))
+    held[vertex[is_designed[region]]] = True
+    return held
+
+
+def _members(mesh: Mesh, group: Array, face_mask: Array) -> tuple[Array, Array]:
+    """Each pair of a group of faces in the mask and a vertex of it."""
+    corners = np.flatnonzero(face_mask[mesh.face])
+    pairs = np.unique(group[mesh.face[corners]] * mesh.vertex_count + mesh.vert[corners])
+    groups, vertices = np.divmod(pairs, mesh.vertex_count)
+    return groups, vertices

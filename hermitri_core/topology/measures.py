@@ -23,6 +23,12 @@ def doubled_area_vectors(mesh: Mesh, point: Array) -> Array:
     return mesh.face_sum(cross(point - pick(point, mesh.face_starts[mesh.face]), pick(point, mesh.next) - point))
 
 
+def corner_angles(mesh: Mesh, along: Array) -> Array:
+    """Between the two sides at each corner, up to pi, from the unit vector along each corner's side."""
+    angle: Array = np.arccos(np.clip(-dot(along, pick(along, mesh.prev)), -1, 1))
+    return angle
+
+
 class Measures:
     """A face with no area borrows the normal of the face that it lies against."""
 
@@ -63,10 +69,7 @@ class Measures:
 
     @cached_property
     def corner_angle(self) -> Array:
-        """Between the two sides at each corner, up to pi."""
-        along = self.side / self.side_length
-        angle: Array = np.arccos(np.clip(-dot(along, pick(along, self.mesh.prev)), -1, 1))
-        return angle
+        return corner_angles(self.mesh, self.side / self.side_length)
 
     @cached_property
     def warp(self) -> Array:

@@ -156,6 +156,18 @@ def test_a_machined_part_stays(shape):
     np.testing.assert_array_equal(refine(*shape(), relax=1).vertices, refine(*shape()).vertices)
 
 
+def test_a_pointed_ear_keeps_most_of_its_length():
+    vertices, faces = shapes.lumpy(shapes.uv_sphere(6, 8), 0.02)
+    vertices[-1, 2] += 1.5
+    assert moved(vertices, faces)[-1, 2] > 2.1
+
+
+def test_a_short_edge_beside_a_face_that_stays_is_not_dragged_over():
+    vertices, faces = shapes.lumpy(shapes.lathe([(1, z) for z in (-1, 0, 0.02, 2, 4)], 8), 0.003)
+    after = moved(vertices, faces, selection=np.arange(8, 32))
+    assert np.linalg.norm(after - vertices, axis=1)[16:24].max() < 0.02
+
+
 def test_unselected_faces_stay_with_no_crack():
     vertices, faces = LUMP
     selection = np.array([vertices[face, 2].mean() > -0.2 for face in faces])
@@ -238,6 +250,24 @@ def test_a_height_field_moves_z_alone_in_any_unit():
     np.testing.assert_allclose(
         moved(vertices * [1, 1, 300], faces, mode="height_field"), after * [1, 1, 300], atol=1e-6
     )
+
+
+def test_two_shots_of_one_point_come_to_agree():
+    vertices, faces = shapes.triangulated(shapes.grid(12))
+    first = np.array([30, 60, 87, 125])
+    vertices[first, 0] = vertices[first + 1, 0] - 1e-4
+    vertices[:, 2] = hills(*vertices.T[:2]) + np.random.default_rng(0).normal(0, 0.02, len(vertices))
+    heights = moved(vertices, faces, mode="height_field")[:, 2]
+    # The hills are nowhere steeper than 1.
+    assert np.abs(heights[first] - heights[first + 1]).max() < 1.2e-4
+
+
+def test_a_lake_stays_level():
+    vertices, faces = terrain(hills, 0.01)
+    vertices[:, 2] = np.maximum(vertices[:, 2], -0.1)
+    faces = np.array(faces)
+    lake = faces[(vertices[faces, 2] == -0.1).all(axis=1) & (vertices[faces, 0] < 0).all(axis=1)]
+    assert (moved(vertices, faces, mode="height_field")[lake, 2] == -0.1).mean() > 0.99
 
 
 def test_a_sloping_plane_stays():
