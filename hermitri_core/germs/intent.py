@@ -44,7 +44,8 @@ def read_intent(pieces: Pieces, stated: Stated, settings: Settings) -> Intent:
     borders = find_borders(pieces, mesh.is_inner & ~stated.sharp & is_telling[mesh.edge_faces].any(axis=0))
     is_guessed = stated.is_unshaded[mesh.edge_faces[0, borders.edges]]
     is_steep = steep_edges(measures, settings.sharp_angle)[borders.edges] & is_guessed
-    is_designed = pieces.is_curved | _is_wide(pieces, borders, ~is_steep & ~borders.is_tangent)
+    is_kinked = ~is_steep & ~borders.is_tangent
+    is_designed = (pieces.is_sure | _is_wide(pieces, borders, is_kinked)) & ~_may_be_chance(pieces, borders, is_kinked)
 
     # Where the shading has chosen the creases, one is added only if neither side has room to round it off.
     is_crease = is_designed[borders.sides].all(axis=0) & (borders.kink > settings.sharp_angle + ANGLE_SLACK)
@@ -69,6 +70,14 @@ def read_intent(pieces: Pieces, stated: Stated, settings: Settings) -> Intent:
         is_crease = np.where(is_guessed, is_steep_crease | is_guess, is_crease)
         by_angle |= stated.is_unshaded & ~is_organic[pieces.of_face]
     return Intent(is_designed, stated.sharp | mask_of(borders.edges[is_crease], mesh.edge_count), by_angle)
+
+
+def _may_be_chance(pieces: Pieces, borders: Borders, is_kinked: Array) -> Array:
+    """Small surfaces that break off in mid-curve. A band always ends so at its two rings, which says nothing."""
+    breaks_off = is_kinked & (borders.is_ruling | pieces.is_sure[borders.sides])
+    is_small = np.bincount(pieces.of_face, minlength=pieces.count) < LEAST_SURE_FACES
+    may: Array = pieces.is_surface & is_small & mask_of(borders.sides[breaks_off], pieces.count)
+    return may
 
 
 def _is_wide(pieces: Pieces, borders: Borders, counts: Array) -> Array:
@@ -149,8 +158,7 @@ def _with_long_chords(
     deep_length = sum_by(
         borders.sides[:, is_open].ravel(), (length * ((sag > most_sag)[:, is_open] - MOST_DEEP)).ravel(), count
     )
-    is_chord = ~pieces.is_curved & (deep_length <= 0)
-    is_chord |= pieces.is_surface & (np.bincount(pieces.of_face, minlength=count) < LEAST_SURE_FACES)
+    is_chord = ~pieces.is_sure & (deep_length <= 0)
     is_chord[borders.sides[:, is_gentle & borders.is_tangent & ~is_free[borders.sides].any(axis=0)]] = False
     is_link = is_open & (is_chord | is_free)[borders.sides].all(axis=0)
     curve = components(count, *borders.sides[:, is_link])

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, mask_of, sum_by
+from ..arrays import Array, mask_of, max_by, sum_by
 from ..regions.facets import Facets
 from ..regions.mosaic import is_on_axis
 from ..regions.turned import STRAIGHT, Turned
-from ..vectors import angle_between, dot, pick, unit
+from ..vectors import angle_between, dot, norm, pick, unit
 
 # Two exact surfaces that meet at less than this are tangent.
 TANGENT = np.radians(1.5)
@@ -33,18 +33,13 @@ class Pieces:
     area: Array
     is_surface: Array
     is_straight: Array  # a plane, or a *band*: a cylinder or a cone. It may yet be a chord of a longer curve
+    is_sure: Array  # no chord of anything: a sphere, a torus, or a band with vertices between its two ends
     is_large: Array  # a planar facet with a good part of its shell's area
     normals: Array  # (3, C) each corner's own piece's. The point of a cone has none
 
     @property
     def count(self) -> int:
         return len(self.area)
-
-    @property
-    def is_curved(self) -> Array:
-        """Spheres and tori."""
-        curved: Array = self.is_surface & ~self.is_straight
-        return curved
 
     def of_facets(self, values: Array) -> Array:
         """Values for each facet as values for each piece, with zero for the surfaces."""
@@ -60,6 +55,7 @@ class Borders:
     kink: Array  # the angle between the two pieces' normals, half-way along
     is_convex: Array
     is_tangent: Array  # a recognised surface runs on into its neighbour
+    is_ruling: Array  # (2, n) the side's normal does not turn along it
     share: Array  # of the length of all the edges between the same two pieces
     widths: Array  # (2, n) how far each side reaches from the edge
 
@@ -81,6 +77,11 @@ def make_pieces(facets: Facets, surfaces: Turned, owner: Array, rounding: Array)
     contact = own.contact(pick(measures.positions, mesh.vert[corners]))
     is_point = is_on_axis(contact.radial, rounding[mesh.face[corners]]) & (own.kind == STRAIGHT)
     normals[:, corners] = unit(contact.normal) * ~is_point
+    is_on = np.abs(contact.distance) < rounding[mesh.face[corners]]
+    along = own.slope[0] * dot(pick(measures.positions, mesh.vert[corners]) - own.origin, own.axis) - own.slope[
+        1
+    ] * norm(contact.radial)
+    is_long = _has_middle(of_face[mesh.face[corners[is_on]]], along[is_on], len(surfaces))
     shell, shell_count = mesh.shells
     is_regular = facets.is_plane[facets.of_face] | (owner >= 0)
     shell_area = sum_by(shell, measures.area, shell_count)
@@ -96,9 +97,16 @@ def make_pieces(facets: Facets, surfaces: Turned, owner: Array, rounding: Array)
         area=sum_by(of_face, measures.area, count),
         is_surface=np.arange(count) < len(surfaces),
         is_straight=is_straight,
+        is_sure=np.pad((surfaces.kind != STRAIGHT) | is_long, (0, facets.count)),
         is_large=mask_of(of_face[is_large & (owner < 0)], count),
         normals=normals,
     )
+
+
+def _has_middle(group: Array, values: Array, count: int) -> Array:
+    """The groups with a value in the middle half of their range."""
+    high, low = (sign * max_by(group, sign * values, count, -np.inf)[group] for sign in (1, -1))
+    return mask_of(group[4 * np.abs(values - (high + low) / 2) < high - low], count)
 
 
 def find_borders(pieces: Pieces, among: Array) -> Borders:
@@ -117,7 +125,9 @@ def find_borders(pieces: Pieces, among: Array) -> Borders:
     is_ruling = np.stack(
         [dot(pick(pieces.normals, at), pick(pieces.normals, mesh.next[at])) > RULING for at in corners]
     )
-    return Borders(edges, sides, kink, is_convex, is_tangent, share, _widths(pieces, edges, sides, share, is_ruling))
+    return Borders(
+        edges, sides, kink, is_convex, is_tangent, is_ruling, share, _widths(pieces, edges, sides, share, is_ruling)
+    )
 
 
 def _widths(pieces: Pieces, edges: Array, sides: Array, share: Array, is_ruling: Array) -> Array:

@@ -19,6 +19,8 @@ GOLDEN = (5**0.5 - 1) / 2
 _SAMPLE_PLACES = np.arange(FIT_SAMPLES) * GOLDEN % 1
 # A surface that meets all its vertices within this share of their rounding has nothing to gain from a refit.
 CLOSE_ENOUGH = 0.1
+# Times the median miss of a fit.
+FAR_OFF = 6.0
 # Two fits of one surface rise above a facet by the same height, to within this share of it.
 SAME_BULGE = 0.002
 
@@ -107,7 +109,7 @@ def _refitted(mosaic: Mosaic, surfaces: Turned, pairs: Array) -> Turned:
     points = pick(mosaic.positions, vertex)
     miss = np.abs(surfaces[chosen[:, None]].contact(points).distance) / mosaic.rounding[facet]
     # A vertex that is far off is on a chord, where a cut has left it.
-    counts = miss < 2
+    counts = miss < np.maximum(1, FAR_OFF * np.median(miss, axis=1, keepdims=True))
     loose = np.flatnonzero((counts & (miss > CLOSE_ENOUGH)).any(axis=1))
     if len(loose) == 0:
         return surfaces

@@ -7,7 +7,7 @@ equal chamfers on a circle. What shows a curve is steps along it: three or more,
 import numpy as np
 
 from ..arrays import Array, max_by, starts_of, sum_by
-from ..vectors import dot, norm, pick, plane_axes
+from ..vectors import TINY, dot, norm, pick, plane_axes
 from .growth import Members, has
 from .mosaic import Mosaic, Touches, is_on_axis
 from .turned import SPHERE, STRAIGHT, Turned
@@ -19,7 +19,7 @@ LEAST_STEPS = 3
 LEAST_SWEEP = np.radians(12)
 # Angles that differ by less than this share are equal steps.
 EQUAL = 0.02
-# Vertices closer than this round a curve, in radians, are at one station. It is below `seeds.LEAST_TURN`.
+# Vertices closer than this round a curve, in radians, or within rounding, are at one station.
 SAME_STATION = 2e-3
 # A flat that is cut across a surface has its corners on it, but leans this much more than the median facet: a
 # little where the steps are equal, as two equal steps of a split cylinder may be, and a lot where they are not.
@@ -50,6 +50,7 @@ def proved(mosaic: Mosaic, surfaces: Turned, members: Members) -> Members:
     spread = 1 - norm(sum_by(surface, pick(touches.contact.normal, rows), count)) / np.maximum(vertices, 1)
     is_curved = np.where(is_sphere, 24 * spread > LEAST_SWEEP**2, sweep > LEAST_SWEEP) & ~alternates
     is_plain = np.where(is_sphere, inner_vertices > largest_facet, steps >= LEAST_STEPS) & (vertices >= LEAST_VERTICES)
+    is_plain &= np.bincount(members.surface, minlength=count) >= LEAST_STEPS
     in_doubt = is_curved & ~is_plain & np.where(is_sphere, inner_vertices >= 1, steps >= 2)
     has_tangents = _between_tangents(mosaic, surfaces, members[in_doubt[members.surface]])
     is_proved = (is_curved & is_plain | has_tangents) & ~_is_mostly_flats(mosaic, surfaces, members)
@@ -99,8 +100,10 @@ def _steps(
     angle = angle[np.lexsort((angle, surface))]
     gap = angle[_following(surface, count)] - angle
     gap += 2 * np.pi * (np.diff(surface, append=-1) != 0)
+    curvature = np.where(surfaces.kind == STRAIGHT, 1 / (np.abs(surfaces.radius) + TINY), np.abs(surfaces.curvature))
+    is_gap = gap > np.maximum(SAME_STATION, 2 * rounding * curvature)[surface]
+    surface, gap = surface[is_gap], gap[is_gap]
     # A gap that is wider than any step is where the surface ends.
-    surface, gap = surface[gap > SAME_STATION], gap[gap > SAME_STATION]
     is_step = gap <= largest[surface]
     steps, sweep = sum_by(surface, is_step, count), sum_by(surface, gap * is_step, count)
 

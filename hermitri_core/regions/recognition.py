@@ -19,8 +19,8 @@ STARTS = (24, 96, 384)
 PREFERENCE = np.array([1.02, 1.01, 1.0])
 # A surface that loses more than this share of its facets to better ones was an echo of them.
 MOST_LOST = 0.4
-# A cut leaves damage this many facets deep, where it has been triangulated.
-CUT_DEPTH = 4
+# A cut through a fine cylinder leaves damage many facets deep. A blend is off the surface within two or three.
+CUT_DEPTH = 32
 # How much deeper, and how much more leaning, a cut facet may be than the whole ones of its surface.
 CUT_SLACK = 1.25
 # Facets are taken in only if that accounts for this share of the unexplained area that they are part of.
