@@ -19,7 +19,7 @@ GOLDEN = (5**0.5 - 1) / 2
 _SAMPLE_PLACES = np.arange(FIT_SAMPLES) * GOLDEN % 1
 # A surface that meets all its vertices within this share of their rounding has nothing to gain from a refit.
 CLOSE_ENOUGH = 0.1
-# Times the median miss of a fit.
+# A vertex that misses a fit by this many times the median is not of the surface.
 FAR_OFF = 6.0
 # Two fits of one surface rise above a facet by the same height, to within this share of it.
 SAME_BULGE = 0.002
@@ -103,12 +103,11 @@ def _refitted(mosaic: Mosaic, surfaces: Turned, pairs: Array) -> Turned:
     """Fit the surfaces to vertices from all over what they have gathered."""
     chosen, starts, sizes = np.unique(pairs // mosaic.count, return_index=True, return_counts=True)
     facet = pairs[starts[:, None] + (_SAMPLE_PLACES * sizes[:, None]).astype(np.intp)] % mosaic.count
-    vertex = mosaic.vertices.items[
-        mosaic.vertices.starts[facet] + np.arange(FIT_SAMPLES) % mosaic.vertices.sizes(facet)
-    ]
-    points = pick(mosaic.positions, vertex)
+    # The ends of a joint are on the surface even where a cut has left the facet's other vertices on chords.
+    turn, joints = np.arange(FIT_SAMPLES), mosaic.joints_of
+    joint = joints.items[joints.starts[facet] + turn // 2 % joints.sizes(facet)]
+    points = pick(mosaic.positions, mosaic.mesh.edges[joint, turn % 2])
     miss = np.abs(surfaces[chosen[:, None]].contact(points).distance) / mosaic.rounding[facet]
-    # A vertex that is far off is on a chord, where a cut has left it.
     counts = miss < np.maximum(1, FAR_OFF * np.median(miss, axis=1, keepdims=True))
     loose = np.flatnonzero((counts & (miss > CLOSE_ENOUGH)).any(axis=1))
     if len(loose) == 0:
