@@ -18,6 +18,7 @@ class Normals:
     is_pinned: Array  # given, or a flat's own: fairing leaves it alone
     is_tip: Array  # the point of a cone, which has no normal
     is_spherical: Array  # on a sphere that was recognised
+    firmness: Array | float = 0.0  # from 0 to 1: how far fairing leaves alone one that relaxing chose
 
 
 @dataclass(frozen=True)

@@ -75,7 +75,9 @@ class Relaxation:
         kept = 1 - share * normals.is_pinned
         certainty, exactness = normals.certainty * kept, normals.exactness * kept
         direction = unit(normals.direction + share * (1 - exactness) * (limit - normals.direction))
-        return replace(germs, normals=replace(normals, direction=direction, certainty=certainty, exactness=exactness))
+        # Turned to round off the lip of a thin wall, they would swell the wall through its other side.
+        normals = replace(normals, direction=direction, certainty=certainty, exactness=exactness, firmness=share)
+        return replace(germs, normals=normals)
 
     def with_volume(self, patches: Patches) -> Net:
         """The net, moved by what its patches hold beyond the estimate. That is too little to change its normals."""
