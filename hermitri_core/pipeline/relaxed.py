@@ -9,10 +9,10 @@ from ..germs.frame import Frame
 from ..germs.germs import Germs
 from ..germs.reading import Reading
 from ..relaxing.bulge import measured_bulges
-from ..relaxing.cage import Cage
 from ..relaxing.held import held_vertices
 from ..relaxing.moves import surface_moves
 from ..relaxing.normals import limit_normals, relaxed_normals
+from ..relaxing.scope import Scope
 from ..relaxing.terrain import terrain_moves
 from ..relaxing.volume import Volume
 from ..settings import Settings
@@ -48,14 +48,14 @@ class Relaxation:
         self._part = frame.mesh.part(frame.mesh.faces_at((amount > 0) & ~held))
         self._rest = self._own(rest)
         self._amount = self._own(amount)
-        self._cage = Cage(frame, self._part, self._rest, amount > 0, held, settings)
+        self._scope = Scope(frame, self._part, self._rest, amount > 0, held, settings)
 
     def moved(self, measures: Measures, reading: Reading) -> tuple[Measures, Reading]:
         positions, settings = self._own(measures.positions), self._settings
         if settings.mode == "height_field":
-            moves = terrain_moves(self._cage, self._rest, positions, settings.limit_overshoot)
+            moves = terrain_moves(self._scope, self._rest, positions, settings.limit_overshoot)
         else:
-            moves = surface_moves(self._cage, self._rest, positions, settings.strength)
+            moves = surface_moves(self._scope, self._rest, positions, settings.strength)
         moved = Measures(measures.mesh, measures.positions + self._on_whole(self._amount * moves))
         if reading.normals is None:
             return moved, reading
@@ -67,10 +67,10 @@ class Relaxation:
         frame, normals = self._frame, germs.normals
         vertex = np.empty(frame.fan_count, np.intp)
         vertex[frame.fan] = frame.mesh.vert
-        share = self._on_whole(self._amount * self._cage.freedom)[vertex]
+        share = self._on_whole(self._amount * self._scope.freedom)[vertex]
         if reading.normals is not None:
             share[frame.fan[reading.normals.any(axis=0) & ~reading.is_exact]] = 0
-        limit = pick(self._on_whole(limit_normals(self._cage, self._own(germs.measures.positions))), vertex)
+        limit = pick(self._on_whole(limit_normals(self._scope, self._own(germs.measures.positions))), vertex)
         # A flat whose corners relax is one no longer. Vertices that now lie on an exact shape keep its normals.
         kept = 1 - share * normals.is_pinned
         certainty, exactness = normals.certainty * kept, normals.exactness * kept
@@ -82,7 +82,7 @@ class Relaxation:
     def with_volume(self, patches: Patches) -> Net:
         """The net, moved by what its patches hold beyond the estimate. That is too little to change its normals."""
         net, cells, faces = patches.net, self._frame.cells, self._part.faces
-        volume = Volume(self._cage, self._own(net.positions), self._settings.strength)
+        volume = Volume(self._scope, self._own(net.positions), self._settings.strength)
         has_tip = mask_of(cells.face[net.mesh.face[net.tips]], cells.faces.face_count)
         doubt = ramp(volume.bulges.upright, SHALLOW_PATCH, DEEP_PATCH) * ~has_tip[faces]
         chosen = np.flatnonzero(mask_of(faces[doubt > 0], cells.faces.face_count)[cells.face])

@@ -8,7 +8,7 @@ from ..arrays import Array
 from ..surface.patches import Patches
 from ..topology.cells import corner_weights
 from ..vectors import cross, dot, norm, pick, unit
-from .cage import Cage
+from .scope import Scope
 
 # A patch holds more than a paraboloid does, by a power of the cosine between its corners' normals and its face's.
 # That is 0.55 on a cylinder, and less where fairing flattens the patch.
@@ -28,10 +28,10 @@ class Bulges:
     upright: Array  # the mean cosine between the corners' normals and the face's
 
     @staticmethod
-    def of(cage: Cage, positions: Array, areas: Array, normals: Array, strength: float) -> "Bulges":
+    def of(scope: Scope, positions: Array, areas: Array, normals: Array, strength: float) -> "Bulges":
         """`areas` are the faces' area vectors, and `normals` are those of the fans."""
-        mesh = cage.mesh
-        point, normal = pick(positions, mesh.vert), pick(normals, cage.fan)
+        mesh = scope.mesh
+        point, normal = pick(positions, mesh.vert), pick(normals, scope.fan)
         sides = pick(point, mesh.next) - point
         turns = pick(normal, mesh.next) - normal
         # An arc rises an eighth of turn times side above its chord. A paraboloid over a regular polygon has this

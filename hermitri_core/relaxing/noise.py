@@ -4,7 +4,7 @@ import numpy as np
 
 from ..arrays import Array, compact, components, sum_by
 from ..vectors import TINY, dot, norm, ramp
-from .cage import Cage
+from .scope import Scope
 
 # How well neighbours agree on which side of a smooth surface they lie, from -1 to 1. White noise has about -0.13;
 # cages, decimated models and clean scans have from -0.03 to 0.5.
@@ -18,19 +18,19 @@ NOISE_PASSES = 8
 FEATURE = 3.0
 # Only a finely sampled shape can be told from its noise. These are lengths of the average of its unit normals,
 # for about 27 and 18 degrees between neighbours.
-COARSE = 0.95
-FINE = 0.98
+COARSELY_SAMPLED = 0.95
+FINELY_SAMPLED = 0.98
 
 
 class Noise:
     """Measured once, at rest and for each shell, so that a pose changes nothing far from what it moves."""
 
-    def __init__(self, cage: Cage, rest: Array) -> None:
-        self._cage = cage
-        mesh, average = cage.mesh, cage.average
-        self._is_free = cage.freedom > 0
+    def __init__(self, scope: Scope, rest: Array) -> None:
+        self._scope = scope
+        mesh, average = scope.mesh, scope.average
+        self._is_free = scope.freedom > 0
         self._shell, self._count = compact(components(mesh.vertex_count, *mesh.edges.T))
-        sag = self._is_free * dot(average.offset(rest), cage.vertex_normals(rest))
+        sag = self._is_free * dot(average.offset(rest), scope.vertex_normals(rest))
         bump = sag - average.smoothed(sag, 4)
         side = bump / (np.abs(bump) + FAINT * self._shell_mean(np.abs(bump)) + TINY)
         first, second = mesh.edges[self._is_free[mesh.edges].all(axis=1)].T
@@ -42,7 +42,9 @@ class Noise:
         if self._share.any():
             normals = self._smooth_normals(rest)
             fineness = norm(average.smoothed(normals))
-            self._freedom = cage.freedom * ramp(np.minimum(fineness, average.smoothed(fineness)), COARSE, FINE)
+            self._freedom = scope.freedom * ramp(
+                np.minimum(fineness, average.smoothed(fineness)), COARSELY_SAMPLED, FINELY_SAMPLED
+            )
             self._limit = FEATURE * self._shell_mean(np.abs(self._heights(rest, normals)))
 
     def removed_from(self, positions: Array) -> Array:
@@ -54,11 +56,11 @@ class Noise:
         return cleaned
 
     def _smooth_normals(self, positions: Array) -> Array:
-        return self._cage.vertex_normals(self._cage.average.smoothed(positions, 2))
+        return self._scope.vertex_normals(self._scope.average.smoothed(positions, 2))
 
     def _heights(self, positions: Array, normals: Array) -> Array:
         """How far along the normals a smooth surface of the same size lies."""
-        average = self._cage.average
+        average = self._scope.average
         sag = dot(average.offset(positions), normals)
         heights = np.zeros_like(sag)
         for _ in range(NOISE_PASSES):
@@ -67,7 +69,7 @@ class Noise:
 
     def _without_trend(self, heights: Array) -> Array:
         """Noise has none, so what heights have in common over a wide patch would only shrink or swell the shape."""
-        bumps: Array = heights - self._freedom * self._cage.average.smoothed(heights, NOISE_PASSES)
+        bumps: Array = heights - self._freedom * self._scope.average.smoothed(heights, NOISE_PASSES)
         return bumps
 
     def _shell_mean(self, values: Array) -> Array:

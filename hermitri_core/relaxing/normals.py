@@ -7,7 +7,7 @@ from ..germs.frame import Frame
 from ..germs.turning import turned_along
 from ..topology.measures import Measures
 from ..vectors import cross, dot, pick, unit
-from .cage import Cage
+from .scope import Scope
 
 # Steps towards the cage whose limit points are the positions. More would bring out the lumps that are left.
 CONTROL_ROUNDS = 2
@@ -15,14 +15,14 @@ CONTROL_ROUNDS = 2
 SLIGHT_TURN = 1e-6
 
 
-def limit_normals(cage: Cage, positions: Array) -> Array:
+def limit_normals(scope: Scope, positions: Array) -> Array:
     """(3, V): those of the Catmull-Clark surface through the positions. Meaningful for free vertices alone.
 
     Relaxed vertices lie close to such a surface, so these suit them better than any mean of their faces.
     """
-    mesh, control = cage.mesh, positions
+    mesh, control = scope.mesh, positions
     for _ in range(CONTROL_ROUNDS):
-        control = control + cage.freedom * (positions - cage.average.smoothed(control))
+        control = control + scope.freedom * (positions - scope.average.smoothed(control))
     # The normal of the ring of face and edge points that one step of subdivision puts round each vertex.
     point, middle = pick(control, mesh.vert), pick(positions, mesh.vert)
     face_point = pick(mesh.face_sum(point) / mesh.sizes, mesh.face)

@@ -9,7 +9,7 @@ from ..arrays import Array, mask_of, starts_of, sum_by
 from ..planar.scattered.estimation.neighbours import Neighbours, wide_rings
 from ..triangles import unique_edges
 from ..vectors import dot, norm, pick
-from .cage import Cage
+from .scope import Scope
 
 # The width of a fit's Gaussian weights, over the geometric mean of the distances to its neighbours.
 WIDTH = 0.7
@@ -23,12 +23,12 @@ STRAIGHT_ON = 1e-3
 RIDGE = np.diag([0, 1e-12, 1e-12, 1e-4, 5e-5, 1e-4])
 
 
-def terrain_moves(cage: Cage, rest: Array, positions: Array, limit_overshoot: bool) -> Array:
+def terrain_moves(scope: Scope, rest: Array, positions: Array, limit_overshoot: bool) -> Array:
     """(3, V), along Z. No fit reaches across a crease."""
-    mesh, lines, z = cage.mesh, cage.lines, positions[2]
-    pairs, _ = unique_edges(cage.fan, cage.fan[mesh.next], len(cage.fan_vertex))
-    on_fans, widths = _fitted(pick(positions, cage.fan_vertex), pairs.reshape(-1), pairs[:, ::-1].reshape(-1), np.inf)
-    heights, width = sum_by(cage.fan_vertex, np.stack([on_fans, widths]), len(z)) / np.bincount(cage.fan_vertex)
+    mesh, lines, z = scope.mesh, scope.lines, positions[2]
+    pairs, _ = unique_edges(scope.fan, scope.fan[mesh.next], len(scope.fan_vertex))
+    on_fans, widths = _fitted(pick(positions, scope.fan_vertex), pairs.reshape(-1), pairs[:, ::-1].reshape(-1), np.inf)
+    heights, width = sum_by(scope.fan_vertex, np.stack([on_fans, widths]), len(z)) / np.bincount(scope.fan_vertex)
 
     # A straight line is fitted to itself alone, so two tiles still meet. A crooked one needs the slope across it.
     is_straight = lines.turn(rest * [[1], [1], [0]]) < STRAIGHT_ON
@@ -37,9 +37,9 @@ def terrain_moves(cage: Cage, rest: Array, positions: Array, limit_overshoot: bo
         ends = np.tile(straight, 2), lines.neighbours[:, is_straight].reshape(-1)
         heights[straight] = _fitted(positions, *ends, WIDEST_ON_A_LINE * width)[0][straight]
     if limit_overshoot:
-        heights = np.clip(heights, *(_extreme_round(cage, z, extreme) for extreme in (np.minimum, np.maximum)))
-    freedom = cage.freedom.copy()
-    freedom[lines.vertices] = cage.line_freedom
+        heights = np.clip(heights, *(_extreme_round(scope, z, extreme) for extreme in (np.minimum, np.maximum)))
+    freedom = scope.freedom.copy()
+    freedom[lines.vertices] = scope.line_freedom
     moves = np.zeros_like(positions)
     moves[2] = freedom * (heights - z)
     return moves
@@ -76,7 +76,7 @@ def _terms(offsets: Array) -> Array:
     return np.stack([np.ones_like(x), x, y, x * x, x * y, y * y])
 
 
-def _extreme_round(cage: Cage, values: Array, extreme: np.ufunc) -> Array:
+def _extreme_round(scope: Scope, values: Array, extreme: np.ufunc) -> Array:
     result = values.copy()
-    extreme.at(result, cage.mesh.slot_vert, values[cage.mesh.edges[:, ::-1].reshape(-1)])
+    extreme.at(result, scope.mesh.slot_vert, values[scope.mesh.edges[:, ::-1].reshape(-1)])
     return result

@@ -12,7 +12,7 @@ from .mesh import Mesh
 from .nearby import points_in_boxes
 
 # Six or seven printed digits, or a few dozen operations in 32 bits, move a point by this share of its coordinates.
-ROUNDING = 8e-6
+SEAM_ROUNDING = 8e-6
 # Far from the origin that would close real gaps, so it counts only up to this share of the edge's length,
 WIDEST_SEAM = 2e-4
 # or to this many steps of a 32-bit coordinate, in which no gap can be drawn,
@@ -96,7 +96,7 @@ def _reach(positions: Array, ends: Array) -> Array:
     length = norm(points[:, 1] - points[:, 0])
     magnitude = np.abs(points).max(axis=(0, 1))
     outline = components(positions.shape[1], *ends)[ends[0]]
-    rounding = ROUNDING * max_by(outline, magnitude, positions.shape[1])[outline]
+    rounding = SEAM_ROUNDING * max_by(outline, magnitude, positions.shape[1])[outline]
     is_32_bit = (points.astype(np.float32) == points).all(axis=(0, 1))
     steps = FLOAT_STEPS * np.finfo(np.float32).eps * magnitude * is_32_bit
     reach: Array = np.minimum(rounding, np.clip(steps, WIDEST_SEAM * length, WIDEST_COARSE_SEAM * length))

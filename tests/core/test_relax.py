@@ -168,6 +168,16 @@ def test_a_short_edge_beside_a_face_that_stays_is_not_dragged_over():
     assert np.linalg.norm(after - vertices, axis=1)[16:24].max() < 0.02
 
 
+def test_loops_close_to_a_border_go_with_it():
+    vertices, faces = shapes.lathe([(1, 0), (1, 0.02), (1, 0.04), (1.1, 0.8), (0.8, 1.6), (0, 2)], 8)
+    vertices = vertices * (1 + 0.08 * np.sin(2.5 * vertices[:, [1, 0, 0]] + 1))
+    moves = moved(vertices, faces) - vertices
+    # The border goes in by twice the gap to the first loop, which would leave a ledge.
+    assert np.linalg.norm(moves[:8], axis=1).max() > 0.04
+    gap = (vertices + moves)[8:16] - (vertices + moves)[:8]
+    assert (np.hypot(gap[:, 0], gap[:, 1]) < 0.6 * gap[:, 2]).all()
+
+
 def test_unselected_faces_stay_with_no_crack():
     vertices, faces = LUMP
     selection = np.array([vertices[face, 2].mean() > -0.2 for face in faces])

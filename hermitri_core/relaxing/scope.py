@@ -14,14 +14,17 @@ from .lines import Lines
 # A vertex is fully free when this little of its average is held, and stays when this much is, as in a bevel.
 FEW_HELD = 0.1
 MOSTLY_HELD = 0.33
-# A vertex moves at most this share of its distance to one that stays, or the short edges between them would fold.
+# A vertex moves at most this share of its distance to a line or to one that stays,
+# or the short edges between them would fold.
 LEASH = 0.5
 LEASH_EDGES = 4
+# Enough for a line's move to spread over a few close loops beside it.
+TOWING_PASSES = 16
 # A vertex on a line begins to be held as a corner at this share of the sharp angle.
 NEARLY_A_CORNER = 0.88
 
 
-class Cage:
+class Scope:
     """`freedom` is from 0 to 1 for each vertex, and 0 on creases and borders, which have their `line_freedom`."""
 
     def __init__(self, frame: Frame, part: Part, rest: Array, wanted: Array, held: Array, settings: Settings) -> None:
@@ -40,9 +43,13 @@ class Cage:
         is_in_one_fan = np.bincount(self.fan_vertex, minlength=mesh.vertex_count) == 1
         is_on_line = np.bincount(mesh.edges[hard].reshape(-1), minlength=mesh.vertex_count) > 1
         self.freedom = freedom * (is_in_one_fan & ~is_on_line)
+        self._slot_length = np.repeat(norm(pick(rest, mesh.edges[:, 1]) - pick(rest, mesh.edges[:, 0])), 2)
+        self._far_end = mesh.edges[:, ::-1].reshape(-1)
+        self._leashed = np.zeros(mesh.vertex_count)
         if settings.mode == "surface" and not self.freedom.all():
-            reach = LEASH * self._distance_to(self.freedom == 0, rest)
-            self.freedom = np.minimum(self.freedom, reach / norm(self.average.offset(rest)))
+            allowed = LEASH * self._distance_to(self.freedom == 0) / norm(self.average.offset(rest))
+            self._leashed = np.maximum(self.freedom - allowed, 0)
+            self.freedom -= self._leashed
 
         self.lines = Lines.of(mesh, hard, is_movable)
         if settings.mode == "height_field":
@@ -52,14 +59,27 @@ class Cage:
         corner_angle = settings.sharp_angle + 1e-9
         self.line_freedom = freedom[self.lines.vertices] * ramp(turn, corner_angle, NEARLY_A_CORNER * corner_angle)
 
-    def _distance_to(self, anchors: Array, positions: Array) -> Array:
+    def _distance_to(self, anchors: Array) -> Array:
         """Along the edges, from the vertices in a mask. Infinite beyond a few edges."""
-        ends = self.mesh.edges
-        length = np.repeat(norm(pick(positions, ends[:, 1]) - pick(positions, ends[:, 0])), 2)
         distance = np.where(anchors, 0, np.inf)
         for _ in range(LEASH_EDGES):
-            np.minimum.at(distance, ends.reshape(-1), distance[ends[:, ::-1].reshape(-1)] + length)
+            np.minimum.at(distance, self.mesh.slot_vert, distance[self._far_end] + self._slot_length)
         return distance
+
+    def towed_by(self, line_moves: Array) -> Array:
+        """(3, V): the lines' moves, and those of the vertices on a leash, which go as their nearest neighbours do."""
+        moves = np.zeros((3, self.mesh.vertex_count))
+        moves[:, self.lines.vertices] = line_moves
+        slots = np.flatnonzero(self._leashed[self.mesh.slot_vert])
+        if len(slots) == 0:
+            return moves
+        towed, owner = np.unique(self.mesh.slot_vert[slots], return_inverse=True)
+        weights = self._slot_length[slots] ** -2
+        weights /= np.bincount(owner, weights)[owner]
+        for _ in range(TOWING_PASSES):
+            moves[:, towed] = sum_by(owner, weights * pick(moves, self._far_end[slots]), len(towed))
+        moves[:, towed] *= np.minimum(2 * self._leashed[towed], 1)
+        return moves
 
     def area_vectors(self, positions: Array) -> Array:
         return doubled_area_vectors(self.mesh, pick(positions, self.mesh.vert)) / 2
