@@ -21,6 +21,14 @@ def test_one_file_with_no_flags(hermitri, ball, tmp_path):
     assert files_in(tmp_path) == ["ball.glb", "ball.obj"]
 
 
+def test_the_shapes_that_were_recognised_are_shown_and_reported(bpy, hermitri):
+    bpy.ops.mesh.primitive_cylinder_add(vertices=16)
+    bpy.ops.wm.stl_export(filepath=str(Path("pin.stl").absolute()))
+    run = hermitri("pin.stl", "out.stl", "--report=report.json")
+    assert (run.err, run.out.splitlines()[1]) == ("", "pin.stl: Found 2 planes, 1 cylinder in pin")
+    assert json.loads(Path("report.json").read_text())["files"][0]["found"] == {"pin": "2 planes, 1 cylinder"}
+
+
 def test_a_bad_file_stops_no_other(hermitri):
     models = Path("my modèles")
     models.mkdir()

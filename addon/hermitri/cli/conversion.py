@@ -1,5 +1,6 @@
 """One file from start to finish: read, refine, write, and compare what went in with what came out."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from ..core import HermitriError
@@ -20,10 +21,10 @@ def convert(job: Job, staged: Path, scratch: Path, announce: Say) -> FileOutcome
         audit = Audit(passage)
         passage.credit = "\n".join(audit.names(Kind.CREDITS))
         passage.clip_order = audit.names(Kind.CLIPS)
-        objects = refine_in_place(choose_objects(job.objects), job.settings, warnings.append, announce)
+        outcome = refine_in_place(choose_objects(job.objects), job.settings, warnings.append, announce)
         announce("writing")
         write_scene(staged, passage)
         audit.warn_of_losses(staged)
     except HermitriError as error:
         return FileOutcome(str(error))
-    return FileOutcome(None, list(dict.fromkeys(warnings)), objects, passage.notes)
+    return replace(outcome, warnings=list(dict.fromkeys(warnings)), notes=passage.notes)

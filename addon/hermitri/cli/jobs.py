@@ -25,14 +25,15 @@ class FileOutcome:
     error: str | None = None
     warnings: list[str] = field(default_factory=list)
     objects: list[dict[str, Any]] = field(default_factory=list)  # name, faces_before, faces_after
-    notes: list[str] = field(default_factory=list)  # what was read or recognised; nothing to act on
+    found: dict[str, str] = field(default_factory=dict)  # the shapes that were recognised, by object
+    notes: list[str] = field(default_factory=list)  # how the file was read; nothing to act on
     skipped: bool = False
 
 
-def listed(names: Iterable[str], most: int = 4) -> str:
+def listed(names: Iterable[str], most: int = 4, separator: str = ", ") -> str:
     """As in "a, b, c, d and 3 more"."""
     every = list(names)
-    return ", ".join(every[:most]) + (f" and {len(every) - most:,} more" if len(every) > most else "")
+    return separator.join(every[:most]) + (f" and {len(every) - most:,} more" if len(every) > most else "")
 
 
 def counted(count: int, noun: str) -> str:

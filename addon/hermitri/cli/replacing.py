@@ -8,12 +8,12 @@ from typing import Any
 import bpy
 from bpy.types import Key, Mesh, Object
 
-from ..build import refined_mesh, settings_for
+from ..build import settings_for, whole_build
 from ..core import HermitriError
 from ..meshes.modifiers import fit_modifiers
 from ..narrowing import mesh_of
 from ..options import Options, completed
-from .jobs import Say, listed
+from .jobs import FileOutcome, Say, listed
 
 NAMES_IN_MESSAGE = 8
 
@@ -29,24 +29,26 @@ def choose_objects(patterns: list[str]) -> list[Object]:
     return [obj for obj in meshes if not patterns or any(_matches(obj, pattern) for pattern in patterns)]
 
 
-def refine_in_place(objects: list[Object], settings: Options, warn: Say, announce: Say) -> list[dict[str, Any]]:
-    """Returns each refined object's name and face counts."""
+def refine_in_place(objects: list[Object], settings: Options, warn: Say, announce: Say) -> FileOutcome:
     options = completed(settings)
     use_modifiers = options["use_modifiers"]
     groups = _instance_groups(_refinable(objects, options, warn), options)
     # Every mesh is built before any is replaced, because one object's modifiers may read another's mesh.
     meshes = []
+    found: dict[str, str] = {}
     remarks: list[tuple[str, str]] = []
     for index, instances in enumerate(groups):
         source = min(instances, key=lambda obj: settings_for(obj, options).tolerance)
         progress = partial(_announce_share, announce, f"refining {source.name}", index, len(groups))
         progress(0.0)
         try:
-            mesh, warnings = refined_mesh(bpy.context, source, options, progress)
+            build = whole_build(bpy.context, source, options, progress)
+            meshes.append(build.new_mesh(source))
         except HermitriError as error:
             raise HermitriError(f"{source.name}: {error}") from None
-        remarks += [(source.name, warning) for warning in warnings]
-        meshes.append(mesh)
+        remarks += [(source.name, warning) for warning in build.warnings]
+        if shapes := build.refinement.report.found():
+            found |= {obj.name: shapes for obj in instances}
     counts = [
         {"name": obj.name, "faces_before": len(mesh_of(obj).polygons), "faces_after": len(mesh.polygons)}
         for instances, mesh in zip(groups, meshes, strict=True)
@@ -56,7 +58,7 @@ def refine_in_place(objects: list[Object], settings: Options, warn: Say, announc
         remarks += [(obj.name, each) for obj in instances for each in fit_modifiers(obj, use_modifiers=use_modifiers)]
         _replace_mesh(instances, mesh)
     _warn_once_of_each_kind(remarks, warn)
-    return counts
+    return FileOutcome(objects=counts, found=found)
 
 
 def _matches(obj: Object, pattern: str) -> bool:

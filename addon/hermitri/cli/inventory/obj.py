@@ -1,7 +1,9 @@
 """The inventory of an OBJ file and its materials."""
 
 import re
+from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 from ..exchange import obj_file
 from ..exchange.credit import notices_in
@@ -15,34 +17,37 @@ COLOURED_VERTEX = re.compile(rb"\n *v(?: +[-+.\d]\S*){6}")
 VERTEX_LINE = re.compile(rb"\n *v ")
 # Blender reads free-form curves, but writes them as lines.
 LINE_KEYWORDS = {"l", "curv", "cstype", "deg", "parm", "end"}
+KNOWN_KEYWORDS = {"o", "g", "usemtl", "mtllib", "f", "s", *LINE_KEYWORDS}
+
+
+class _Statement(NamedTuple):
+    keyword: str
+    rest: str
+    end: int  # its place in the text
+
+
+class _FaceRun(NamedTuple):
+    """The faces between two statements."""
+
+    owner: str
+    group: str
+    material: str
+    has_uvs: bool
 
 
 def take(path: Path) -> Inventory:
     text = b"\n" + obj_file.plain_text(path, ignore)
-    statements = [(match[1].decode(), match[2].decode().strip(), match.end()) for match in NOT_GEOMETRY.finditer(text)]
-    keywords = distinct(keyword for keyword, _, _ in statements if keyword.isalpha() or keyword == "#MRGB")
-
-    state = {"o": "", "g": "", "usemtl": ""}
-    runs = []
-    starts = [0, *(end for _, _, end in statements)]
-    for (keyword, rest, _), start, end in zip(
-        [("", "", 0), *statements], starts, [*starts[1:], len(text)], strict=True
-    ):
-        if keyword in state:
-            state[keyword] = obj_file.name_in(rest)
-        if face := FACE.search(text, start, end):
-            has_uv = FACE_WITH_UV.match(text, face.start()) is not None
-            runs.append((state["o"], state["g"], state["usemtl"], has_uv))
-
+    statements = [
+        _Statement(each[1].decode(), each[2].decode().strip(), each.end()) for each in NOT_GEOMETRY.finditer(text)
+    ]
+    keywords = distinct(each.keyword for each in statements)
+    runs = _face_runs(text, statements)
     groups: dict[str, dict[str, None]] = {}
-    for owner, group, _, _ in runs:
-        groups.setdefault(owner, {})[group] = None
-    materials = distinct(material for _, _, material, _ in runs if material)
-    libraries = distinct(rest for keyword, rest, _ in statements if keyword == "mtllib")
-    first_vertices = (
-        VERTEX_LINE.search(text, start) for start in [0, *(end for key, _, end in statements if key == "o")]
-    )
-    has_colours = any(vertex and COLOURED_VERTEX.match(text, vertex.start()) for vertex in first_vertices)
+    for run in runs:
+        groups.setdefault(run.owner, {})[run.group] = None
+    materials = distinct(run.material for run in runs if run.material)
+    libraries = distinct(each.rest for each in statements if each.keyword == "mtllib")
+    comments = [f"{each.keyword} {each.rest}".lstrip("# ") for each in statements if each.keyword.startswith("#")]
     return {
         Kind.OBJECTS: list(groups),
         # An object's only group is another name for it.
@@ -50,13 +55,30 @@ def take(path: Path) -> Inventory:
         Kind.LINES: unnamed(bool(LINE_KEYWORDS.intersection(keywords))),
         Kind.MATERIALS: materials,
         Kind.TEXTURES: _textures(libraries, materials, path),
-        Kind.UV_MAPS: unnamed(b"vt " in text and any(has_uv for _, _, _, has_uv in runs)),
-        Kind.COLOURS: unnamed(has_colours or "#MRGB" in keywords),
-        Kind.CREDITS: notices_in(f"{key} {rest}".lstrip("# ") for key, rest, _ in statements if key.startswith("#")),
-        Kind.OTHER: [
-            f"'{key}' lines" for key in keywords if key not in {*state, *LINE_KEYWORDS, "mtllib", "#MRGB", "f", "s"}
-        ],
+        Kind.UV_MAPS: unnamed(b"vt " in text and any(run.has_uvs for run in runs)),
+        Kind.COLOURS: unnamed("#MRGB" in keywords or _has_vertex_colours(text, statements)),
+        Kind.CREDITS: notices_in(comments),
+        Kind.OTHER: [f"'{key}' lines" for key in keywords if key.isalpha() and key not in KNOWN_KEYWORDS],
     }
+
+
+def _face_runs(text: bytes, statements: list[_Statement]) -> list[_FaceRun]:
+    names = {"o": "", "g": "", "usemtl": ""}
+    runs = []
+    for statement, following in pairwise([_Statement("", "", 0), *statements, _Statement("", "", len(text))]):
+        if statement.keyword in names:
+            names[statement.keyword] = obj_file.name_in(statement.rest)
+        if face := FACE.search(text, statement.end, following.end):
+            has_uvs = FACE_WITH_UV.match(text, face.start()) is not None
+            runs.append(_FaceRun(names["o"], names["g"], names["usemtl"], has_uvs))
+    return runs
+
+
+def _has_vertex_colours(text: bytes, statements: list[_Statement]) -> bool:
+    """By the first vertex of each object."""
+    bounds = [0, *(each.end for each in statements if each.keyword == "o"), len(text)]
+    firsts = (VERTEX_LINE.search(text, start, end) for start, end in pairwise(bounds))
+    return any(vertex and COLOURED_VERTEX.match(text, vertex.start()) for vertex in firsts)
 
 
 def _textures(libraries: list[str], materials: list[str], path: Path) -> list[str]:

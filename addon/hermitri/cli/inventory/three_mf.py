@@ -49,7 +49,7 @@ def take(path: Path) -> Inventory:
     }
 
 
-def _mesh_names(tags: list[tuple[str, str, str, str]]) -> list[str]:
+def _mesh_names(tags: list[tuple[str, ...]]) -> list[str]:
     """Once for each time that the build plate has the mesh, or once if it is in the file but not on the plate."""
     names: dict[Resource, str] = {}
     meshes: list[Resource] = []

@@ -137,10 +137,9 @@ class _Resources:
                 continue
             if material:
                 rows[chosen] = self._base_material(material)
-            if (
-                colours is not None
-                and (chosen := chosen & (~rows[:, 0].astype(bool) | _is_tinted(colours[corners]))).any()
-            ):
+                # White is what a triangle gets that had a material and no colours.
+                chosen &= colours is not None and (colours[corners] != 255).any(axis=(1, 2))
+            if colours is not None and chosen.any():
                 group = self._model.AddColorGroup()
                 entries = _entries(colours[corners[chosen]], np.uint8, self._lib3mf.Color, group.AddColor)
                 rows[chosen] = np.insert(entries, 0, group.GetUniqueResourceID(), axis=1)
@@ -171,11 +170,6 @@ class _Resources:
         texture = self._model.AddTexture2DFromAttachment(attachment)
         texture.SetContentType(self._lib3mf.TextureType[kind])
         return texture
-
-
-def _is_tinted(triangle_colours: Array) -> Array:
-    tinted: Array = (triangle_colours != 255).any(axis=(1, 2))
-    return tinted
 
 
 def _entries(values: Array, dtype: type, structure: Any, add: Any) -> Array:

@@ -5,9 +5,10 @@ import sys
 import threading
 import time
 
-from ..jobs import FileOutcome, Job
+from ..jobs import FileOutcome, Job, listed
 
 BAR_WIDTH = 16
+OBJECTS_IN_LINE = 3
 
 
 class ProgressDisplay:
@@ -37,7 +38,7 @@ class ProgressDisplay:
                 print(f"{count}{job.input}: error: {outcome.error}", file=sys.stderr)
             elif not self._quiet:
                 print(f"{count}{job.input} -> {job.output} ({_what_became_of(outcome)})", flush=True)
-                for note in outcome.notes:
+                for note in [*outcome.notes, *_what_was_found(outcome)]:
                     print(f"{count}{job.input}: {note}", flush=True)
 
     def redraw(self) -> None:
@@ -55,6 +56,11 @@ class ProgressDisplay:
             line = line[: shutil.get_terminal_size().columns - 1]
             print(f"\r{line:{self._shown}}\r", end="", file=sys.stderr, flush=True)
             self._shown = len(line)
+
+
+def _what_was_found(outcome: FileOutcome) -> list[str]:
+    each = [f"{shapes} in {name}" for name, shapes in outcome.found.items()]
+    return [f"Found {listed(each, OBJECTS_IN_LINE, '; ')}"] if each else []
 
 
 def _what_became_of(outcome: FileOutcome) -> str:
