@@ -18,8 +18,8 @@ from .properties import render_segments_property
 def _meshes_in(context: Context) -> list[Object]:
     """The Properties editor may show an object that is not selected."""
     is_in_properties = context.area is not None and context.area.type == "PROPERTIES"
-    chosen = context.selected_objects if context.selected_objects and not is_in_properties else [context.object]
-    return [each for each in chosen if each is not None and each.type == "MESH"]
+    selected = [] if is_in_properties else [each for each in context.selected_objects if each.type == "MESH"]
+    return selected or [each for each in [context.object] if each is not None and each.type == "MESH"]
 
 
 def _report_notices(operator: Operator, owners: list[Object]) -> bool:
@@ -99,14 +99,12 @@ def add_modifiers(owners: list[Object], options: Options, depsgraph: Depsgraph) 
     with notices.binding():
         changes = [_with_options(owner, group, options) for owner in owners]
         rebind(owners, depsgraph, in_operator=True)
-        errors = [(owner, notices.notice_of(owner, modifier).error) for owner, modifier, _ in changes]
-        if refusal := next(
-            (f"{each.name}: {error}" if len(owners) > 1 else error for each, error in errors if error), ""
-        ):
-            _take_back(changes, depsgraph)
-            if len(bpy.data.node_groups) > groups_before:
-                bpy.data.node_groups.remove(group)
-            raise HermitriError(refusal)
+        for owner, modifier, _ in changes:
+            if error := notices.notice_of(owner, modifier).error:
+                _take_back(changes, depsgraph)
+                if len(bpy.data.node_groups) > groups_before:
+                    bpy.data.node_groups.remove(group)
+                raise HermitriError(f"{owner.name}: {error}" if len(owners) > 1 else error)
 
 
 # An object, its modifier, and the options that it had, or None if it is new.

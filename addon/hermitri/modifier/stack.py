@@ -33,7 +33,7 @@ def modified(objects: Iterable[Object | None]) -> list[Object]:
 
 
 def modified_in(context: Context) -> list[Object]:
-    return modified([context.active_object, *context.selected_objects])
+    return modified([context.object, *context.selected_objects])
 
 
 def element_counts(mesh: Mesh) -> Counts:
