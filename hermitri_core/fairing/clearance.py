@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from ..arrays import Array, chunks, components, mask_of, sum_by
+from ..arrays import Array, chunks, mask_of, sum_by
 from ..topology.cells import CORNER_UV
 from ..topology.mesh import Mesh
 from ..topology.nearby import points_in_boxes
@@ -50,6 +50,7 @@ class Clearance:
     def __init__(self, samples: Samples, risk: Risk, exempt: Array, also_wanted: Array) -> None:
         """The cells in the mask `also_wanted` are sampled in the same pass, which saves small meshes much time."""
         self.samples, self.exempt, self.size = samples, exempt, risk.size
+        self.width = risk.area / risk.size
         self.patches = samples.patches
         self.mesh = samples.patches.net.mesh
         self.tolerance = TOLERATED * np.sqrt(_shell_areas(self.mesh, risk.area))
@@ -110,16 +111,18 @@ class Clearance:
         """Those of the first `count` markers that pass through the prism round each cell's points (3, n, S)."""
         corner = corner_points(self.patches, cells)
         normal = plane_normals(corner)
-        slop = 4 * self.tolerance[cells]
-        depth = np.minimum(DEEPEST[1] * self.size[cells], norm(markers.final - markers.rest).max()) + slop
-        fringe = FRINGE / COARSE * self.size[cells]
+        depth = np.minimum(DEEPEST[1] * self.size[cells], norm(markers.final - markers.rest).max())
+        depth += 3 * self.tolerance[cells]
+        fringe = FRINGE * self.width[cells]
         pad = depth * np.abs(normal) + fringe
         row, marker = points_in_boxes(markers.final[:, :count], hull.min(axis=2) - pad, hull.max(axis=2) + pad)
 
         heights = dot(hull, normal[..., None])
         rest, final = (dot(pick(points, marker), pick(normal, row)) for points in (markers.rest, markers.final))
-        low, high = heights.min(axis=1) - slop, heights.max(axis=1) + slop
-        passes = (np.maximum(rest, final) > low[row]) & (np.minimum(rest, final) < high[row])
+        low, high, tolerance = heights.min(axis=1)[row], heights.max(axis=1)[row], self.tolerance[cells][row]
+        is_covered = (rest > low - 3 * tolerance) & (np.minimum(rest, final) < high - tolerance)
+        is_bared = (rest < high + 3 * tolerance) & (np.maximum(rest, final) > low + tolerance)
+        passes = is_covered | is_bared
         row, marker = row[passes], marker[passes]
         outwards = cross(np.roll(corner, -1, axis=2) - corner, normal[..., None])
         for side in range(4):
@@ -181,8 +184,8 @@ class _Markers:
 
 def _shell_areas(mesh: Mesh, area: Array) -> Array:
     """For each cell, the area of the piece of the mesh that it is in."""
-    shell = components(mesh.vertex_count, *mesh.edges.T)[mesh.vert[mesh.face_starts[:-1]]]
-    areas: Array = sum_by(shell, area, mesh.vertex_count)[shell] + TINY
+    shell, count = mesh.shells
+    areas: Array = sum_by(shell, area, count)[shell] + TINY
     return areas
 
 

@@ -10,9 +10,9 @@ from ..topology.mesh import Mesh
 from ..vectors import TINY, cross, dot, norm, pick, ramp
 
 # A patch cannot turn over while its tangents stay within the first share of its room from its sides.
-SAFE, DOUBTFUL = 0.25, 0.35
+SAFE, DOUBTFUL = 0.35, 0.45
 # Two cells have less and less room as the cosine between them goes from the first figure to the second, a fold.
-CLOSING = (0.1, -0.55)
+CLOSING = (0.25, -0.55)
 # A tangent that leaves its side by less than this share of the cell's size does so by rounding.
 ROUNDING = 1e-6
 
