@@ -19,8 +19,10 @@ from .samples import Samples
 
 NEWTON_ROUNDS = 5
 # The Jacobian that a patch should have everywhere. Steps go further than is needed for it, so that they end.
-WANTED = 0.08
+WANTED = 0.1
 OVERSTEP = 1.8
+# A patch that falls short by less than the first of these is still open, and is left as it is.
+SLIGHT = (0.06, 0.1)
 # Tangents move by shares of their reach: no more than the first in one round, and the second in all.
 LONGEST_STEP, FURTHEST = 0.3, 0.8
 # A tangent keeps this share of itself. A shorter one makes a fold too small for the probes to see.
@@ -28,7 +30,7 @@ SHORTEST = 0.15
 # A tangent that opens a patch by less than this, for its whole reach, is hardly moved for it.
 WEAK_SLOPE = 0.3
 NUDGE = 1e-6
-# A swing of this share of its reach puts both the cells of a tangent fully at risk.
+# A swing of this share of its reach puts both the cells of a tangent in doubt.
 STIRRED = 0.01
 # A rough patch can lean far from its normals without any fold. It is swung from the first openness down.
 CLOSING_UP = (0.15, 0.0)
@@ -38,39 +40,38 @@ NEW_FOLD = (0.05, -0.05)
 
 def unfolded(net: Net, risk: Array, weighed: Array) -> Net:
     """`risk` is each cell's risk of folding, and `weighed` masks the cells that count."""
-    mesh, start, risk = net.mesh, net.tangents, risk * weighed
+    mesh, start = net.mesh, net.tangents
     shortfall = np.zeros(mesh.face_count)
-    _measure(shortfall, net, risk > 0)
-    if not shortfall.any():
+    _measure(shortfall, net, (risk > 0) & weighed)
+    urgency = risk * ramp(shortfall, *SLIGHT)
+    is_closing = ramp(_openness(net, urgency > 0), *CLOSING_UP)
+    urgency *= np.maximum(is_closing, net.values_of("exactness"))
+    if not urgency.any():
         return net
-    cells = np.flatnonzero(shortfall)
-    is_needed = np.zeros(mesh.face_count)
-    is_needed[cells] = ramp(_openness(net, cells), *CLOSING_UP)
-    risk = risk * np.maximum(is_needed, net.values_of("exactness"))
-    shortfall *= risk > 0
-    if not shortfall.any():
-        return net
-    reach, swing = _reach(net), np.zeros_like(start)
+    reach, swing, concern = _reach(net), np.zeros_like(start), urgency
     for _ in range(NEWTON_ROUNDS):
-        step = _newton_step(net, np.flatnonzero(shortfall), reach, risk)
+        step = _newton_step(net, urgency, reach)
         swing = _capped(swing + _capped(step, LONGEST_STEP), FURTHEST)
         net = replace(net, tangents=_not_too_short(start + swing * reach, start))
         stirred = mesh.face_sum(np.sqrt(dot(step, step)).reshape(-1, 2).sum(axis=1)[mesh.edge]) * weighed
-        risk = np.maximum(risk, ramp(stirred, 0, STIRRED))
         _measure(shortfall, net, stirred > 0)
-        if not shortfall.any():
+        concern = np.maximum(concern, ramp(stirred, 0, STIRRED))
+        urgency = concern * ramp(shortfall, *SLIGHT)
+        if not urgency.any():
             return net
-    cells = np.flatnonzero(shortfall)
-    futility = np.zeros(mesh.face_count)
-    futility[cells] = ramp(_openness(net, cells), *NEW_FOLD) * (1 - is_needed[cells])
-    taken_back = np.repeat(max_by(mesh.edge, futility[mesh.face], mesh.edge_count), 2)
+    spoilt = urgency * (1 - is_closing)
+    spoilt *= ramp(_openness(net, spoilt > 0), *NEW_FOLD)
+    taken_back = np.repeat(max_by(mesh.edge, spoilt[mesh.face], mesh.edge_count), 2)
     return replace(net, tangents=net.tangents + taken_back * (start - net.tangents))
 
 
-def _openness(net: Net, cells: Array) -> Array:
-    samples = Samples(Patches(net, GREGORY, 1.0, net.positions))
-    rows = samples.rows(cells)
-    openness: Array = samples.openness[rows]
+def _openness(net: Net, chosen: Array) -> Array:
+    """Of the faces in the `chosen` cells. It is 1 for the others."""
+    openness = np.ones(len(chosen))
+    if chosen.any():
+        samples = Samples(Patches(net, GREGORY, 1.0, net.positions))
+        rows = samples.rows(np.flatnonzero(chosen))
+        openness[chosen] = samples.openness[rows]
     return openness
 
 
@@ -98,9 +99,10 @@ def _reach(net: Net) -> Array:
     return np.repeat(length * net.smooth, 2)
 
 
-def _newton_step(net: Net, cells: Array, reach: Array, risk: Array) -> Array:
+def _newton_step(net: Net, urgency: Array, reach: Array) -> Array:
     """(3, 2E). Where two cells ask something of one tangent, it gets the mean, weighted by how much they ask."""
-    mesh, all_slots, changes = net.mesh, [], []
+    mesh, cells = net.mesh, np.flatnonzero(urgency)
+    all_slots, changes = [], []
     for place, table in mesh.by_size(cells):
         for part in chunks(len(place), 32):
             corners = table[:, part]
@@ -110,7 +112,8 @@ def _newton_step(net: Net, cells: Array, reach: Array, risk: Array) -> Array:
             ways = np.stack([along, cross(normals, along)], axis=1)
             shortfall = _shortfall(*_nudged(net, corners, ways * (NUDGE * reach[slots]))).reshape(-1, slots.shape[1])
             slope = (shortfall[1:] - shortfall[0]) / NUDGE
-            share = OVERSTEP * shortfall[0] / ((slope * slope).sum(axis=0) + WEAK_SLOPE**2) * risk[cells[place[part]]]
+            share = OVERSTEP * shortfall[0] / ((slope * slope).sum(axis=0) + WEAK_SLOPE**2)
+            share *= urgency[cells[place[part]]]
             all_slots.append(slots.reshape(-1))
             changes.append((ways * (-slope * share).reshape(2, *slots.shape)).sum(axis=1).reshape(3, -1))
     slot, change = np.concatenate(all_slots), np.concatenate(changes, axis=1)
