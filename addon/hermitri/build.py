@@ -23,9 +23,14 @@ def refined_mesh(context: Context, source: Object, options: Options, progress: P
     Raises `HermitriError` on input that is refused. An object that takes the mesh in place of its own then needs
     `modifiers.fit_modifiers`.
     """
-    options = completed(options)
+    build = whole_build(context, source, completed(options), progress)
+    return BuiltMesh(build.new_mesh(source), build.warnings)
+
+
+def whole_build(context: Context, source: Object, options: Options, progress: Progress | None) -> Build:
+    """`options` are complete."""
     snapshot = take_snapshot(source, options, depsgraph_for(context, options))
     build = Build(snapshot, settings_for(source, options), options["custom_normals"], progress=progress)
     if options["use_modifiers"] and has_instances(source, context.evaluated_depsgraph_get()):
         build.warnings.append("The instances that its modifiers make cannot be carried: add a Realize Instances node")
-    return BuiltMesh(build.new_mesh(source), build.warnings)
+    return build

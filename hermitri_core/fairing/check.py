@@ -15,7 +15,7 @@ from .clearance import OVERSHOOT, Clearance
 from .folds import FoldFinder
 from .narrows import narrows_pull
 from .pulling import pulled
-from .risk import Risk
+from .risk import Risk, assess
 from .samples import COARSE, POINTS, Samples, corner_points, flat_points, plane_normals
 
 
@@ -34,6 +34,10 @@ LAST_LOOK = Round(0.03, 0.0, 1.0)
 DOME = 0.35
 # Nor may it ever rise by more than this share of its longest side, as a hemisphere does.
 HIGHEST = 0.5
+# A patch that should still give up this share of its bulge, after all the rounds, is reported.
+GROSS = 0.5
+# A pull of this much puts the cells beside it fully under suspicion.
+UNSETTLING = 0.05
 # A kink of less than this share of the source's is not worth a report.
 SLIGHT_CREASE = 0.05
 
@@ -64,6 +68,8 @@ def last_check(patches: Patches, risk: Risk, exempt: Array) -> Checked:
     """`risk` is that of the patches' net, and `exempt` masks the cells whose patches will not be used."""
     unchecked, mesh = patches.net, patches.net.mesh
     patches, slack = _finite(patches, risk)
+    if not slack.all():
+        risk = assess(patches.net)
     samples = Samples(patches if slack.all() else pulled(patches, slack))
     finder = FoldFinder(samples, exempt)
     suspicion = risk.of_folding(patches.strength) * ~exempt
@@ -75,7 +81,7 @@ def last_check(patches: Patches, risk: Risk, exempt: Array) -> Checked:
         excess = np.maximum(clearance.pull(changed), _rise(samples, risk, chosen))
         if (changed & exempt).any():
             excess = np.maximum(excess, narrows_pull(samples.patches, exempt))
-        unmended = (unmended & ~changed) | folds.folded | (excess > 0.5)
+        unmended = (unmended & ~changed) | folds.folded | (excess > GROSS)
         unfolding, shrinking = (_beyond(pull, this_round.ignored) for pull in (suspicion * folds.urgency, excess))
         less = np.minimum(slack - this_round.step * unfolding, slack * (1 - shrinking)).clip(min=0)
         if not (is_pulled := less < slack - 1e-9).any():
@@ -83,7 +89,7 @@ def last_check(patches: Patches, risk: Risk, exempt: Array) -> Checked:
         slack = np.where(is_pulled, less, slack)
         changed = _moved_with(patches, is_pulled)
         samples.replace(pulled(patches, slack), changed)
-        suspicion = np.maximum(suspicion, _spread(mesh, ramp(slack, 1, 0.95)) * ~exempt)
+        suspicion = np.maximum(suspicion, _spread(mesh, ramp(1 - slack, 0, UNSETTLING)) * ~exempt)
     return Checked(unchecked, samples.patches, slack, _creased(samples.patches.net, slack), unmended)
 
 

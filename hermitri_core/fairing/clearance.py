@@ -28,6 +28,11 @@ DEEPEST = (0.15, 0.25)
 OVERSHOOT = 1.25
 # A marker counts less and less until it is this far outside one of a patch's triangles, as a share of its width.
 FRINGE = 0.2
+# Gaps in tolerances. A marker was clear of a cell from the first on, and fully from the second: faces that lie
+# against each other never were. A vertex that rests on a cell must stay in sight, so it gets this much added.
+CLEAR, RESTING = (0, 2), 3
+# Of two that overlap, each gives way fully if it has made this share of the approach.
+FAIR_SHARE = 0.25
 # The lattice cuts a patch's corners by up to this share of its bulge.
 LATTICE_ERROR = 1 / 12
 
@@ -42,6 +47,25 @@ class _Pairs:
 
     def where(self, chosen: Array | slice) -> "_Pairs":
         return _Pairs(self.cell[chosen], self.owner[chosen], self.index[chosen])
+
+
+@dataclass(frozen=True)
+class _Markers:
+    """`owner` and `index` are as in `_Pairs`. The markers on patches come first."""
+
+    owner: Array
+    index: Array
+    rest: Array  # (3, n) on the flat cells
+    final: Array
+
+
+@dataclass(frozen=True)
+class _Crossing:
+    """(pairs, triangles): what the line through a marker, along a cell's normal, meets on each piece of the patch."""
+
+    hit: Array  # from 1 inside the piece to 0 beyond its fringe
+    patch_height: Array  # above where the marker ends up
+    cell_height: Array  # likewise, of the same point of the flat cell
 
 
 class Clearance:
@@ -85,34 +109,37 @@ class Clearance:
         if len(swollen) == 0:
             return _Pairs(swollen, swollen, swollen)
         cells, flat, curved = suspects[swollen], flat[:, swollen], curved[:, swollen]
-        row, index = np.nonzero(_marked()[mesh.sizes[cells] - 3])
-        vertices = np.flatnonzero(
-            mask_of(mesh.vert, mesh.vertex_count) & (patches.positions == self.patches.flat_positions).all(0)
-        )
-        markers = _Markers(
-            owner=np.append(cells[row], np.full(len(vertices), -1)),
-            index=np.append(index, vertices),
-            rest=np.append(flat[:, row, index], pick(self.patches.flat_positions, vertices), axis=1),
-            final=np.append(curved[:, row, index], pick(self.patches.flat_positions, vertices), axis=1),
-        )
-        found = [
-            self._near(cells, np.append(curved, corner_points(patches, cells), axis=2), markers, len(markers.index))
-        ]
+        markers = self._markers(cells, flat, curved)
+        hull = np.append(curved, corner_points(patches, cells), axis=2)
+        found = [self._near(cells, hull, markers, len(markers.owner))]
         # A cell that hardly swells cannot reach a vertex.
         if len(still := np.flatnonzero(~mask_of(cells, mesh.face_count))):
-            found.append(self._near(still, corner_points(patches, still), markers, len(row)))
+            found.append(self._near(still, corner_points(patches, still), markers, (markers.owner >= 0).sum()))
         cell, marker = map(np.concatenate, zip(*found, strict=True))
         pairs = _Pairs(cell, markers.owner[marker], markers.index[marker])
         # What touches a cell was never clear of it. If the two close up, that is a fold.
         touches = (self._corners(cell)[:, :, None] == self._holders(pairs)[:, None]).any(axis=(1, 2))
         return pairs.where(~touches)
 
-    def _near(self, cells: Array, hull: Array, markers: "_Markers", count: int) -> tuple[Array, Array]:
+    def _markers(self, swollen: Array, flat: Array, curved: Array) -> _Markers:
+        mesh, positions = self.mesh, self.patches.flat_positions
+        row, index = np.nonzero(_marked()[mesh.sizes[swollen] - 3])
+        # A centre that has been lifted is no vertex of the source's.
+        stays = (self.patches.positions == positions).all(axis=0)
+        vertices = np.flatnonzero(mask_of(mesh.vert, mesh.vertex_count) & stays)
+        return _Markers(
+            owner=np.append(swollen[row], np.full(len(vertices), -1)),
+            index=np.append(index, vertices),
+            rest=np.append(flat[:, row, index], pick(positions, vertices), axis=1),
+            final=np.append(curved[:, row, index], pick(positions, vertices), axis=1),
+        )
+
+    def _near(self, cells: Array, hull: Array, markers: _Markers, count: int) -> tuple[Array, Array]:
         """Those of the first `count` markers that pass through the prism round each cell's points (3, n, S)."""
         corner = corner_points(self.patches, cells)
         normal = plane_normals(corner)
         depth = np.minimum(DEEPEST[1] * self.size[cells], norm(markers.final - markers.rest).max())
-        depth += 3 * self.tolerance[cells]
+        depth += RESTING * self.tolerance[cells]
         fringe = FRINGE * self.width[cells]
         pad = depth * np.abs(normal) + fringe
         row, marker = points_in_boxes(markers.final[:, :count], hull.min(axis=2) - pad, hull.max(axis=2) + pad)
@@ -120,8 +147,8 @@ class Clearance:
         heights = dot(hull, normal[..., None])
         rest, final = (dot(pick(points, marker), pick(normal, row)) for points in (markers.rest, markers.final))
         low, high, tolerance = heights.min(axis=1)[row], heights.max(axis=1)[row], self.tolerance[cells][row]
-        is_covered = (rest > low - 3 * tolerance) & (np.minimum(rest, final) < high - tolerance)
-        is_bared = (rest < high + 3 * tolerance) & (np.maximum(rest, final) > low + tolerance)
+        is_covered = (rest > low - RESTING * tolerance) & (np.minimum(rest, final) < high - tolerance)
+        is_bared = (rest < high + RESTING * tolerance) & (np.maximum(rest, final) > low + tolerance)
         passes = is_covered | is_bared
         row, marker = row[passes], marker[passes]
         outwards = cross(np.roll(corner, -1, axis=2) - corner, normal[..., None])
@@ -143,43 +170,32 @@ class Clearance:
         flat, curved, planes = self._points(cells)
         bulge = _bulge(curved - flat, planes)
         holders = pick(self.patches.flat_positions, self._holders(pairs))
-        rest, final = (
-            np.where(moves, points[:, other, pairs.index * moves], holders[..., 0]) for points in (flat, curved)
-        )
-
-        # Heights are along the cell's normal, from where the marker ends up.
+        point = pairs.index * moves
+        rest = np.where(moves, flat[:, other, point], holders[..., 0])
+        final = np.where(moves, curved[:, other, point], holders[..., 0])[..., None]
         normal = pick(planes, own)
-        hit, patch_height, cell_height = _under(
-            curved[:, own] - final[..., None], flat[:, own] - final[..., None], normal, self.mesh.sizes[pairs.cell]
-        )
-        holder_heights = dot(holders - final[..., None], normal[..., None])
-        rest_height = dot(rest - final, normal)[:, None]
+        crossing = _crossing(curved[:, own] - final, flat[:, own] - final, normal, self.mesh.sizes[pairs.cell])
         tolerance = np.maximum(self.tolerance[pairs.cell], self.tolerance[owner])[:, None]
-        side = np.sign(patch_height)
-        gap = np.where(side > 0, holder_heights.min(axis=1)[:, None], holder_heights.max(axis=1)[:, None]) - cell_height
-        # A vertex that rests on a cell must stay in sight, but faces that lie against each other were never clear.
-        weight = hit * ramp(side * gap / tolerance + 3 * ~moves[:, None], 0, 2)
-        depth = np.abs(patch_height)
-        swelling = (self.swelling[owner] * ramp(bulge[other] / self.tolerance[owner], 1, 1.5))[:, None]
-        weight *= np.where(moves[:, None], swelling * ramp(depth / self.size[pairs.cell, None], *DEEPEST[::-1]), 1)
-        excess = np.maximum(depth - tolerance - (moves[:, None] + 1 - hit) * bulge[own, None] * LATTICE_ERROR, 0)
 
-        # Each of the two gives way if it has made a fair part of the approach.
-        approaches = np.maximum(side * (patch_height - cell_height), 0), np.maximum(side * rest_height, 0)
-        total = approaches[0] + approaches[1] + tolerance
-        for mover, approach in zip((pairs.cell, owner), approaches, strict=True):
-            share = OVERSHOOT * excess / np.maximum(total - tolerance, tolerance)
-            np.maximum.at(pull, mover, (weight * share * ramp(approach / total, 0, 0.25)).max(axis=1))
+        # The marker has passed through the patch if it was clear of the cell, on the side where the patch now is.
+        side, depth = np.sign(crossing.patch_height), np.abs(crossing.patch_height)
+        heights = dot(holders - final, normal[..., None])
+        nearest = np.where(side > 0, heights.min(axis=1, keepdims=True), heights.max(axis=1, keepdims=True))
+        gap = side * (nearest - crossing.cell_height) / tolerance
+        has_passed = crossing.hit * ramp(gap + RESTING * ~moves[:, None], *CLEAR)
+        # Markers on patches fade out before they would drop from the search.
+        swelling = self.swelling[owner] * ramp(bulge[other] / self.tolerance[owner], 1, 1.5)
+        is_found = swelling[:, None] * ramp(depth / self.size[pairs.cell, None], *DEEPEST[::-1])
+        has_passed *= np.where(moves[:, None], is_found, 1)
 
-
-@dataclass(frozen=True)
-class _Markers:
-    """Those on patches come first."""
-
-    owner: Array
-    index: Array
-    rest: Array
-    final: Array
+        uncertainty = (moves[:, None] + 1 - crossing.hit) * bulge[own, None] * LATTICE_ERROR
+        overlap = has_passed * np.maximum(depth - tolerance - uncertainty, 0)
+        by_patch = np.maximum(side * (crossing.patch_height - crossing.cell_height), 0)
+        by_marker = np.maximum(side * dot(rest[..., None] - final, normal[..., None]), 0)
+        approach = np.maximum(by_patch + by_marker, tolerance)
+        for mover, own_approach in (pairs.cell, by_patch), (owner, by_marker):
+            share = OVERSHOOT * overlap / approach * ramp(own_approach / approach, 0, FAIR_SHARE)
+            np.maximum.at(pull, mover, share.max(axis=1))
 
 
 def _shell_areas(mesh: Mesh, area: Array) -> Array:
@@ -200,9 +216,8 @@ def _bulge(displacement: Array, normal: Array) -> Array:
     return largest
 
 
-def _under(patch: Array, cell: Array, normal: Array, sides: Array) -> tuple[Array, Array, Array]:
-    """(n, TRIANGLES): how well the line along `normal` through the origin hits each of a patch's triangles, the
-    height at which it does, and the height of the same point of the flat cell."""
+def _crossing(patch: Array, cell: Array, normal: Array, sides: Array) -> _Crossing:
+    """`patch` and `cell` are (3, pairs, POINTS), from each marker."""
     at = _triangles()[:, sides - 3] + POINTS * np.arange(len(sides))[:, None]
     x, y = (dot(patch, axis[..., None]).take(at) for axis in plane_axes(normal))
     areas = x[[1, 2, 0]] * y[[2, 0, 1]] - x[[2, 0, 1]] * y[[1, 2, 0]]
@@ -212,7 +227,7 @@ def _under(patch: Array, cell: Array, normal: Array, sides: Array) -> tuple[Arra
     # As distances over the triangle's width, so that a needle's fringe is no longer than it is wide.
     length = np.sqrt((x[[1, 2, 0]] - x[[2, 0, 1]]) ** 2 + (y[[1, 2, 0]] - y[[2, 0, 1]]) ** 2 + TINY)
     inside = (shares / length).min(axis=0) * length.max(axis=0)
-    return ramp(inside, -FRINGE, 0) * (total > TINY), patch_height, cell_height
+    return _Crossing(ramp(inside, -FRINGE, 0) * (total > TINY), patch_height, cell_height)
 
 
 @cache
@@ -227,7 +242,7 @@ def _marked() -> Array:
 
 @cache
 def _triangles() -> Array:
-    """(3, 2, TRIANGLES), for triangles and quads. The quads' diagonals alternate, which favours no corner."""
+    """(3, 2, triangles), for triangles and quads. The quads' diagonals alternate, which favours no corner."""
     quads = template((COARSE,) * 4).corner_point.reshape(-1, 4)
     is_odd = np.rint(kept_uv(4)[quads[:, 0]].sum(axis=1) * COARSE) % 2 == 1
     quads = np.where(is_odd[:, None], np.roll(quads, 1, axis=1), quads)

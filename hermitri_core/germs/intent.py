@@ -194,4 +194,5 @@ def _gentle_creases(pieces: Pieces, borders: Borders, is_free: Array, is_soft: A
     is_crease = (free_sides == 0) & ~borders.is_tangent
     is_crease |= ~is_soft & pieces.is_straight[borders.sides].all(axis=0) & (borders.kink > COARSE_KINK)
     is_crease[rim] = excess > 0
-    return np.logical_and(is_crease, among)
+    creases: Array = is_crease & among
+    return creases

@@ -79,14 +79,14 @@ def _is_flat_all_over(
     measures: Measures, normals: Array | None, flat: Array | None, shell: Array, settings: Settings
 ) -> Array:
     mesh = measures.mesh
-    if normals is None and flat is None:
+    if normals is not None:
+        is_smooth = mesh.face_sum(dot(normals, pick(normals, mesh.next)) < SAME_NORMAL) & ~measures.is_degenerate
+    elif flat is not None:
+        is_smooth = ~flat
+    else:
         return np.ones(mesh.face_count, bool)
     if settings.normals == "mesh":
         return np.zeros(mesh.face_count, bool)
-    if normals is None:
-        is_smooth = np.logical_not(flat)
-    else:
-        is_smooth = mesh.face_sum(dot(normals, pick(normals, mesh.next)) < SAME_NORMAL) & ~measures.is_degenerate
     return ~_anywhere_in(shell, shell[is_smooth])
 
 

@@ -39,7 +39,7 @@ def _last_place(points: Array, shell: Array, size: Array) -> Array:
     """The unit that each shell's coordinates were rounded to: that of 32 bits, or of a text's last decimal."""
 
     def mostly(holds: Array) -> Array:
-        shells: Array = sum_by(shell, holds.all(axis=0) - MOSTLY, len(size)) >= 0
+        shells: Array = sum_by(shell, np.asarray(holds.all(axis=0)) - MOSTLY, len(size)) >= 0
         return shells
 
     binary = np.abs(points) * 2.0**-23

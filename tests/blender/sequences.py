@@ -18,8 +18,10 @@ import modifier_artist
 import numpy as np
 
 import hermitri
-from hermitri.options import options_of
+from hermitri.meshes.snapshot import take_snapshot
+from hermitri.options import core_settings, options_of
 from hermitri.results import links, rebuilding  # noqa: F401  # Loaded once, ahead of the forks.
+from hermitri_core.pipeline.refinement import Refinement
 
 SECONDS_ALLOWED = 300
 BLENDERS_OWN_FAULT = "fails without Hermitri too"
@@ -31,19 +33,23 @@ def rows(collection, field, width, dtype=np.float32):
     return values.reshape(-1, width)
 
 
+def placed(points, matrix):
+    return points @ np.array(matrix)[:3, :3].T + np.array(matrix)[:3, 3]
+
+
 def describe(owner):
     """What a source shares with its twin in the other sequence, and a result with a fresh one."""
-    mesh, matrix = owner.data, np.array(owner.matrix_basis)
+    mesh = owner.data
     blocks = mesh.shape_keys.key_blocks if mesh.shape_keys else []
 
-    def placed(points):
-        return rows(points, "co", 3) @ matrix[:3, :3].T + matrix[:3, 3]
+    def in_world(points):
+        return placed(rows(points, "co", 3), owner.matrix_basis)
 
     return {
         "faces": rows(mesh.loops, "vertex_index", 1, np.int32),
-        "positions": placed(blocks[0].points if blocks else mesh.vertices),
+        "positions": in_world(blocks[0].points if blocks else mesh.vertices),
         "keys": [(block.name, round(block.value, 4)) for block in blocks[1:]],
-        "key positions": np.array([placed(block.points) for block in blocks[1:]]),
+        "key positions": np.array([in_world(block.points) for block in blocks[1:]]),
         "uv maps": np.array([rows(layer.uv, "vector", 2) for layer in mesh.uv_layers]),
         "sharp edges": rows(mesh.edges, "use_edge_sharp", 1, bool),
         "materials": [material and material.name for material in mesh.materials],
@@ -74,6 +80,26 @@ def assert_alike(found, expected, what):
             assert found[name] == value, f"{what} has the {name} {found[name]}, not {value}"
 
 
+def check_positions():
+    """After every step, since a later one could hide a fault. Unlike a fresh Refine, this changes nothing."""
+    depsgraph = bpy.context.evaluated_depsgraph_get()
+    for result in links.live_results(bpy.context.scene.objects):
+        source, status, options = result.hermitri.source, links.status_of(result), options_of(result.hermitri)
+        if status.error or status.is_stale or result.data.is_editmode or has_own_mirror(result):
+            continue
+        if source is None or not source.users_collection:
+            continue
+        snapshot = take_snapshot(source, options, depsgraph if options["use_modifiers"] else None)
+        fresh = Refinement(snapshot.mesh, core_settings(options), dtype=np.float32).vertices()
+        found = placed(rows(result.data.vertices, "co", 3), result.evaluated_get(depsgraph).matrix_world)
+        assert_alike({"positions": found}, {"positions": placed(fresh, source.matrix_basis)}, result.name)
+
+
+def has_own_mirror(result):
+    """It then mirrors about an origin that is not the source's."""
+    return "placement" in result.hermitri and "MIRROR" in [each.type for each in result.modifiers]
+
+
 def play(seed, note):
     rng = random.Random(seed)
     names = rng.choices(list(artist.ACTIONS), [weight for _, weight in artist.ACTIONS.values()], k=rng.randint(4, 20))
@@ -83,6 +109,8 @@ def play(seed, note):
         note(name)
         artist.ACTIONS[name][0](random.Random(f"{seed} {step}"))
         bpy.context.view_layer.update()
+        if artist.has_hermitri():
+            check_positions()
     artist.set_mode("OBJECT")
 
 
@@ -113,8 +141,8 @@ def check_results():
         artist.select(source)
         bpy.ops.hermitri.refine(**options_of(result.hermitri))
         expected = describe(bpy.context.object)
-        if "placement" in result.hermitri and "MIRROR" in [each.type for each in result.modifiers]:
-            del expected["positions"], expected["key positions"]  # It mirrors about an origin of its own.
+        if has_own_mirror(result):
+            del expected["positions"], expected["key positions"]
         assert_alike(found, expected, result.name)
 
 

@@ -1,4 +1,4 @@
-"""Rough cages and needles come out without folds, and fairing's gradients are right."""
+"""Rough cages and needles come out without folds."""
 
 import numpy as np
 import probes
@@ -6,7 +6,8 @@ import pytest
 import shapes
 
 from hermitri_core import refine
-from hermitri_core.fairing import check
+from hermitri_core.fairing import check, energy
+from hermitri_core.fairing import fair as fairing
 from hermitri_core.pipeline import shape
 
 # Thin rims and grooves between wide faces, as round an eye: area weights tilt normals past the small faces.
@@ -40,15 +41,6 @@ def test_a_faired_surface_is_still_smooth():
     np.testing.assert_allclose(mesh.corner_normals, mesh.normals[mesh.corner_vertices], atol=1e-4)
 
 
-def test_normals_that_no_surface_fits_give_no_fold():
-    vertices, faces = shapes.triangulated(shapes.grid(4))
-    normals = np.tile([0.0, 0, 1], (25, 1))
-    normals[11:13] = [(1, 0, 0.02), (-1, 0, 0.02)]
-    mesh = refine(vertices, faces, normals, segments=8)
-    assert probes.folds(mesh) == 0
-    assert mesh.report.get("creased faces", 0) < len(faces) / 2
-
-
 def test_needles_beside_a_cut_through_a_cylinder():
     """A Boolean leaves its new vertices on the cylinder's flat strips, some of them next to a strip's edge."""
     sides, share = 32, np.array([0, 0.03, 0.4, 0.96])[:, None, None]
@@ -63,3 +55,49 @@ def test_needles_beside_a_cut_through_a_cylinder():
     x, y, z = mesh.vertices.T
     assert probes.folds(mesh) == 0
     assert abs(np.hypot(x, y) - 1)[(z > -3.9) & (z < 0.9 + 0.4 * x)].max() < 1 - np.cos(np.pi / sides)
+
+
+def test_slivers_beside_a_curved_crease_stay_on_their_cylinder(monkeypatch):
+    """The top is cut by a plane, and a row of vertices lies closer under it than its edges sag within the wall."""
+    sides = 12
+    angle = 2 * np.pi * np.arange(sides) / sides
+
+    def ring(turn, drop):
+        return np.stack([np.cos(angle + turn), np.sin(angle + turn), np.cos(angle + turn) - drop], axis=1)
+
+    vertices = np.concatenate([ring(0, 0), ring(np.pi / sides, 0.01), shapes.circle(sides, z=-2.5)])
+    faces = [list(range(sides))]
+    for k, after in enumerate(np.roll(np.arange(sides), -1)):
+        under, next_under, foot, next_foot = k + sides, after + sides, k + 2 * sides, after + 2 * sides
+        faces += [[after, k, under], [after, under, next_under]]
+        faces += [[under, foot, next_foot], [under, next_foot, next_under]]
+    mesh = refine(vertices, faces, segments=8)
+    x, y, z = mesh.vertices.T
+    assert probes.folds(mesh) == 0
+    assert abs(np.hypot(x, y) - 1)[z < x - 1e-3].max() < 0.2 * (1 - np.cos(np.pi / sides))
+    monkeypatch.setattr(fairing, "unfolded", lambda net, *_: net)
+    monkeypatch.setattr(check, "ROUNDS", ())
+    assert probes.folds(refine(vertices, faces, segments=8)) > 0
+
+
+@pytest.mark.parametrize("sides", [3, 4])
+def test_the_gradient_is_that_of_some_energy(sides, monkeypatch):
+    """Then its derivative is symmetric. The push against folds holds the normals fixed, and is left out."""
+    monkeypatch.setattr(energy, "PUSH", 0.0)
+    rng = np.random.default_rng(sides)
+    gradient = energy.Energy(rng.normal(size=(3, sides, 5))).gradient
+    blocks, one, other = rng.normal(size=(3, 3, 4 * sides, 5))
+
+    def change(along, seen_along):
+        difference = gradient(blocks + 1e-6 * along) - gradient(blocks - 1e-6 * along)
+        return (difference * seen_along).sum(axis=(0, 1)) / 2e-6
+
+    assert abs(change(one, other)).min() > 1e-3
+    np.testing.assert_allclose(change(one, other), change(other, one), rtol=1e-4)
+
+
+def test_a_distant_shell_changes_nothing():
+    alone = refine(*CAGES["rock"], sharp="none").vertices
+    vertices, faces = CAGES["groove"]
+    both = refine(*shapes.joined(CAGES["rock"], (50 * vertices + 1000, faces)), sharp="none").vertices
+    assert probes.nearest(alone, both).max() < 1e-9

@@ -83,3 +83,13 @@ def test_too_few_segments_for_the_tolerance_are_reported():
     mesh = refine(*shapes.icosahedron(), segments=3, tolerance=1e-5)
     assert len(mesh.triangles()) == 20 * 9
     assert mesh.report == {"faces over the tolerance": 20}
+
+
+@pytest.mark.parametrize("prepare", [lambda mesh: mesh, shapes.triangulated], ids=["quads", "triangles"])
+def test_a_rough_model_meets_its_tolerance(prepare):
+    rock, tolerance = prepare(shapes.lumpy(shapes.uv_sphere(10, 7), 0.07, seed=4)), 3e-3
+    mesh = refine(*rock, segments=24, tolerance=tolerance, sharp="none")
+    samples = np.random.default_rng(0).choice(refine(*rock, segments=13, sharp="none").vertices, 300)
+    assert tolerance / 4 < probes.distance_to(mesh, samples).max() <= tolerance
+    assert probes.is_closed(mesh)
+    assert probes.folds(mesh) == 0
