@@ -10,7 +10,7 @@ from ..planar.formulas.catalogue import element_of
 from ..planar.scattered.assembly import Joining, joined_pieces, steepest_slope
 from ..planar.scattered.gradients import estimate
 from ..planar.scattered.local_data import VertexData
-from ..planar.scattered.pieces import Pieces
+from ..planar.scattered.pieces import Piecewise
 from ..settings import Settings
 from ..topology.cells import Cells, corner_weights, cut
 from ..topology.measures import Measures
@@ -144,7 +144,7 @@ class HeightField:
         return np.where(total != 0, areas / np.where(total != 0, total, 1), -1)
 
 
-def _spline(mesh: Mesh, positions: Array, is_break: Array, normals: Array | None, settings: Settings) -> Pieces:
+def _spline(mesh: Mesh, positions: Array, is_break: Array, normals: Array | None, settings: Settings) -> Piecewise:
     """The triangles are cut apart along the breaklines, so that each side of one has its own gradients."""
     fan, count = mesh.fans(mesh.is_inner & ~is_break)
     points = np.empty((count, 3))

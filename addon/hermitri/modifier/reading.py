@@ -31,7 +31,7 @@ _RESOLUTIONS = {
 
 
 @dataclass(frozen=True, eq=False)
-class Recipe:
+class BindingRecipe:
     """All that one binding is made from."""
 
     snapshot: Snapshot
@@ -47,7 +47,7 @@ class Recipe:
         return checksum([*self.snapshot.geometry(), *parts]) >> 1 or 1
 
 
-def recipes_of(owner: Object, modifier: Any, depsgraph: Depsgraph) -> tuple[Recipe, Recipe | None]:
+def recipes_of(owner: Object, modifier: Any, depsgraph: Depsgraph) -> tuple[BindingRecipe, BindingRecipe | None]:
     """For the viewport, and for renders if they differ."""
     if owner.type != "MESH":
         raise HermitriError(f"'{owner.name}' is not a mesh: convert it with Object > Convert > Mesh")
@@ -87,11 +87,11 @@ class _Reader:
     options: Options
     for_render: bool
 
-    def recipe(self, place: int) -> Recipe:
+    def recipe(self, place: int) -> BindingRecipe:
         """For the modifier at this place in the stack."""
         owner = self.owner
         snapshot, counts = self._at_rest([each for each in owner.modifiers[:place] if _is_on(each, self.for_render)])
-        return Recipe(
+        return BindingRecipe(
             snapshot=replace(snapshot.mirrored_in(mirrors_of(owner, owner.modifiers[place:])), shapes=[]),
             settings=settings_for(owner, self.options),
             custom_normals=self.options["custom_normals"],

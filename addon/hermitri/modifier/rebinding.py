@@ -12,7 +12,7 @@ from ..results.history import noting
 from . import helpers, stack, stored
 from .helpers import Helpers
 from .notices import Notice, binding, set_notice
-from .reading import Recipe, recipes_of
+from .reading import BindingRecipe, recipes_of
 from .writing import Binding, clear, stamp_of
 
 _ROLES = (stored.VIEWPORT, stored.RENDER)
@@ -22,7 +22,7 @@ _ROLES = (stored.VIEWPORT, stored.RENDER)
 class _Job:
     """Modifiers that have the same helpers and want the same binding, as linked duplicates do. They go on sharing."""
 
-    recipes: tuple[Recipe, Recipe | None]
+    recipes: tuple[BindingRecipe, BindingRecipe | None]
     helpers: Helpers
     users: list[tuple[Object, NodesModifier]] = field(default_factory=list)
 
@@ -65,11 +65,11 @@ def _jobs(users: list[tuple[Object, NodesModifier]], depsgraph: Depsgraph, *, af
     return list(jobs.values())
 
 
-def _stamp(recipe: Recipe | None) -> int:
+def _stamp(recipe: BindingRecipe | None) -> int:
     return 0 if recipe is None else recipe.stamp
 
 
-def _holds(held: Helpers, role: stored.HelperInputs, recipe: Recipe | None) -> bool:
+def _holds(held: Helpers, role: stored.HelperInputs, recipe: BindingRecipe | None) -> bool:
     return bool(held) and all(stamp_of(held[name]) == _stamp(recipe) for name in role)
 
 

@@ -10,13 +10,13 @@ from ..meshes.building import Build, memory_refusal, write_materials
 from ..meshes.bulk import write_attribute
 from ..narrowing import mesh_of
 from . import stored
-from .reading import Recipe
+from .reading import BindingRecipe
 
 
 class Binding:
     """All that can be refused is done here, before a helper is touched."""
 
-    def __init__(self, recipe: Recipe) -> None:
+    def __init__(self, recipe: BindingRecipe) -> None:
         self._recipe = recipe
         self._build = Build(recipe.snapshot, recipe.settings, recipe.custom_normals)
         with memory_refusal():

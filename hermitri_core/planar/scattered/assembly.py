@@ -11,7 +11,7 @@ from ..maps import TriangleMaps, cross
 from .amendments import Amendment, Lenses, Seams
 from .local_data import VertexData, first_order
 from .overshoot import limited_gradients, opposite_corners, reach_of
-from .pieces import Pieces
+from .pieces import Piecewise
 from .wang_table import wang_range
 
 # Ordinary triangles lean less than this, and are filled as the papers have it.
@@ -36,7 +36,7 @@ class Joining:
     fixed_slopes: Array = field(default_factory=lambda: np.empty((2, 0, 1)))
 
 
-def joined_pieces(data: VertexData, joining: Joining) -> Pieces:
+def joined_pieces(data: VertexData, joining: Joining) -> Piecewise:
     maps = data.maps()
     breaks = np.zeros(data.triangles.shape, bool)
     breaks.flat[np.append(joining.breaklines, joining.fixed_sides)] = True
@@ -67,7 +67,7 @@ def joined_pieces(data: VertexData, joining: Joining) -> Pieces:
         fixed = np.divmod(joining.fixed_sides, 3)
         starts[fixed], ends[fixed] = joining.fixed_slopes
         amendments.append(Seams(breaks, starts, ends))
-    return Pieces(maps, joining.element, joining.both_hands, rows, leans, gradients, amendments=amendments)
+    return Piecewise(maps, joining.element, joining.both_hands, rows, leans, gradients, amendments=amendments)
 
 
 def steepest_slope(element: Element, limit_overshoot: bool) -> float | None:

@@ -22,7 +22,7 @@ _POINTS_FOR_TABLE = 8
 
 
 @dataclass(frozen=True)
-class Pieces:
+class Piecewise:
     """A function with C components over T triangles."""
 
     maps: TriangleMaps

@@ -21,7 +21,7 @@ from .domain import even_units
 from .gradients import estimate
 from .local_data import VertexData, first_order, second_order
 from .locate import Locator
-from .pieces import Pieces
+from .pieces import Piecewise
 
 # Points that are located together. The last steps of a walk are for few of them, so this is more than fits the cache.
 _LOCATE_CHUNK = 1 << 15
@@ -145,7 +145,7 @@ class TriangleSpline:
         return {name: value for name, value in vars(self).items() if name not in ("_pieces", "_locator")}
 
     @cached_property
-    def _pieces(self) -> Pieces:
+    def _pieces(self) -> Piecewise:
         if self._as_published:
             return self._given_pieces or self._published_pieces({})
         joining = Joining(element_of(self._scheme), self._both_hands, self._limit_overshoot, self._units)
@@ -193,7 +193,7 @@ class TriangleSpline:
         rows = rows_at_points(given[name], name, triangles, count)
         return finite_array(rows, name, (count, *self._shape, *trailing)).reshape(count, -1, *trailing)
 
-    def _published_pieces(self, given: dict[str, ArrayLike]) -> Pieces:
+    def _published_pieces(self, given: dict[str, ArrayLike]) -> Piecewise:
         """The spline as its paper has it, with whatever is given beyond values and gradients."""
         triangles, maps = self._data.triangles, self._data.maps()
         directions, slopes, second, inner = maps.edge_normals(triangles), None, None, None
@@ -213,7 +213,7 @@ class TriangleSpline:
             inner = finite_array(given["inner_values"], "inner_values", shape + self._shape).reshape(*shape, -1)
         values, gradients = self._data.at_corners()
         rows = first_order(maps, values, gradients, directions, leans, slopes)
-        return Pieces(maps, element_of(self._scheme), self._both_hands, rows, leans, gradients, second, inner)
+        return Piecewise(maps, element_of(self._scheme), self._both_hands, rows, leans, gradients, second, inner)
 
 
 def _check_options(element: Element, extras: set[str], both_hands: bool, limit_overshoot: bool) -> None:
