@@ -25,6 +25,12 @@ def faces_per_edge(mesh):
     return _edges(mesh)[1]
 
 
+def border_points(mesh):
+    _, tail, _ = _sides(mesh)
+    edge, crowd = _edges(mesh)
+    return mesh.vertices[np.unique(tail[crowd[edge] == 1])]
+
+
 def is_closed(mesh):
     """Every edge has two faces, which run along it in opposite ways."""
     _, tail, head = _sides(mesh)
