@@ -11,10 +11,10 @@ from ..vectors import TINY, dot, pick, reject, unit
 from .energy import Energy
 
 # More or longer steps go on to please the energy's simple patches, and no longer the real ones.
-STEPS = 7
+DESCENT_STEPS = 7
 STRIDE = 0.14  # the longest step of an unknown, in radians or as a share of its size
 # Cells in one pass of the gradient: enough to hide numpy's overhead, few enough to stay in the cache.
-BATCH = 300
+CELLS_PER_PASS = 300
 # A step that suits a long edge would throw a sliver beside it over, so reach is at most this many widths.
 WIDTHS_OF_REACH = 15
 # Springs that pull normals, tangents and twists back. Normals decide the accuracy, so theirs is the stiffest.
@@ -41,12 +41,12 @@ def descended(net: Net, measures: Measures, freedom: Freedom, weighed: Array) ->
     problem = _Problem(net, measures, freedom, weighed)
     unknowns, momentum = np.zeros((2, *problem.start.shape))
     spread = np.zeros(unknowns.shape[1])
-    for step in range(1, STEPS + 1):
+    for step in range(1, DESCENT_STEPS + 1):
         slope = problem.slope(unknowns)
         momentum += (1 - MOMENTUM) * (slope - momentum)
         spread += (1 - SPREAD) * (dot(slope, slope) - spread)
         typical = np.sqrt(spread / (1 - SPREAD**step) + GENTLE_SLOPE**2)
-        stride = STRIDE * min(1, 2 * (1 - (step - 1) / STEPS))
+        stride = STRIDE * min(1, 2 * (1 - (step - 1) / DESCENT_STEPS))
         unknowns -= momentum * (stride / (1 - MOMENTUM**step) / typical)
     return problem.net_at(unknowns)
 
@@ -73,7 +73,7 @@ class _Problem:
         self.batches = [
             (Energy(pick(net.positions, mesh.vert[corners])), self._blocks(corners))
             for place, table in mesh.by_size(np.flatnonzero(weighed))
-            for corners in (table[:, part] for part in chunks(len(place), BATCH))
+            for corners in (table[:, part] for part in chunks(len(place), CELLS_PER_PASS))
         ]
         self.all_blocks = np.concatenate([blocks.reshape(-1) for _, blocks in self.batches])
 

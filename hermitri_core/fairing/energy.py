@@ -31,7 +31,7 @@ PUSH = 150.0
 # Normals are taken as area / sqrt(area^2 + this^2), so that they do not spin where the area vanishes.
 SOFT_AREA = 0.4
 # Turns smaller than this, in radians, cost their square and not their size, which keeps the energy smooth.
-SMALL_TURN = 0.1
+SQUARED_BELOW = 0.1
 # A sliver weighs as if it were at least this wide for its size.
 LEAST_ASPECT = 0.1
 # Keeps the mid-edge normal finite where the normals at an edge's ends cancel.
@@ -129,7 +129,7 @@ class Energy:
         shrink = 1 / np.sqrt(dot(area, area) + SOFT_AREA**2)
         normal = area * shrink
         turn = difference @ normal
-        turn *= self.link_weight / np.sqrt(dot(turn, turn) + SMALL_TURN**2)
+        turn *= self.link_weight / np.sqrt(dot(turn, turn) + SQUARED_BELOW**2)
         by_normal = difference.T @ turn
         squeeze = np.maximum(SQUEEZED - dot(area, up), 0)
         by_area = (by_normal - normal * dot(by_normal, normal)) * shrink

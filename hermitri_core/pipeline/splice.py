@@ -12,7 +12,7 @@ from ..vectors import norm, pick
 # Moving a vertex changes the net within this many rings of it, unless a flat or fairing carries the change on.
 REACH = 3
 # The ring after those is the seam. This many more keep the part's own border from showing there.
-MARGIN = 3
+SPARE_RINGS = 3
 # The two nets must agree this well at the seam: in radians, or as a share of a tangent's length.
 SEAM_GAP = 1e-4
 # Below this many faces, building a part costs as much as building the whole.
@@ -32,7 +32,7 @@ def reach_of(mesh: Mesh, moved: Array) -> Reach | None:
     rings = [moved]
     while 2 * rings[-1].sum() + LEAST_FACES < mesh.face_count:
         faces = mesh.faces_at(rings[-1])
-        if len(rings) > REACH + MARGIN:
+        if len(rings) > REACH + SPARE_RINGS:
             return Reach(rings[REACH], faces) if 2 * faces.sum() < mesh.face_count else None
         rings.append(mesh.vertices_of(faces))
     return None

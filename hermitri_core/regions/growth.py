@@ -11,7 +11,7 @@ from .seeds import Seeds
 from .turned import TORUS, Turned
 
 # Each round spreads twice as far as the last, and then merges and refits. Seeds are so dense that few are needed.
-MOST_ROUNDS = 12
+SPREADING_ROUNDS = 12
 # Vertices in a refit: several times the seven unknowns, and the same for every surface so that all are one array.
 FIT_SAMPLES = 32
 # Steps of the golden ratio. Even steps could fall on the same corner of every facet, and so on one ring.
@@ -42,7 +42,7 @@ def grow(mosaic: Mosaic, seeds: Seeds) -> tuple[Turned, Members]:
     growing, grown = np.unique(np.arange(len(surfaces)) * count + seeds.facets), []
     heir = np.arange(len(surfaces))  # the surface that each seed has been merged into
     seeds_at = Lists.of(surfaces.kind * count + seeds.facets[0], heir, (TORUS + 1) * count)
-    for number in range(MOST_ROUNDS):
+    for number in range(SPREADING_ROUNDS):
         added = _spread(mosaic, surfaces, growing, 2**number)
         goes_on = mask_of(added // count, len(surfaces))[growing // count]
         # A seed that gains nothing proves nothing, unless it is a fillet of two strips.

@@ -10,7 +10,7 @@ from ..topology.mesh import Mesh
 # Three points are in line if they turn by less than this angle. Rounding a metre's grid to millimetres turns them so.
 IN_LINE = 3e-3
 # The slope of an edge this many times shorter than the next is mostly noise to it.
-MOST_UNEVEN = 10
+MOST_LENGTH_RATIO = 10
 # A side that faces a wider angle is a chord of a survey's hull, which the points beside it know better than its ends.
 WIDEST_FACING = np.radians(135)
 
@@ -42,7 +42,7 @@ class TileEdges:
         after = leaving[head]
         lengths = np.hypot(steps[0], steps[1])
         straight = (after >= 0) & runs_on(steps, steps[:, after])
-        is_even = np.maximum(lengths, lengths[after]) < MOST_UNEVEN * np.minimum(lengths, lengths[after])
+        is_even = np.maximum(lengths, lengths[after]) < MOST_LENGTH_RATIO * np.minimum(lengths, lengths[after])
         smooth = straight & is_even & (fan[mesh.next[corners]] == fan[corners[after]])
         kept = straight | mask_of(after[straight], len(corners))
         return TileEdges(corners[kept], steps[:, kept], np.where(smooth, ranks(kept)[after], -1)[kept])
