@@ -68,6 +68,7 @@ def shapes() -> Rows:
     cylinder = revolved(lambda r, z: np.maximum(r, np.abs(z)) - 1)
     cone = revolved(lambda r, z: np.maximum((2 * r + z - 1) / 5**0.5, -z - 1))
     torus = revolved(lambda r, z: np.hypot(r - 1, z) - 0.25)
+    bevelled = modified(primitive("cube", smooth=True), "BEVEL")
     ring = primitive("torus", major_segments=12, minor_segments=8)
     for name, source, signed_distance in [
         ("Icosahedron", primitive("ico_sphere", subdivisions=1), ellipsoid),
@@ -77,7 +78,7 @@ def shapes() -> Rows:
         ("Torus, 12 × 8", ring, torus),
         ("The same in triangles", modified(ring, "TRIANGULATE"), torus),
         ("Cube", primitive("cube"), box),
-        ("Bevelled cube, to a rounded box", modified(primitive("cube"), "BEVEL"), partial(box, rounding=0.1)),
+        ("Bevelled cube, shaded smooth, to a rounded box", bevelled, partial(box, rounding=0.1)),
         ("Cylinder, 8 sides", primitive("cylinder", vertices=8), cylinder),
         ("Cone, 12 sides", primitive("cone", vertices=12), cone),
     ]:
@@ -114,6 +115,20 @@ def rms_from(tree: BVHTree, mesh: Mesh) -> float:
     return norm([tree.find_nearest(point)[3] for point in points.tolist()]) / SAMPLES**0.5
 
 
+def furthest_from(mesh: Mesh, points: np.ndarray) -> float:
+    tree = tree_of(mesh)
+    return max(tree.find_nearest(point)[3] for point in points.tolist())
+
+
+def cad_parts(paths: list[Path]) -> Rows:
+    """The truth is the array `points`, on the part's true surface, in an .npz file beside each STL."""
+    for path in paths:
+        source, truth = contact_sheet.load(path, as_cage=False), np.load(path.with_suffix(".npz"))["points"]
+        # A part with no curve is exact as it is. Its error is then set at what 32-bit coordinates resolve.
+        own = max(furthest_from(source.data, truth), 1e-5 * np.ptp(truth, axis=0).max())
+        yield row(path.stem, source, 8, lambda mesh, to=truth, own=own: f"{furthest_from(mesh, to) / own:.3f}")
+
+
 def scans(originals: dict[str, Object], triangle_count: int) -> Rows:
     for name, original in originals.items():
         tree, ratio = tree_of(original.data), triangle_count / len(triangles_of(original.data))
@@ -127,24 +142,23 @@ def scans(originals: dict[str, Object], triangle_count: int) -> Rows:
 def cages(sources: dict[str, Object]) -> Rows:
     for name, source in sources.items():
         own = np.dot(*bends(source.data))
-        yield row(name, source, 8, lambda mesh, own=own: with_folds(np.dot(*bends(mesh)) / own, mesh))
+
+        def bending(mesh: Mesh, own: float = own) -> str:
+            return with_folds(np.dot(*bends(mesh)) / own, mesh)
+
+        yield [*row(name, source, 8, bending), bending(scene.refined(source, segments=8, relax=1))]
 
 
 def adaptive(sources: dict[str, Object]) -> Rows:
     """The tolerance is the distance that 4 uniform segments leave."""
     for name, source in sources.items():
         dense = points_of(scene.refined(source, segments=24))
-        dense = dense[:: 1 + len(dense) // (10 * SAMPLES)].tolist()
-
-        def furthest(mesh: Mesh, dense: list = dense) -> float:
-            tree = tree_of(mesh)
-            return max(tree.find_nearest(point)[3] for point in dense)
-
+        dense = dense[:: 1 + len(dense) // (10 * SAMPLES)]
         uniform = scene.refined(source, segments=4)
-        tolerance = furthest(uniform)
+        tolerance = furthest_from(uniform, dense)
         fitted = scene.refined(source, segments=64, tolerance=tolerance * max(source.scale))
         counts = (f"{len(triangles_of(mesh)):,}" for mesh in (source.data, uniform, fitted))
-        yield [name, *counts, f"{furthest(fitted) / tolerance:.2f}"]
+        yield [name, *counts, f"{furthest_from(fitted, dense) / tolerance:.2f}"]
 
 
 def print_table(title: str, columns: list[str], rows: Rows) -> None:
@@ -156,6 +170,7 @@ def print_table(title: str, columns: list[str], rows: Rows) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     for flag, meaning in [
+        ("--cad", "coarse STL exports, each with points on its true surface in an .npz file"),
         ("--scans", "dense models, to decimate and refine again"),
         ("--cages", "low-poly organic models, to weld and shade smooth"),
         ("--machined", "parts to refine with a tolerance"),
@@ -171,9 +186,11 @@ def main() -> None:
     organic = {"Suzanne": primitive("monkey", smooth=True)} | loaded(arguments.cages, True)
     dense = {"Suzanne, subdivided": modified(organic["Suzanne"], "SUBSURF", levels=4)} | loaded(arguments.scans, True)
     parts = {"Cylinder, 8 sides": primitive("cylinder", vertices=8)} | loaded(arguments.machined, False)
+    if arguments.cad:
+        print_table("Largest distance from the true part, over the STL's", [*METHODS], cad_parts(arguments.cad))
     print_table("Largest distance from the true shape", [*METHODS], shapes())
     print_table("RMS distance over the coarse mesh's (folds)", [*METHODS], scans(dense, arguments.triangles))
-    print_table("Bending over the cage's (folds)", [*METHODS], cages(organic))
+    print_table("Bending over the cage's (folds)", [*METHODS, "Hermitri, relax 1"], cages(organic))
     print_table("Triangles", ["Source", "Uniform", "Adaptive", "Distance over tolerance"], adaptive(parts))
 
 

@@ -1,8 +1,11 @@
 """Render the README's before-and-after picture from Blender's own primitives."""
 
+import math
 import os
 
 import bpy
+import numpy as np
+import peers
 import scene
 import studio
 from mathutils import Matrix
@@ -12,27 +15,40 @@ OUTPUT = scene.ROOT / "docs" / "images" / "before-after.png"
 MARGIN = Matrix.Scale(0.96, 4)
 
 
-def bevelled_cube() -> bpy.types.Object:
-    cube = scene.primitive("cube")
-    cube.modifiers.new("Bevel", "BEVEL").width = 0.3
-    bpy.ops.object.modifier_apply(modifier="Bevel")
-    return cube
+def bevelled_cube(smooth: bool) -> bpy.types.Object:
+    return scene.modified(scene.primitive("cube", smooth=smooth), "BEVEL", width=0.3)
+
+
+def turned_part() -> bpy.types.Object:
+    """A flanged bush with a fillet, a chamfer and a countersunk bore, as a coarse STL has it."""
+    fillet = [(1.2 - 0.4 * math.sin(turn), 0.8 - 0.4 * math.cos(turn)) for turn in np.linspace(0, math.pi / 2, 4)]
+    profile = [(0.35, 0), (1.5, 0), (1.5, 0.4), *fillet, (0.8, 1.8), (0.68, 1.92), (0.5, 1.92), (0.35, 1.75)]
+    outline = bpy.data.meshes.new("Profile")
+    edges = [(index, (index + 1) % len(profile)) for index in range(len(profile))]
+    outline.from_pydata([(radius, 0, height) for radius, height in profile], edges, [])
+    part = scene.modified(scene.linked(outline), "SCREW", steps=10, use_smooth_shade=False)
+    part = scene.modified(part, "TRIANGULATE")
+    part.matrix_world = Matrix.Rotation(0.3, 4, "X")
+    return part
 
 
 def main() -> None:
     scene.start()
-    sources = [
-        scene.primitive("monkey", smooth=True),
-        scene.primitive("ico_sphere", subdivisions=1),
-        scene.primitive("torus", major_segments=8, minor_segments=8, minor_radius=0.42, rotation=(0.5, 0, 0)),
-        scene.primitive("cylinder", vertices=8),
-        bevelled_cube(),
-    ]
-    matrices = [MARGIN @ studio.framing(source) for source in sources]
-    before = [studio.faceted(source.data) for source in sources]
-    after = [scene.refined(source, segments=16) for source in sources]
-    rows = [list(zip(meshes, matrices, strict=True)) for meshes in (before, after)]
-    studio.render_grid(rows, studio.glossy(), OUTPUT, cell_pixels=280, samples=64)
+    suzanne = scene.primitive("monkey", smooth=True)
+    ring = scene.primitive("torus", major_segments=8, minor_segments=8, minor_radius=0.42, rotation=(0.5, 0, 0))
+    sources = {"A turned part": turned_part(), "A ring": ring}
+    sources |= {"A chamfer": bevelled_cube(False), "The same, shaded smooth": bevelled_cube(True)}
+    columns = {
+        "Subdivision Surface": (suzanne, peers.subsurf(suzanne, 16)),
+        "Hermitri, Relax 1": (suzanne, scene.refined(suzanne, segments=16, relax=1)),
+        **{title: (source, scene.refined(source, segments=16)) for title, source in sources.items()},
+    }
+    rows: list[list[tuple[bpy.types.Mesh, Matrix]]] = [[], []]
+    for source, result in columns.values():
+        matrix = MARGIN @ studio.framing(source)
+        rows[0].append((studio.faceted(source.data), matrix))
+        rows[1].append((result, matrix))
+    studio.render_grid(rows, studio.glossy(), OUTPUT, cell_pixels=260, titles=list(columns), samples=64)
     print(f"Wrote {OUTPUT}", flush=True)
 
 

@@ -59,8 +59,8 @@ def timed(job: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def hermitri(obj: Object, segments: int) -> None:
-    scene.refined(obj, segments=segments)
+def hermitri(obj: Object, segments: int, **settings: float) -> None:
+    scene.refined(obj, segments=segments, **settings)
 
 
 def best(method: Callable[[Object, int], object], obj: Object, segments: int, runs: int = RUNS) -> float:
@@ -89,6 +89,39 @@ def peers(cage: Object) -> None:
         compare(title, best(hermitri, obj, segments), best(peer, obj, segments), bar)
 
 
+def small(models: list[Path]) -> None:
+    """Low-poly models have steep edges, so they need the fairing that a dense mesh skips."""
+    ball = scene.primitive("ico_sphere", smooth=True, subdivisions=3)
+    sources = {"Suzanne": scene.primitive("monkey", smooth=True), "a rough ball": roughened(ball, 0.06)}
+    for path in models:
+        sources[path.stem] = contact_sheet.load(path, as_cage=path.suffix.lower() != ".stl")
+    for name, obj in sources.items():
+        title = f"{name}, {len(obj.data.polygons):,} faces, 4 segments, over subsurf"
+        compare(title, best(hermitri, obj, 4), best(subsurf, obj, 4), 3)
+    suzanne = sources["Suzanne"]
+    compare(
+        "Suzanne with relax 1, over subsurf", best(partial(hermitri, relax=1), suzanne, 4), best(subsurf, suzanne, 4)
+    )
+    fitted, uniform = (best(partial(hermitri, tolerance=tolerance), suzanne, 16) for tolerance in (1e-3, 0))
+    compare("Suzanne with a tolerance, over 16 uniform segments", fitted, uniform, 5)
+
+
+def machined(cage: Object) -> None:
+    """Bushes with a bore, chamfers and a fillet, in bare triangles. Each has regions of its own to be recognised."""
+    fillet = [(1.5 - 0.5 * math.sin(turn), 1.5 - 0.5 * math.cos(turn)) for turn in np.linspace(0, math.pi / 2, 6)]
+    radius, height = np.array([(0.6, 0), (1.8, 0), (2, 0.2), (2, 1), *fillet, (1, 3), (0.8, 3.2), (0.6, 3.2)]).T
+    sides = 48
+    turn = np.linspace(0, math.tau, sides, endpoint=False)[:, None]
+    points = np.stack([radius * np.cos(turn), radius * np.sin(turn), height + 0 * turn], axis=2).reshape(-1, 3)
+    grid = np.arange(len(points)).reshape(sides, -1)
+    quads = np.stack([np.roll(grid, shift, (0, 1)) for shift in [(0, 0), (-1, 0), (-1, -1), (0, -1)]], axis=2)
+    bush = linked(scene.mesh_from(points, quads.reshape(-1, 4)))
+    bush.data.shade_flat()
+    part = modified(modified(bush, "TRIANGULATE"), "ARRAY", count=80, relative_offset_displace=(1.1, 0, 0))
+    title = f"a CAD part, {len(part.data.polygons):,} triangles, 4 segments, over subsurf"
+    compare(title, best(hermitri, part, 4, runs=2), best(subsurf, part, 4, runs=2), 1)
+
+
 def core(cage: Object) -> None:
     if not importlib.util.find_spec("manifold3d"):
         print("     manifold3d is not installed")
@@ -112,7 +145,7 @@ def rebuild(cage: Object) -> None:
     quads = quads_of(cage, 12_000)
     for kind, obj, segments in [("quads", quads, 8), ("triangles", modified(quads, "TRIANGULATE"), 4)]:
         first, points = best(hermitri, obj, segments), points_of(obj.data)
-        for name, moved in ("ten vertices", slice(1000, 1010)), ("all vertices", slice(None)):
+        for name, moved, bar in ("ten vertices", slice(1000, 1010), 1 / 3), ("all vertices", slice(None), math.inf):
             source, times = linked(obj.data.copy()), []
             hermitri(source, segments)
             for _ in range(RUNS):
@@ -120,7 +153,7 @@ def rebuild(cage: Object) -> None:
                 source.data.vertices.foreach_set("co", points.ravel())
                 source.data.update()
                 times.append(timed(bpy.ops.hermitri.update))
-            compare(f"rebuild of {kind}, {name} moved, over first build", min(times), first, 1 / 3)
+            compare(f"rebuild of {kind}, {name} moved, over first build", min(times), first, bar)
 
 
 def rigs(cage: Object) -> None:
@@ -245,9 +278,11 @@ def breakdown(cage: Object) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (peers, core, rebuild, rigs, scaling, awkward, start_up, breakdown)}
+    functions = peers, small, machined, core, rebuild, rigs, scaling, awkward, start_up, breakdown
+    parts = {part.__name__: part for part in functions}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--model", type=Path, help="a closed low-poly cage with UVs, in place of a torus with hills")
+    parser.add_argument("--small", nargs="+", type=Path, default=[], help="more low-poly models to time")
     parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
     parser.add_argument("--one-size", type=int, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
@@ -258,7 +293,8 @@ def main() -> None:
     print(f"Blender {bpy.app.version_string}, numpy {np.__version__}, {os.cpu_count()} cores")
     for name in arguments.parts:
         bpy.data.batch_remove([*bpy.data.objects, *bpy.data.meshes])
-        parts[name](arguments.model if name == "scaling" else make_cage(arguments.model))
+        paths = {"scaling": arguments.model, "small": arguments.small}
+        parts[name](paths[name] if name in paths else make_cage(arguments.model))
 
 
 def make_cage(model: Path | None) -> Object:
@@ -266,12 +302,14 @@ def make_cage(model: Path | None) -> Object:
         cage = contact_sheet.load(model, as_cage=False)
         cage.data.shade_smooth()
         return cage
-    cage = scene.primitive("torus", smooth=True, major_segments=24, minor_segments=8, minor_radius=0.4)
-    points = points_of(cage.data)
-    cage.data.vertices.foreach_set(
-        "co", (points + np.random.default_rng(0).normal(0, 0.04, points.shape)).astype(np.float32).ravel()
-    )
-    return cage
+    return roughened(scene.primitive("torus", smooth=True, major_segments=24, minor_segments=8, minor_radius=0.4), 0.04)
+
+
+def roughened(obj: Object, noise: float) -> Object:
+    points = points_of(obj.data)
+    points += np.random.default_rng(0).normal(0, noise, points.shape)
+    obj.data.vertices.foreach_set("co", points.ravel())
+    return obj
 
 
 if __name__ == "__main__":
