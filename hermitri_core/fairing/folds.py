@@ -7,8 +7,8 @@ import numpy as np
 
 from ..arrays import Array, max_by
 from ..topology.measures import Measures
-from ..vectors import TINY, cross, dot, pick, ramp
-from .samples import FOLDED, Samples
+from ..vectors import cross, dot, pick, ramp, unit
+from .samples import COARSE, FINE, FOLDED, RIM_PLACES, Samples
 
 # An exact shape is left alone until it does fold, and is pulled fully at this openness.
 TRULY_FOLDED = -0.05
@@ -19,6 +19,8 @@ NEARLY = 0.05
 TURNED = (0.9994, 0.9945)
 # An exact shape may have a crease as keen as a fold, if its facets already meet at these cosines: 93 to 100 degrees.
 KEEN = (-0.05, -0.17)
+# An exact patch follows its shape along a side while its faces are within these cosines of it: 15 to 10 degrees.
+FOLLOWING = (0.966, 0.985)
 
 
 @dataclass(frozen=True)
@@ -43,17 +45,31 @@ class FoldFinder:
         folds = Folds(np.zeros(mesh.face_count), np.zeros(mesh.face_count, bool))
         cells = np.flatnonzero(chosen)
         edges = np.flatnonzero(mesh.edges_of(chosen) & mesh.is_inner)
-        edges = edges[~self.exempt[mesh.edge_faces[:, edges]].any(axis=0)]
         rows = samples.rows(np.append(cells, mesh.edge_faces[:, edges]))
         inside = samples.openness[rows[: len(cells)]]
         self._add(folds, cells[inside < margin], inside[inside < margin], 1.0, margin)
 
-        across = samples.openness_across(edges)
+        across = self._openness_across(edges)
         edges, across = edges[across < margin], across[across < margin]
         if len(edges):
             corners = mesh.slot_corner[np.append(2 * edges, 2 * edges + 1)]
             self._add(folds, mesh.face[corners], np.tile(across, 2), self._blame(corners), margin)
         return folds
+
+    def _openness_across(self, edges: Array) -> Array:
+        """The least along each of these inner edges."""
+        left, right = (self._rims(self.mesh.slot_corner[2 * edges + end]) for end in (0, 1))
+        backwards = np.append(np.arange(FINE)[::-1], FINE + np.arange(COARSE)[::-1])
+        least: Array = dot(left, pick(right, backwards)).min(axis=1)
+        return least
+
+    def _rims(self, corners: Array) -> Array:
+        """As `Samples.rims`, but an exempt cell's faces lie in its plane, as those that replace its patch will."""
+        rims, cells = self.samples.rims(corners), self.mesh.face[corners]
+        if (is_exempt := self.exempt[cells]).any():
+            rims[:3, is_exempt] = pick(self._source.normal, cells[is_exempt])[..., None]
+            rims[3, is_exempt] = np.sqrt(-FOLDED)
+        return rims
 
     def _add(self, folds: Folds, cells: Array, openness: Array, blame: Array | float, margin: float) -> None:
         if len(cells):
@@ -69,12 +85,23 @@ class FoldFinder:
         It has none if the source is folded there too, nor at a crease if it stays in its plane or is exact.
         """
         cells, edges = self.mesh.face[corners], self.mesh.edge[corners]
-        rims = self.samples.rims(corners)[:3]
-        cosine = dot(rims, pick(self._source.normal, cells)[..., None]) / np.sqrt(dot(rims, rims) + TINY)
-        is_designed = self.net.values_of("exactness")[cells] * ramp(self._source.dihedral_cosine[edges], *KEEN)
+        rims = unit(self._rims(corners)[:3])
+        cosine = dot(rims, pick(self._source.normal, cells)[..., None])
+        is_designed = self._exactness_along(corners, rims) * ramp(self._source.dihedral_cosine[edges], *KEEN)
         blame = ramp(cosine.min(axis=1), *TURNED) * (1 - is_designed)
         share: Array = np.where(self.net.smooth[edges], 1, blame) * (1 - self._folded_edges[edges])
-        return share
+        return share * ~self.exempt[cells]
+
+    def _exactness_along(self, corners: Array, rims: Array) -> Array:
+        """The exactness of each corner's cell, less where the faces along its side stray from the exact normals.
+
+        A sliver of a recognised region has exact corners, and can still curl up between them.
+        """
+        net = self.net
+        start, end = (pick(net.normals, index[corners])[..., None] for index in (net.start_normal, net.end_normal))
+        agreement = dot(rims, unit(start + (end - start) * RIM_PLACES)).min(axis=1)
+        exactness: Array = net.values_of("exactness")[self.mesh.face[corners]] * ramp(agreement, *FOLLOWING)
+        return exactness
 
     @cached_property
     def _source(self) -> Measures:

@@ -12,6 +12,8 @@ from ..vectors import cross, dot, norm, pick, unit
 
 # The segments that are tried. Finer results follow the surface, which these two sample closely enough.
 COARSE, FINE = 4, 8
+# How far along a side the middle of each face on it is, in the fine lattice and then in the coarse one.
+RIM_PLACES = np.concatenate([(np.arange(segments) + 0.5) / segments for segments in (FINE, COARSE)])
 # Points kept for each cell: the coarse lattice, its ring first. A triangle's is filled up with its middle.
 POINTS = (COARSE + 1) ** 2
 # The cosine of the angle between two faces from which on they count as folded.
@@ -55,14 +57,6 @@ class Samples:
         places = 4 * rows + corners - mesh.face_starts[cells]
         rims: Array = self._rims.reshape(4, -1, FINE + COARSE).take(places, axis=1)
         return rims
-
-    def openness_across(self, edges: Array) -> Array:
-        """The least along each of these inner edges."""
-        mesh = self.patches.net.mesh
-        left, right = (self.rims(mesh.slot_corner[2 * edges + end]) for end in (0, 1))
-        backwards = np.append(np.arange(FINE)[::-1], FINE + np.arange(COARSE)[::-1])
-        least: Array = dot(left, pick(right, backwards)).min(axis=1)
-        return least
 
     def _take(self, cells: Array) -> None:
         mesh, count = self.patches.net.mesh, len(self.openness)
