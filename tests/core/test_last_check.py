@@ -109,7 +109,7 @@ def test_the_curved_sides_of_a_narrow_flat_do_not_cross():
     corner = vertices[np.concatenate(faces)]
     normals = np.stack([np.sign(corner[:, 0]), -0.4 * corner[:, 1], np.ones(len(corner))], axis=1)
     normals[4:10] = 0, 0, 1
-    mesh = refine(vertices, faces, corner_normals=normals, segments=8)
+    mesh = refine(vertices, faces, normals, segments=8)
     x, _, z = mesh.vertices.T
     assert probes.folds(mesh) == 0
     assert (probes.area_vectors(mesh)[:, 2] > 0).all()
