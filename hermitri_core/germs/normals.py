@@ -12,7 +12,7 @@ from .circular import Chords
 from .frame import Frame
 from .germs import Normals
 from .quadrics import quadric_normals
-from .reading import Reading
+from .reading import Reading, rises
 
 # A tip rises at least this steeply, and its edges arrive at their other ends this much less steeply.
 LEAST_TIP_SLOPE = math.sin(math.radians(5))
@@ -52,9 +52,7 @@ def find_normals(frame: Frame, facets: Facets, reading: Reading, tip_slope: Arra
     # The two ends of an edge disagree by about the error of either, and a cubic rises by an eighth of that.
     error = np.abs(rise[0] + rise[1]) * measures.side_length / 8 * ~(is_tip[frame.fan] | is_tip[frame.next_fan])
     mobility = _mobility(frame, ramp(error / negligible, 0.5, 1)) * ~is_pinned
-    normals, certainty = _fitted(
-        frame, measures, guess, mobility, is_tip, mask_of(frame.fan[reading.by_angle[frame.mesh.face]], count)
-    )
+    normals, certainty = _fitted(frame, measures, guess, mobility, is_tip, reading)
     return Normals(
         direction=normals,
         certainty=np.maximum(certainty, is_pinned),
@@ -103,22 +101,17 @@ def _mobility(frame: Frame, need: Array) -> Array:
     return mobility
 
 
-def _most_lift(frame: Frame, measures: Measures) -> Array:
+def _most_lift(frame: Frame, measures: Measures, usual_rise: Array) -> Array:
     """For each fan, how far a smooth surface can be from the faces, to judge by their own bends."""
     mesh, edges = frame.mesh, np.flatnonzero(frame.smooth)
-    faces = pick(mesh.edge_faces, edges)
-    width = (measures.area[faces] * np.where(mesh.sizes[faces] == 3, 2, 1)).min(axis=0) / measures.length[edges]
-    height = np.sqrt(2 * np.abs(1 - measures.dihedral_cosine[edges])) * width
-    shell, count = mesh.shells
-    usual = sum_by(shell[faces[0]], height**3, count) / (sum_by(shell[faces[0]], height**2, count) + 1e-300)
-    lift = max_by(frame.fan, usual[shell[mesh.face]], frame.fan_count)
+    lift, rise = max_by(frame.fan, usual_rise[mesh.face], frame.fan_count), rises(measures, edges)
     for end in 0, 1:
-        np.maximum.at(lift, frame.fan[mesh.slot_corner[2 * edges + end]], height)
+        np.maximum.at(lift, frame.fan[mesh.slot_corner[2 * edges + end]], rise)
     return MOST_LIFT * lift
 
 
 def _fitted(
-    frame: Frame, measures: Measures, guess: Array, mobility: Array, is_tip: Array, is_machined: Array
+    frame: Frame, measures: Measures, guess: Array, mobility: Array, is_tip: Array, reading: Reading
 ) -> tuple[Array, Array]:
     """The normals and their certainty. Circles and then quadrics are trusted as far as they fit."""
     normals, certainty = guess.copy(), 1 - mobility
@@ -126,8 +119,9 @@ def _fitted(
         return normals, certainty
     chords = Chords(frame, measures.positions, mobility > 0, is_tip)
     fans = chords.fans
-    first, mobility, machined = pick(guess, fans), mobility[fans], is_machined[fans]
-    most_lift = _most_lift(frame, measures)[fans] if machined.any() else np.zeros(len(fans))
+    first, mobility = pick(guess, fans), mobility[fans]
+    machined = mask_of(frame.fan[reading.by_angle[frame.mesh.face]], frame.fan_count)[fans]
+    most_lift = _most_lift(frame, measures, reading.rise)[fans] if machined.any() else np.zeros(len(fans))
     first = chords.limited(first, most_lift / 2, mobility * machined)
     circular = chords.circular_normals(first, mobility)
     mismatch = chords.mismatch(circular)

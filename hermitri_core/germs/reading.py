@@ -1,6 +1,6 @@
 """What a mesh means. These decisions are all or nothing, so they are made once and kept while its vertices move."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from ..regions.turned import SPHERE, TORUS, Turned
 from ..settings import Settings
 from ..topology.measures import Measures
 from ..topology.mesh import Part
-from ..vectors import pick
+from ..vectors import TINY, pick
 from .intent import read_intent
 from .known import known_normals
 from .pieces import SURELY_PLANE, Pieces, make_pieces
@@ -42,6 +42,7 @@ class Reading:
     by_angle: Array  # (F,) faces that the sharp angle rules over, so that a steep tip among them stays pointed
     size: Array  # (F,) the width of each face's shell
     rounding: Array  # (F,) how far the vertices may be from where they were meant to be
+    rise: Array  # (F,) how far a face usually rises from the plane of the next, in each face's shell
     region: Array  # (F,) the designed surface that each face is part of, or -1
     kinds: Array  # for each region, its place in KINDS
 
@@ -62,6 +63,7 @@ class Reading:
             by_angle=self.by_angle[part.faces],
             size=self.size[part.faces],
             rounding=self.rounding[part.faces],
+            rise=self.rise[part.faces],
             region=self.region[part.faces],
             kinds=self.kinds,
         )
@@ -80,12 +82,13 @@ def read_mesh(measures: Measures, shading: Shading, settings: Settings) -> Readi
         by_angle=np.full(mesh.face_count, settings.sharp == "angle"),
         size=size,
         rounding=rounding,
+        rise=np.zeros(mesh.face_count),
         region=np.full(mesh.face_count, -1),
         kinds=np.empty(0, np.intp),
     )
     # A terrain is not machined, and normals that were asked for leave nothing to recognise.
     if settings.mode == "height_field" or (settings.normals == "mesh" and _has_every_normal(stated)):
-        return as_stated
+        return replace(as_stated, rise=_usual_rise(measures, stated.sharp, as_stated.by_angle))
     pieces = _recognised(facets, stated, rounding, settings)
     intent = read_intent(pieces, stated, settings)
     normals, is_exact = known_normals(pieces, intent, stated.normals)
@@ -98,9 +101,31 @@ def read_mesh(measures: Measures, shading: Shading, settings: Settings) -> Readi
         by_angle=intent.by_angle,
         size=size,
         rounding=rounding,
+        rise=_usual_rise(measures, intent.sharp, intent.by_angle),
         region=region,
         kinds=kinds,
     )
+
+
+def rises(measures: Measures, edges: Array) -> Array:
+    """At each of these inner edges, how far the narrower face rises from the plane of the other."""
+    mesh = measures.mesh
+    faces = pick(mesh.edge_faces, edges)
+    width = (measures.area[faces] * np.where(mesh.sizes[faces] == 3, 2, 1)).min(axis=0) / measures.length[edges]
+    rise: Array = np.sqrt(2 * np.abs(1 - measures.dihedral_cosine[edges])) * width
+    return rise
+
+
+def _usual_rise(measures: Measures, sharp: Array, by_angle: Array) -> Array:
+    """It is read from the whole shell, so that a part which is rebuilt alone agrees with the rest."""
+    mesh = measures.mesh
+    if not by_angle.any():
+        return np.zeros(mesh.face_count)
+    edges = np.flatnonzero(mesh.is_inner & ~sharp)
+    shell, count = mesh.shells
+    rise, own = rises(measures, edges), shell[mesh.edge_faces[0, edges]]
+    usual: Array = sum_by(own, rise**3, count) / (sum_by(own, rise**2, count) + TINY)
+    return pick(usual, shell)
 
 
 def _has_every_normal(stated: Stated) -> bool:
