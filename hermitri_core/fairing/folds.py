@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Array, max_by
-from ..topology.measures import Measures
+from ..topology.measures import FOLDED, Measures
 from ..vectors import cross, dot, pick, ramp, unit
-from .samples import COARSE, FINE, FOLDED, RIM_PLACES, Samples
+from .samples import COARSE, FINE, RIM_PLACES, Samples
 
 # An exact shape is left alone until it does fold, and is pulled fully at this openness.
 TRULY_FOLDED = -0.05

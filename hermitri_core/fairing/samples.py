@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Array, chunks
 from ..surface.patches import Patches
 from ..topology.cells import CORNER_UV, corner_weights
+from ..topology.measures import FOLDED
 from ..topology.templates import template
 from ..vectors import cross, dot, norm, pick, unit
 
@@ -16,8 +17,6 @@ COARSE, FINE = 4, 8
 RIM_PLACES = np.concatenate([(np.arange(segments) + 0.5) / segments for segments in (FINE, COARSE)])
 # Points kept for each cell: the coarse lattice, its ring first. A triangle's is filled up with its middle.
 POINTS = (COARSE + 1) ** 2
-# The cosine of the angle between two faces from which on they count as folded.
-FOLDED = -0.5
 # A face with less than this share of the mean area in its patch has shrunk nearly to a fold.
 SHRUNK = 0.03
 # Cells whose faces are worked on together, which keeps them in the cache.

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, best_by, components, mask_of, max_by, ranks, spread, sum_by
+from ..topology.measures import FOLDED
 from ..vectors import dot, pick
 from .growth import GOLDEN, Members, grow
 from .mosaic import Lists, Mosaic
@@ -55,7 +56,8 @@ def recognise(mosaic: Mosaic, promising: Array) -> tuple[Turned, Array]:
     if len(members.facet) == 0:
         return surfaces, np.full(mosaic.mesh.face_count, -1)
     chords = _chords_of(mosaic, surfaces, owner)
-    owner = _with_shared_facets(mosaic, surfaces, _with_cuts(mosaic, surfaces, owner, chords), chords)
+    owner = _with_slivers(mosaic, surfaces, _with_cuts(mosaic, surfaces, owner, chords), chords)
+    owner = _with_shared_facets(mosaic, surfaces, owner, chords)
     is_used = mask_of(owner[owner >= 0], len(surfaces))
     return surfaces[np.flatnonzero(is_used)], np.where(owner >= 0, ranks(is_used)[owner], -1)
 
@@ -139,6 +141,24 @@ def _explains_enough(mosaic: Mosaic, owner: Array, is_taken: Array) -> Array:
     patch, area = components(mosaic.count, one[joined], other[joined]), mosaic.facets.area
     enough: Array = sum_by(patch, area * (is_taken - LEAST_EXPLAINED), mosaic.count) > 0
     return np.logical_and(is_taken, enough[patch])
+
+
+def _with_slivers(mosaic: Mosaic, surfaces: Turned, owner: Array, chords: _Chords) -> Array:
+    """A triangle with its corners on a surface, and no deeper under it than a chord, is a chord however it leans."""
+    is_loose = (mosaic.facets.triangle_count == 1) & (owner < 0)
+    is_unfolded = mosaic.mesh.is_inner & (mosaic.facets.measures.dihedral_cosine > FOLDED)
+    sides = mosaic.sides[:, is_unfolded & is_loose[mosaic.sides].any(axis=0)]
+    own, beyond = np.append(sides, sides[::-1], axis=1)
+    owner, is_front = owner.copy(), owner >= 0
+    while len(tried := np.flatnonzero(is_loose[own] & is_front[beyond])):
+        facet, surface = own[tried], owner[beyond[tried]]
+        touches = mosaic.touches(surfaces, surface, facet)
+        depth = np.abs(surfaces[surface].contact(pick(mosaic.centre, facet)).distance)
+        fits = ~mask_of(touches.pair[~touches.is_on], len(facet)) & (depth < chords.most_depth[surface])
+        owner[facet[fits]] = surface[fits]
+        is_front = mask_of(facet[fits], mosaic.count)
+        is_loose &= ~is_front
+    return owner
 
 
 def _with_shared_facets(mosaic: Mosaic, surfaces: Turned, owner: Array, chords: _Chords) -> Array:

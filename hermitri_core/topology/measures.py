@@ -12,6 +12,8 @@ from .mesh import Mesh
 DEGENERATE_WIDTH = 2e-6
 # An edge shorter than this over its face's perimeter has no direction.
 DEGENERATE_LENGTH = 1e-7
+# The cosine of the angle between two faces from which on they count as folded.
+FOLDED = -0.5
 
 
 def doubled_area_vectors(mesh: Mesh, point: Array) -> Array:

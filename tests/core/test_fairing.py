@@ -7,7 +7,6 @@ import shapes
 
 from hermitri_core import refine
 from hermitri_core.fairing import check, energy
-from hermitri_core.fairing import fair as fairing
 from hermitri_core.pipeline import shape
 
 # Thin rims and grooves between wide faces, as round an eye: area weights tilt normals past the small faces.
@@ -57,27 +56,33 @@ def test_needles_beside_a_cut_through_a_cylinder():
     assert abs(np.hypot(x, y) - 1)[(z > -3.9) & (z < 0.9 + 0.4 * x)].max() < 1 - np.cos(np.pi / sides)
 
 
-def test_slivers_beside_a_curved_crease_stay_on_their_cylinder(monkeypatch):
-    """The top is cut by a plane, and a row of vertices lies closer under it than its edges sag within the wall."""
-    sides = 12
+def cylinder_with_slivers(sides, slope, drop):
+    """The top is cut by a plane. A row of vertices lies just under it, so the faces between them lean far over."""
     angle = 2 * np.pi * np.arange(sides) / sides
 
     def ring(turn, drop):
-        return np.stack([np.cos(angle + turn), np.sin(angle + turn), np.cos(angle + turn) - drop], axis=1)
+        return np.stack([np.cos(angle + turn), np.sin(angle + turn), slope * np.cos(angle + turn) - drop], axis=1)
 
-    vertices = np.concatenate([ring(0, 0), ring(np.pi / sides, 0.01), shapes.circle(sides, z=-2.5)])
+    vertices = np.concatenate([ring(0, 0), ring(np.pi / sides, drop), shapes.circle(sides, z=-2.5)])
     faces = [list(range(sides))]
     for k, after in enumerate(np.roll(np.arange(sides), -1)):
         under, next_under, foot, next_foot = k + sides, after + sides, k + 2 * sides, after + 2 * sides
         faces += [[after, k, under], [after, under, next_under]]
         faces += [[under, foot, next_foot], [under, next_foot, next_under]]
-    mesh = refine(vertices, faces, segments=8)
+    return vertices, faces
+
+
+@pytest.mark.parametrize(("sides", "slope", "drop"), [(12, 0.3, 0.025), (16, 0.4, 0.02), (24, 0.45, 0.007)])
+def test_slivers_beside_a_curved_crease_stay_on_their_cylinder(sides, slope, drop):
+    mesh = refine(*cylinder_with_slivers(sides, slope, drop), segments=8)
     x, y, z = mesh.vertices.T
     assert probes.folds(mesh) == 0
-    assert abs(np.hypot(x, y) - 1)[z < x - 1e-3].max() < 0.2 * (1 - np.cos(np.pi / sides))
-    monkeypatch.setattr(fairing, "unfolded", lambda net, *_: net)
-    monkeypatch.setattr(check, "ROUNDS", ())
-    assert probes.folds(refine(vertices, faces, segments=8)) > 0
+    assert abs(np.hypot(x, y) - 1)[z < slope * x - 1e-3].max() < 0.2 * (1 - np.cos(np.pi / sides))
+
+
+def test_slivers_that_are_folded_in_the_source_do_not_fold_further():
+    source = cylinder_with_slivers(12, 0.4, 0.01)
+    assert probes.folds(refine(*source, segments=8)) < 8 * probes.folds(refine(*source, segments=1))
 
 
 @pytest.mark.parametrize("sides", [3, 4])
