@@ -27,7 +27,7 @@ class Round:
 
 
 # Tightening mends most folds. Pulling a cell can fold the next, so the last rounds follow such chains.
-ROUNDS = (Round(0.12, 0.4, 0.0), Round(0.06, 0.4, 0.15), *[Round(0.03, 1.0, 0.3)] * 6)
+ROUNDS = (Round(0.12, 0.4, 0.0), Round(0.06, 0.4, 0.0), *[Round(0.03, 1.0, 0.3)] * 6)
 LAST_LOOK = Round(0.03, 0.0, 1.0)
 # A patch may rise from its face by twice as much as its edges do, plus this share of its width. A sphere through the
 # corners of a cube or a tetrahedron needs less than half of that.

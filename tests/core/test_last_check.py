@@ -84,11 +84,12 @@ def test_the_two_sides_of_a_thin_wall_swell_together():
 
 
 def test_the_pull_grows_from_nothing():
-    distances = np.linspace(1.005, APOTHEM + 0.02, 14)
+    distances = np.linspace(1.005, APOTHEM + 0.02, 41)
     reach = np.array([(barrel_with(plate(distance, 0.1)) @ FACING).max() for distance in distances])
     assert reach[0] == pytest.approx(1, abs=1e-5)
     assert reach[-1] < APOTHEM + 0.025
-    assert abs(np.diff(reach)).max() < 2 * abs(distances[1] - distances[0])
+    # A jump would be as high between close distances as between those four times as far apart.
+    assert abs(np.diff(reach)).max() < 0.4 * abs(np.diff(reach[::4])).max()
 
 
 def test_a_tiny_move_makes_a_tiny_change():
