@@ -54,6 +54,10 @@ class Reading:
     def facets(self, measures: Measures) -> Facets:
         return Facets(measures, self.level, self.rounding)
 
+    def measured_at(self, measures: Measures) -> "Reading":
+        """With the usual rise of the whole mesh at other positions."""
+        return replace(self, rise=_usual_rise(measures, self.sharp, self.by_angle))
+
     def on_part(self, part: Part) -> "Reading":
         return Reading(
             sharp=self.sharp[part.edges],
@@ -88,7 +92,7 @@ def read_mesh(measures: Measures, shading: Shading, settings: Settings) -> Readi
     )
     # A terrain is not machined, and normals that were asked for leave nothing to recognise.
     if settings.mode == "height_field" or (settings.normals == "mesh" and _has_every_normal(stated)):
-        return replace(as_stated, rise=_usual_rise(measures, stated.sharp, as_stated.by_angle))
+        return as_stated.measured_at(measures)
     pieces = _recognised(facets, stated, rounding, settings)
     intent = read_intent(pieces, stated, settings)
     normals, is_exact = known_normals(pieces, intent, stated.normals)

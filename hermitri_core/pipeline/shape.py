@@ -119,6 +119,8 @@ def build_shape(blank: Blank, measures: Measures, settings: Settings, find_refil
             frame.cells, measures, reading.normals, blank.selected, settings, breaklines=reading.sharp
         )
         return Shape(frame, reading.facets(measures), None, terrain, Refills.none(frame.mesh))
+    if measures is not blank.rest and not blank.is_part:
+        reading = reading.measured_at(measures)
     germs = find_germs(frame, measures, reading, settings)
     if relaxation is not None:
         germs = relaxation.with_normals(germs, reading)
