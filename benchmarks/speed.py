@@ -142,18 +142,21 @@ def core(cage: Object) -> None:
 
 
 def rebuild(cage: Object) -> None:
+    """Under Live. Update starts afresh, so it costs as much as a first build."""
     quads = quads_of(cage, 12_000)
     for kind, obj, segments in [("quads", quads, 8), ("triangles", modified(quads, "TRIANGULATE"), 4)]:
         first, points = best(hermitri, obj, segments), points_of(obj.data)
         for name, moved, bar in ("ten vertices", slice(1000, 1010), 1 / 3), ("all vertices", slice(None), math.inf):
             source, times = linked(obj.data.copy()), []
             hermitri(source, segments)
+            link = bpy.context.object.hermitri
+            link.live = True
             for _ in range(RUNS):
                 points[moved] *= [1.001, 1, 1]
                 source.data.vertices.foreach_set("co", points.ravel())
-                source.data.update()
-                times.append(timed(bpy.ops.hermitri.update))
-            compare(f"rebuild of {kind}, {name} moved, over first build", min(times), first, bar)
+                times.append(timed(source.data.update))
+            link.live = False
+            compare(f"live rebuild of {kind}, {name} moved, over first build", min(times), first, bar)
 
 
 def rigs(cage: Object) -> None:
