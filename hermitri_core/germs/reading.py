@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Array, mask_of, ranks, sum_by
 from ..regions.facets import Facets, find_facets
 from ..regions.mosaic import Mosaic
+from ..regions.polygons import polygon_faces
 from ..regions.recognition import recognise
 from ..regions.rounding import size_and_rounding
 from ..regions.turned import SPHERE, TORUS, Turned
@@ -93,7 +94,12 @@ def read_mesh(measures: Measures, shading: Shading, settings: Settings) -> Readi
     # A terrain is not machined, and normals that were asked for leave nothing to recognise.
     if settings.mode == "height_field" or (settings.normals == "mesh" and _has_every_normal(stated)):
         return as_stated.measured_at(measures)
-    pieces = _recognised(facets, stated, rounding, settings)
+    surfaces, owner = _recognised(facets, stated, rounding, settings)
+    if settings.sharp == "auto" and len(surfaces) and stated.is_unshaded.any():
+        is_polygon = polygon_faces(facets, surfaces, owner) & stated.is_unshaded
+        corners = is_polygon[mesh.edge_faces].all(axis=0) & mesh.is_inner & ~facets.level
+        stated, owner = replace(stated, sharp=stated.sharp | corners), np.where(is_polygon, -1, owner)
+    pieces = make_pieces(facets, surfaces, owner, rounding)
     intent = read_intent(pieces, stated, settings)
     normals, is_exact = known_normals(pieces, intent, stated.normals)
     region, kinds = _regions(pieces, intent.is_designed)
@@ -136,7 +142,7 @@ def _has_every_normal(stated: Stated) -> bool:
     return stated.normals is not None and bool(stated.normals.any(axis=0).all())
 
 
-def _recognised(facets: Facets, stated: Stated, rounding: Array, settings: Settings) -> Pieces:
+def _recognised(facets: Facets, stated: Stated, rounding: Array, settings: Settings) -> tuple[Turned, Array]:
     measures, mesh = facets.measures, facets.measures.mesh
     step = np.where(stated.is_unshaded, min(settings.sharp_angle + ANGLE_SLACK, COARSEST_STEP), SHADED_STEP)
     is_bend = mesh.is_inner & ~facets.level & ~measures.is_collapsed
@@ -144,8 +150,8 @@ def _recognised(facets: Facets, stated: Stated, rounding: Array, settings: Setti
 
     promising = _promising(facets, ~mesh.is_inner | stated.sharp | steep_edges(measures, settings.sharp_angle))
     if not promising.any():
-        return make_pieces(facets, Turned.none(), np.full(mesh.face_count, -1), rounding)
-    return make_pieces(facets, *recognise(Mosaic(facets, joints, rounding, step), promising), rounding)
+        return Turned.none(), np.full(mesh.face_count, -1)
+    return recognise(Mosaic(facets, joints, rounding, step), promising)
 
 
 def _promising(facets: Facets, is_hard: Array) -> Array:

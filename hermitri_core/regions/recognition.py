@@ -122,6 +122,8 @@ def _with_cuts(mosaic: Mosaic, surfaces: Turned, owner: Array, chords: _Chords) 
         surface, facet = np.divmod(np.unique((surface * mosaic.count + facet)[is_chord]), mosaic.count)
         touches = mosaic.touches(surfaces, surface, facet)
         depth = max_by(touches.pair, np.abs(touches.contact.distance), len(facet))
+        # The floor of a slot has its corners on the surface too.
+        depth = np.maximum(depth, np.abs(surfaces[surface].contact(pick(mosaic.centre, facet)).distance))
         misfit = np.maximum(depth / chords.most_depth[surface], touches.lean / chords.most_lean[surface])
         best = best_by(facet[misfit < 1], -misfit[misfit < 1], mosaic.count)
         front = np.flatnonzero(best >= 0)
@@ -175,10 +177,13 @@ def _with_shared_facets(mosaic: Mosaic, surfaces: Turned, owner: Array, chords: 
     place, face = Lists.of(facets.of_face, np.arange(mesh.face_count), mosaic.count).expand(facet)
     pair = np.repeat(np.arange(len(face)), mesh.sizes[face])
     facet, surface = facet[place], surface[place]
-    contact = surfaces[surface[pair]].contact(pick(mosaic.positions, mesh.vert[mesh.corners_of(face)]))
+    points = pick(mosaic.positions, mesh.vert[mesh.corners_of(face)])
+    contact = surfaces[surface[pair]].contact(points)
     is_off = np.abs(contact.distance) > mosaic.rounding[facet[pair]]
     is_off |= dot(contact.normal, pick(facets.normal, facet[pair])) < np.cos(chords.most_lean[surface[pair]])
-    fits = ~mask_of(pair[is_off], len(face))
+    centre = sum_by(pair, points, len(face)) / mesh.sizes[face]
+    is_shallow = np.abs(surfaces[surface].contact(centre).distance) < chords.most_depth[surface]
+    fits = ~mask_of(pair[is_off], len(face)) & is_shallow
     shared = face_owner.copy()
     shared[face[fits]] = surface[fits]
     return np.where(mask_of(facets.of_face[shared < 0], mosaic.count)[facets.of_face], face_owner, shared)
