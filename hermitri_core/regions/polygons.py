@@ -7,7 +7,7 @@ fewer sides than a smaller one, and nor does an artist. So a finer and smaller c
 import numpy as np
 
 from ..arrays import Array, mask_of, max_by, sum_by
-from ..vectors import TINY, angle_between, norm, pick, unit
+from ..vectors import TINY, cross, dot, norm, pick, unit
 from .facets import Facets
 from .turned import STRAIGHT, Turned
 
@@ -17,6 +17,8 @@ LEAST_LEAN = np.radians(14.5)
 FINER = 1.6
 # The mean direction from the axis is this long over a half circle. Shorter arcs can have steps of any size.
 HALF_CIRCLE = 0.65
+# A vertex this near the axis, as a share of the mean radius, is a cone's point and has no direction from it.
+POINT = 0.01
 
 
 def polygon_faces(facets: Facets, surfaces: Turned, owner: Array) -> Array:
@@ -26,11 +28,14 @@ def polygon_faces(facets: Facets, surfaces: Turned, owner: Array) -> Array:
     corners = mesh.corners_of(faces)
     face = mesh.face[corners]
     band, area = owner[face], measures.area[face]
-    contact = surfaces[band].contact(pick(measures.positions, mesh.vert[corners]))
-    lean = max_by(band, angle_between(unit(contact.normal), pick(facets.normal, facets.of_face[face])), count)
+    radial = surfaces[band].contact(pick(measures.positions, mesh.vert[corners])).radial
     total = sum_by(band, area, count) + TINY
-    radius = sum_by(band, norm(contact.radial) * area, count) / total
-    is_circle = (norm(sum_by(band, unit(contact.radial) * area, count)) < HALF_CIRCLE * total) & mask_of(band, count)
+    radius = sum_by(band, norm(radial) * area, count) / total
+    # Seen along the axis, so that a shallow cone has the lean of a cylinder with as many sides.
+    normal = pick(facets.normal, facets.of_face[face])
+    turn = np.arctan2(np.abs(dot(cross(radial, normal), surfaces[band].axis)), np.abs(dot(radial, normal)))
+    lean = max_by(band, turn * (norm(radial) > POINT * radius[band]), count)
+    is_circle = (norm(sum_by(band, unit(radial) * area, count)) < HALF_CIRCLE * total) & mask_of(band, count)
     is_in_planes = ~mask_of(band[~facets.is_plane[facets.of_face[face]]], count)
     shell = max_by(band, mesh.shells[0][face], count).astype(np.intp)
 

@@ -129,6 +129,51 @@ def test_a_flat_that_is_milled_on_a_shaft_stays_flat():
     assert found(mesh) == "3 planes, 1 cylinder"
 
 
+def washer(sides, radius, bore_sides, bore):
+    """Each face between the two walls is a fan of the finer ring's edges, or one triangle on the coarser ring's."""
+    (outer, outer_faces), (inner, inner_faces) = (
+        shapes.lathe([(size, -1), (size, 1)], count) for count, size in [(sides, radius), (bore_sides, bore)]
+    )
+    first = len(outer)
+    faces = [*outer_faces, *([first + index for index in face[::-1]] for face in inner_faces)]
+    steps = sorted([(k / sides, 0) for k in range(sides)] + [(k / bore_sides, 1) for k in range(bore_sides)])
+    for level, way in (0, -1), (1, 1):
+        at = [0, 0]
+        for _, ring in steps:
+            rings = [level * sides + np.arange(sides), first + level * bore_sides + np.arange(bore_sides)]
+            corners = [rings[1][at[1] % bore_sides], rings[0][at[0] % sides]]
+            at[ring] += 1
+            faces.append([*corners, rings[ring][at[ring] % len(rings[ring])]][::way])
+    return np.concatenate([outer, inner]), faces
+
+
+@pytest.mark.parametrize("sides", [7, 8, 10, 12])
+def test_a_polygon_round_a_finer_bore_was_meant(sides):
+    mesh = washer(sides, 3, 24, 1)
+    assert found(mesh) == f"{sides + 2} planes, 1 cylinder"
+    points = refine(*mesh, segments=6).vertices
+    radius = np.hypot(*points[:, :2].T)
+    assert off_drawn(points[radius > 2], mesh[0][:sides, :2]).max() < 1e-9
+    assert abs(radius[(radius < 2) & (abs(points[:, 2]) < 0.999)] - 1).max() < 1e-5
+
+
+@pytest.mark.parametrize(("sides", "bore_sides"), [(8, 8), (24, 8), (12, 16)])
+def test_a_coarse_circle_stays_round_where_a_mesher_could_have_made_it(sides, bore_sides):
+    assert found(washer(sides, 3, bore_sides, 1)) == "2 planes, 2 cylinders"
+
+
+def test_a_flat_on_a_ball_stays_flat_beside_a_leaning_sliver():
+    """The flat's corners are on the ball, and it leans from it no more than the sliver does."""
+    vertices, faces = shapes.triangulated(shapes.lathe([(0, -1), *arc((0, 0), 1, -75, 60, 9)], 24, caps=True))
+    one, other = vertices[[49, 50]]
+    middle = (one + other) / 2
+    bow = middle / np.linalg.norm(middle) - middle
+    upwards = np.cross(middle, other - one) / np.linalg.norm(np.cross(middle, other - one))
+    moved = middle + bow + 2 * np.linalg.norm(bow) * upwards * np.sign(upwards[2])
+    vertices[74] = moved / np.linalg.norm(moved)
+    assert refine(vertices, faces, segments=6).vertices[:, 2].max() < np.sin(np.radians(60)) + 1e-3
+
+
 def test_a_free_turned_profile_is_followed():
     def profile(steps):
         return [(1 + 0.3 * np.sin(z), z) for z in np.linspace(0, 6, steps + 1)]
