@@ -12,7 +12,7 @@ from ..vectors import norm, pick
 # Moving a vertex changes the net within this many rings of it, unless a flat or fairing carries the change on.
 REACH = 3
 # The ring after those is the seam. This many more keep the part's own border from showing there.
-SPARE_RINGS = 3
+SPARE_RINGS = 4
 # The two nets must agree this well at the seam: in radians, or as a share of a tangent's length.
 SEAM_GAP = 1e-4
 # Below this many faces, building a part costs as much as building the whole.
