@@ -120,7 +120,7 @@ def _fitted(
     chords = Chords(frame, measures.positions, mobility > 0, is_tip)
     fans = chords.fans
     first, mobility = pick(guess, fans), mobility[fans]
-    machined = mask_of(frame.fan[reading.by_angle[frame.mesh.face]], frame.fan_count)[fans]
+    machined = mask_of(frame.fan[reading.is_machined[frame.mesh.face]], frame.fan_count)[fans]
     most_lift = _most_lift(frame, measures, reading.rise)[fans] if machined.any() else np.zeros(len(fans))
     first = chords.limited(first, most_lift / 2, mobility * machined)
     circular = chords.circular_normals(first, mobility)

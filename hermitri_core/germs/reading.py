@@ -32,6 +32,8 @@ LEAST_TAPER = 1e-3
 # only if it has these shares of its area in true flats, or in planar quads.
 SMALL_SHELL = 600
 LEAST_IN_FLATS, LEAST_IN_STRIPS = 0.01, 0.4
+# A shell with this share of its area in regions is machined, however it is shaded. A creature has a flat sole at most.
+LEAST_DESIGNED = 0.25
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,7 @@ class Reading:
     by_angle: Array  # (F,) faces that the sharp angle rules over, so that a steep tip among them stays pointed
     size: Array  # (F,) the width of each face's shell
     rounding: Array  # (F,) how far the vertices may be from where they were meant to be
+    is_machined: Array  # (F,) faces whose edges may arch only as far as the bends beside them suggest
     rise: Array  # (F,) how far a face usually rises from the plane of the next, in each face's shell
     region: Array  # (F,) the designed surface that each face is part of, or -1
     kinds: Array  # for each region, its place in KINDS
@@ -57,7 +60,7 @@ class Reading:
 
     def measured_at(self, measures: Measures) -> "Reading":
         """With the usual rise of the whole mesh at other positions."""
-        return replace(self, rise=_usual_rise(measures, self.sharp, self.by_angle))
+        return replace(self, rise=_usual_rise(measures, self.sharp, self.is_machined))
 
     def on_part(self, part: Part) -> "Reading":
         return Reading(
@@ -68,6 +71,7 @@ class Reading:
             by_angle=self.by_angle[part.faces],
             size=self.size[part.faces],
             rounding=self.rounding[part.faces],
+            is_machined=self.is_machined[part.faces],
             rise=self.rise[part.faces],
             region=self.region[part.faces],
             kinds=self.kinds,
@@ -87,6 +91,7 @@ def read_mesh(measures: Measures, shading: Shading, settings: Settings) -> Readi
         by_angle=np.full(mesh.face_count, settings.sharp == "angle"),
         size=size,
         rounding=rounding,
+        is_machined=np.full(mesh.face_count, settings.sharp == "angle"),
         rise=np.zeros(mesh.face_count),
         region=np.full(mesh.face_count, -1),
         kinds=np.empty(0, np.intp),
@@ -103,6 +108,8 @@ def read_mesh(measures: Measures, shading: Shading, settings: Settings) -> Readi
     intent = read_intent(pieces, stated, settings)
     normals, is_exact = known_normals(pieces, intent, stated.normals)
     region, kinds = _regions(pieces, intent.is_designed)
+    shell, count = mesh.shells
+    is_machined = intent.by_angle | (sum_by(shell, measures.area * ((region >= 0) - LEAST_DESIGNED), count) > 0)[shell]
     return Reading(
         sharp=intent.sharp,
         level=facets.level & ~intent.sharp,
@@ -111,7 +118,8 @@ def read_mesh(measures: Measures, shading: Shading, settings: Settings) -> Readi
         by_angle=intent.by_angle,
         size=size,
         rounding=rounding,
-        rise=_usual_rise(measures, intent.sharp, intent.by_angle),
+        is_machined=is_machined,
+        rise=_usual_rise(measures, intent.sharp, is_machined),
         region=region,
         kinds=kinds,
     )
@@ -126,10 +134,10 @@ def rises(measures: Measures, edges: Array) -> Array:
     return rise
 
 
-def _usual_rise(measures: Measures, sharp: Array, by_angle: Array) -> Array:
+def _usual_rise(measures: Measures, sharp: Array, is_machined: Array) -> Array:
     """It is read from the whole shell, so that a part which is rebuilt alone agrees with the rest."""
     mesh = measures.mesh
-    if not by_angle.any():
+    if not is_machined.any():
         return np.zeros(mesh.face_count)
     edges = np.flatnonzero(mesh.is_inner & ~sharp)
     shell, count = mesh.shells
