@@ -143,6 +143,10 @@ class Clearance:
         fringe = FRINGE * self.width[cells]
         pad = depth * np.abs(normal) + fringe
         row, marker = points_in_boxes(markers.final[:, :count], hull.min(axis=2) - pad, hull.max(axis=2) + pad)
+        # Most boxes are empty.
+        used, (row,) = _numbered(row)
+        cells, fringe = cells[used], fringe[used]
+        hull, corner, normal = (values[:, used] for values in (hull, corner, normal))
 
         heights = dot(hull, normal[..., None])
         rest, final = (dot(pick(points, marker), pick(normal, row)) for points in (markers.rest, markers.final))
@@ -208,7 +212,7 @@ def _shell_areas(mesh: Mesh, area: Array) -> Array:
 def _numbered(*indices: Array) -> tuple[Array, Array]:
     """The distinct indices, and the place of each given one among them."""
     distinct, place = np.unique(np.concatenate(indices), return_inverse=True)
-    return distinct, place.reshape(len(indices), -1)
+    return distinct, place.reshape(len(indices), len(indices[0]))
 
 
 def _bulge(displacement: Array, normal: Array) -> Array:
