@@ -174,6 +174,16 @@ def test_a_flat_on_a_ball_stays_flat_beside_a_leaning_sliver():
     assert refine(vertices, faces, segments=6).vertices[:, 2].max() < np.sin(np.radians(60)) + 1e-3
 
 
+def test_a_post_that_free_ground_meets_gently_in_one_spot_does_not_swell():
+    vertices, faces = shapes.triangulated(
+        shapes.lathe([(6, -1), (4, -0.4), (2.5, -0.1), (1.3, 0), (1, 0), (1, 2), (0, 2)], 16)
+    )
+    vertices[:64, 2] += np.random.default_rng(0).normal(0, 0.3, 64) * np.repeat([1, 1, 0.5, 0.05], 16)
+    vertices[48:50, 2] -= 0.5
+    x, y, z = refine(vertices, faces, segments=6).vertices.T
+    assert np.hypot(x, y)[z > 1].max() < 1 + sag(1, 16) / 2
+
+
 def test_a_free_turned_profile_is_followed():
     def profile(steps):
         return [(1 + 0.3 * np.sin(z), z) for z in np.linspace(0, 6, steps + 1)]
