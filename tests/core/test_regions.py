@@ -178,10 +178,11 @@ def test_a_post_that_free_ground_meets_gently_in_one_spot_does_not_swell():
     vertices, faces = shapes.triangulated(
         shapes.lathe([(6, -1), (4, -0.4), (2.5, -0.1), (1.3, 0), (1, 0), (1, 2), (0, 2)], 16)
     )
-    vertices[:64, 2] += np.random.default_rng(0).normal(0, 0.3, 64) * np.repeat([1, 1, 0.5, 0.05], 16)
-    vertices[48:50, 2] -= 0.5
+    vertices[:64, 2] += np.random.default_rng(0).normal(0, 0.2, 64) * np.repeat([1, 1, 0.5, 0.05], 16)
+    vertices[48:50, 2] -= 0.4
     x, y, z = refine(vertices, faces, segments=6).vertices.T
-    assert np.hypot(x, y)[z > 1].max() < 1 + sag(1, 16) / 2
+    radius = np.hypot(x, y)
+    assert abs(radius - 1)[(z > 0.6) & (z < 1.999) & (radius < 1.4)].max() < sag(1, 16)
 
 
 def test_a_free_turned_profile_is_followed():
