@@ -48,6 +48,7 @@ def read_intent(pieces: Pieces, stated: Stated, settings: Settings) -> Intent:
     is_steep = steep_edges(measures, settings.sharp_angle)[borders.edges] & is_guessed
     is_kinked = ~is_steep & ~borders.is_tangent
     is_designed = (pieces.is_sure | _is_wide(pieces, borders, is_kinked)) & ~_may_be_chance(pieces, borders, is_kinked)
+    is_designed |= _is_fillet(pieces, borders)
 
     # Where the shading has chosen the creases, one is added only if neither side has room to round it off.
     is_crease = is_designed[borders.sides].all(axis=0) & (borders.kink > settings.sharp_angle + ANGLE_SLACK)
@@ -72,6 +73,14 @@ def read_intent(pieces: Pieces, stated: Stated, settings: Settings) -> Intent:
         is_crease = np.where(is_guessed, is_steep_crease | is_guess, is_crease)
         by_angle |= stated.is_unshaded & ~is_organic[pieces.of_face]
     return Intent(is_designed, stated.sharp | mask_of(borders.edges[is_crease], mesh.edge_count), by_angle)
+
+
+def _is_fillet(pieces: Pieces, borders: Borders) -> Array:
+    """The surfaces that run into two planes with no kink, which no chance fit does."""
+    is_plane = (pieces.is_straight & ~pieces.is_surface)[borders.sides[::-1]]
+    planes = sum_by(borders.sides.ravel(), (borders.share * borders.is_tangent * is_plane).ravel(), pieces.count)
+    fillets: Array = pieces.is_surface & (planes > 1.5)
+    return fillets
 
 
 def _may_be_chance(pieces: Pieces, borders: Borders, is_kinked: Array) -> Array:
