@@ -97,6 +97,11 @@ class Mosaic:
         least = np.minimum.reduceat(cosine, starts_of(self.vertices.sizes(facet))[:-1]) if len(pair) else cosine
         return Touches(pair, vertex, contact, np.abs(contact.distance) < rounding, np.arccos(least.clip(-1, 1)))
 
+    def depth(self, surfaces: Turned, surface: Array, facet: Array) -> Array:
+        """For each pair of a surface and a facet, how far the facet's centre is from the surface."""
+        depth: Array = np.abs(surfaces[surface].contact(pick(self.centre, facet)).distance)
+        return depth
+
     def lie_on(self, surfaces: Turned, surface: Array, facet: Array) -> Array:
         """For each pair of a surface and a facet, whether the facet is a chord of the surface."""
         parts = [self._lie_on(surfaces, surface[part], facet[part]) for part in chunks(len(facet), PAIRS_AT_ONCE)]

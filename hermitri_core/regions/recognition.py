@@ -103,7 +103,7 @@ def _owners(mosaic: Mosaic, surfaces: Turned, members: Members) -> Array:
 
 def _chords_of(mosaic: Mosaic, surfaces: Turned, owner: Array) -> _Chords:
     count, whole = len(surfaces), np.flatnonzero(owner >= 0)
-    sag = np.abs(surfaces[owner[whole]].contact(pick(mosaic.centre, whole)).distance)
+    sag = mosaic.depth(surfaces, owner[whole], whole)
     lean = mosaic.touches(surfaces, owner[whole], whole).lean
     return _Chords(CUT_SLACK * max_by(owner[whole], sag, count), CUT_SLACK * max_by(owner[whole], lean, count))
 
@@ -123,7 +123,7 @@ def _with_cuts(mosaic: Mosaic, surfaces: Turned, owner: Array, chords: _Chords) 
         touches = mosaic.touches(surfaces, surface, facet)
         depth = max_by(touches.pair, np.abs(touches.contact.distance), len(facet))
         # The floor of a slot has its corners on the surface too.
-        depth = np.maximum(depth, np.abs(surfaces[surface].contact(pick(mosaic.centre, facet)).distance))
+        depth = np.maximum(depth, mosaic.depth(surfaces, surface, facet))
         misfit = np.maximum(depth / chords.most_depth[surface], touches.lean / chords.most_lean[surface])
         best = best_by(facet[misfit < 1], -misfit[misfit < 1], mosaic.count)
         front = np.flatnonzero(best >= 0)
@@ -155,7 +155,7 @@ def _with_slivers(mosaic: Mosaic, surfaces: Turned, owner: Array, chords: _Chord
     while len(tried := np.flatnonzero(is_loose[own] & is_front[beyond])):
         facet, surface = own[tried], owner[beyond[tried]]
         touches = mosaic.touches(surfaces, surface, facet)
-        depth = np.abs(surfaces[surface].contact(pick(mosaic.centre, facet)).distance)
+        depth = mosaic.depth(surfaces, surface, facet)
         fits = ~mask_of(touches.pair[~touches.is_on], len(facet)) & (depth < chords.most_depth[surface])
         owner[facet[fits]] = surface[fits]
         is_front = mask_of(facet[fits], mosaic.count)
