@@ -100,7 +100,7 @@ def read_mesh(measures: Measures, shading: Shading, settings: Settings) -> Readi
     if settings.mode == "height_field" or (settings.normals == "mesh" and _has_every_normal(stated)):
         return as_stated.measured_at(measures)
     surfaces, owner = _recognised(facets, stated, rounding, settings)
-    if settings.sharp == "auto" and len(surfaces) and stated.is_unshaded.any():
+    if len(surfaces) and stated.is_unshaded.any():
         is_polygon = polygon_faces(facets, surfaces, owner) & stated.is_unshaded
         corners = is_polygon[mesh.edge_faces].all(axis=0) & mesh.is_inner & ~facets.level
         stated, owner = replace(stated, sharp=stated.sharp | corners), np.where(is_polygon, -1, owner)
@@ -110,19 +110,17 @@ def read_mesh(measures: Measures, shading: Shading, settings: Settings) -> Readi
     region, kinds = _regions(pieces, intent.is_designed)
     shell, count = mesh.shells
     is_machined = intent.by_angle | (sum_by(shell, measures.area * ((region >= 0) - LEAST_DESIGNED), count) > 0)[shell]
-    return Reading(
+    return replace(
+        as_stated,
         sharp=intent.sharp,
         level=facets.level & ~intent.sharp,
         normals=normals,
         is_exact=is_exact,
         by_angle=intent.by_angle,
-        size=size,
-        rounding=rounding,
         is_machined=is_machined,
-        rise=_usual_rise(measures, intent.sharp, is_machined),
         region=region,
         kinds=kinds,
-    )
+    ).measured_at(measures)
 
 
 def rises(measures: Measures, edges: Array) -> Array:
