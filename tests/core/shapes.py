@@ -1,8 +1,11 @@
 """Small meshes as (vertices, faces), built without Blender."""
 
+from dataclasses import replace
 from itertools import combinations, product
 
 import numpy as np
+
+from hermitri_core.pipeline.from_arrays import source_from_arrays
 
 
 def outward(vertices, faces):
@@ -131,6 +134,10 @@ def triangulated(mesh):
 def lumpy(mesh, amount=0.04, seed=0):
     vertices, faces = mesh
     return vertices + np.random.default_rng(seed).normal(0, amount, vertices.shape), faces
+
+
+def source_of(mesh, **fields):
+    return replace(source_from_arrays(*mesh, None, None, None), **fields)
 
 
 def joined(*meshes):

@@ -6,17 +6,12 @@ import numpy as np
 import probes
 import pytest
 import shapes
+from shapes import source_of
 
-from hermitri_core.pipeline.from_arrays import source_from_arrays
 from hermitri_core.pipeline.refinement import Refinement, count_faces
 from hermitri_core.settings import Settings
 from hermitri_core.source import Mirror
 from hermitri_core.surface.ribbons import Ribbons
-
-
-def source_of(mesh, **fields):
-    return replace(source_from_arrays(*mesh, None, None, None), **fields)
-
 
 SOURCES = {
     "mixed": source_of(shapes.lumpy(shapes.uv_sphere(7, 5))),

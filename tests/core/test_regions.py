@@ -1,14 +1,12 @@
 """A part is read as the planes, cylinders, cones, spheres and tori that it was designed from."""
 
-from dataclasses import replace
-
 import numpy as np
 import probes
 import pytest
 import shapes
+from shapes import source_of
 
 from hermitri_core import refine
-from hermitri_core.pipeline.from_arrays import source_from_arrays
 from hermitri_core.pipeline.refinement import Refinement
 from hermitri_core.settings import Settings
 
@@ -42,10 +40,6 @@ def off_drawn(points, outline):
 def sag(radius, sides):
     """How far a polygon falls short of its circle, which is the error of the source."""
     return radius * (1 - np.cos(np.pi / sides))
-
-
-def source_of(mesh, **fields):
-    return replace(source_from_arrays(*mesh, None, None, None), **fields)
 
 
 def found(mesh):
