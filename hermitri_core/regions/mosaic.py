@@ -16,6 +16,8 @@ TRIANGLE_LEAN, PLANE_LEAN = 0.75, 0.62
 ENOUGH_ON_SURFACE = 4
 # Only a straight profile has chords with more vertices than a football's. On the others they are caps.
 MOST_CHORD_VERTICES = 6
+# A chord with many vertices leans alike at all of them. A plane that cuts across leans less than this share at some.
+EVEN_LEAN = 0.9
 # Blender's icosphere and a CAD kernel's sweeps are off by several times their rounding. That is allowed for as far
 # as it is this small a share of how a facet rises from the next, since a fine mesh would fit anything.
 MOST_SLOPPY, SLOPPY_SHARE = 8.0, 0.001
@@ -53,6 +55,7 @@ class Touches:
     contact: Contact
     is_on: Array
     lean: Array  # for each pair, the largest angle between the facet's normal and the surface's
+    least_lean: Array  # and the least, at the vertices that are on the surface
 
 
 class Mosaic:
@@ -91,11 +94,11 @@ class Mosaic:
         contact = surfaces[surface[pair]].contact(pick(self.positions, vertex))
         # The point of a cone has no normal.
         rounding = self.rounding[facet][pair]
-        cosine = np.where(
-            is_on_axis(contact.radial, rounding), 1, dot(contact.normal, pick(self.facets.normal, facet[pair]))
-        )
-        least = np.minimum.reduceat(cosine, starts_of(self.vertices.sizes(facet))[:-1]) if len(pair) else cosine
-        return Touches(pair, vertex, contact, np.abs(contact.distance) < rounding, np.arccos(least.clip(-1, 1)))
+        cosine = dot(contact.normal, pick(self.facets.normal, facet[pair]))
+        has_normal, is_on = ~is_on_axis(contact.radial, rounding), np.abs(contact.distance) < rounding
+        least = -max_by(pair, np.where(has_normal, -cosine, -1), len(facet), -1)
+        most = max_by(pair, cosine * (has_normal & is_on), len(facet))
+        return Touches(pair, vertex, contact, is_on, np.arccos(least.clip(-1, 1)), np.arccos(most.clip(-1, 1)))
 
     def depth(self, surfaces: Turned, surface: Array, facet: Array) -> Array:
         """For each pair of a surface and a facet, how far the facet's centre is from the surface."""
@@ -117,7 +120,9 @@ class Mosaic:
         is_beyond = ~touches.is_on & (touches.contact.distance * middle.distance[near][touches.pair] <= 0)
         on, beyond = (np.bincount(touches.pair[mask], minlength=len(near)) for mask in (touches.is_on, is_beyond))
         is_cut = (on >= ENOUGH_ON_SURFACE) & (beyond == 0) & self.facets.is_plane[facet[near]]
-        lies[near] = ((on == self.vertices.sizes(facet[near])) | is_cut) & (touches.lean < most_lean[near])
+        is_section = (on > ENOUGH_ON_SURFACE) & (touches.least_lean < EVEN_LEAN * touches.lean)
+        is_whole = on == self.vertices.sizes(facet[near])
+        lies[near] = (is_whole | is_cut) & (touches.lean < most_lean[near]) & ~is_section
         return lies
 
     def is_tangent(self, surfaces: Turned, surface: Array, joint: Array, facet: Array) -> Array:

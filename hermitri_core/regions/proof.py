@@ -6,7 +6,7 @@ equal chamfers on a circle. What shows a curve is steps along it: three or more,
 
 import numpy as np
 
-from ..arrays import Array, max_by, starts_of, sum_by
+from ..arrays import Array, max_by, spread, starts_of, sum_by
 from ..vectors import TINY, dot, norm, pick, plane_axes
 from .growth import Members, has
 from .mosaic import Mosaic, Touches, is_on_axis
@@ -21,10 +21,9 @@ LEAST_SWEEP = np.radians(12)
 EQUAL = 0.02
 # Vertices closer than this round a curve, in radians, or within rounding, are at one station.
 SAME_STATION = 2e-3
-# A flat that is cut across a surface has its corners on it, but leans this much more than the median facet: a
-# little where the steps are equal, as two equal steps of a split cylinder may be, and a lot where they are not.
-FLAT_AMONG_EQUALS = 1.45
-FLAT_AMONG_UNEQUALS = 3.0
+# A flat that is cut across a surface has its corners on it. But the leans of chords rise little by little, and from
+# them to the flat's there is a jump of this factor.
+LEAN_JUMP = 1.45
 # On a UV sphere a quad has up to three times the area of the next, at the poles.
 DWARFS = 3.5
 
@@ -47,10 +46,10 @@ def proved(mosaic: Mosaic, surfaces: Turned, members: Members) -> Members:
     largest_facet = max_by(members.surface, mosaic.vertices.sizes(members.facet), count)
     steps, sweep, alternates = _steps(mosaic, surfaces, members, surface, touches, rows)
     # The mean of the normals over an arc of angle a falls short of 1 by about a^2 / 24.
-    spread = 1 - norm(sum_by(surface, pick(touches.contact.normal, rows), count)) / np.maximum(vertices, 1)
-    is_curved = np.where(is_sphere, 24 * spread > LEAST_SWEEP**2, sweep > LEAST_SWEEP) & ~alternates
+    scatter = 1 - norm(sum_by(surface, pick(touches.contact.normal, rows), count)) / np.maximum(vertices, 1)
+    is_curved = np.where(is_sphere, 24 * scatter > LEAST_SWEEP**2, sweep > LEAST_SWEEP) & ~alternates
     is_plain = np.where(is_sphere, inner_vertices > largest_facet, steps >= LEAST_STEPS) & (vertices >= LEAST_VERTICES)
-    is_plain &= np.bincount(members.surface, minlength=count) >= LEAST_STEPS
+    is_plain &= _inner_joints(mosaic, members, count) >= LEAST_STEPS - 1
     in_doubt = is_curved & ~is_plain & np.where(is_sphere, inner_vertices >= 1, steps >= 2)
     has_tangents = _between_tangents(mosaic, surfaces, members[in_doubt[members.surface]])
     is_proved = (is_curved & is_plain | has_tangents) & ~_is_mostly_flats(mosaic, surfaces, members)
@@ -74,11 +73,19 @@ def _is_mostly_flats(mosaic: Mosaic, surfaces: Turned, members: Members) -> Arra
 def _is_flat_cut(mosaic: Mosaic, members: Members, lean: Array, count: int) -> Array:
     surface = members.surface
     sizes = np.bincount(surface, minlength=count)
-    median = pick(lean[np.lexsort((lean, surface))], starts_of(sizes)[:-1] + (sizes - 1) // 2)[surface]
-    is_regular = (2 * sum_by(surface, np.abs(lean - median) < EQUAL * median, count) > sizes)[surface]
-    most = median * np.where(is_regular, FLAT_AMONG_EQUALS, FLAT_AMONG_UNEQUALS)
-    is_flat: Array = mosaic.facets.is_plane[members.facet] & (lean > most)
+    order = np.lexsort((lean, surface))
+    is_jump = lean[order] > LEAN_JUMP * lean[np.roll(order, 1)]
+    is_jump &= 2 * spread(sizes)[1] >= sizes[surface]
+    least_flat = -max_by(surface[is_jump], -lean[order[is_jump]], count, -np.inf)
+    is_flat: Array = mosaic.facets.is_plane[members.facet] & (lean >= least_flat[surface])
     return is_flat
+
+
+def _inner_joints(mosaic: Mosaic, members: Members, count: int) -> Array:
+    place, _, beyond = mosaic.across(members.facet)
+    surface = members.surface[place]
+    is_inner = has(members.surface * mosaic.count + members.facet, surface * mosaic.count + beyond)
+    return sum_by(surface, is_inner, count) / 2
 
 
 def _stations(surfaces: Turned, radial: Array, slope: Array) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Array, best_by, components, mask_of, max_by, ranks, spread, sum_by
 from ..topology.measures import FOLDED
 from ..vectors import dot, pick
+from .fitted_seeds import fit_seeds
 from .growth import GOLDEN, Members, grow
 from .mosaic import Lists, Mosaic
 from .proof import proved
@@ -16,6 +17,8 @@ from .turned import STRAIGHT, Turned
 # One seed finds a whole surface, so a patch of more vertices than this is tried from a few first: so many in each pass.
 SMALL_PATCH = 600
 STARTS = (24, 96, 384)
+# Seeds that are fitted cost more, and come last: from this many vertices of a large patch.
+FITTED_STARTS = 96
 # Of two surfaces with the same facets the simpler wins. These weigh a straight profile, a sphere and a torus.
 PREFERENCE = np.array([1.02, 1.01, 1.0])
 # A surface that loses more than this share of its facets to better ones was an echo of them.
@@ -27,26 +30,33 @@ CUT_SLACK = 1.25
 # Facets are taken in only if that accounts for this share of the unexplained area that they are part of.
 # Otherwise they are the start of a blend, which leaves the surface slowly.
 LEAST_EXPLAINED = 0.85
+# A mesher checks its tolerance at a few points, and a sliver between them can be this much deeper than other facets.
+SLIVER_SLACK = 2.5
 
 
 @dataclass(frozen=True)
 class _Chords:
-    """How far from each surface a facet may be, to judge by those that it has."""
+    """How far from a surface a facet may be, to judge by the chords that are known."""
 
-    most_depth: Array
+    most_depth: Array  # for each surface, by its own
     most_lean: Array
+    shell_depth: Array  # for each facet, the most in its shell: one mesher made them all, to one tolerance
+    shell_lean: Array
 
 
 def recognise(mosaic: Mosaic, promising: Array) -> tuple[Turned, Array]:
     """The surfaces, and the one that each face is part of, or -1. `promising` masks the vertices to start from."""
     surfaces, members = Turned.none(), Members(np.empty(0, np.intp), np.empty(0, np.intp))
     owner, untried = np.full(mosaic.count, -1), promising.copy()
-    for most in STARTS:
-        starts = _starts(mosaic, surfaces, owner, untried, most)
-        if not starts.any():
-            break
-        untried &= ~starts
-        found, new = grow(mosaic, _news(find_seeds(mosaic, starts), surfaces, owner))
+    for most in *STARTS, None:
+        if most is None:
+            seeds = _fitted_seeds(mosaic, surfaces, owner, promising)
+        elif (starts := _starts(mosaic, surfaces, owner, untried, most)).any():
+            untried &= ~starts
+            seeds = find_seeds(mosaic, starts)
+        else:
+            continue
+        found, new = grow(mosaic, _news(seeds, surfaces, owner))
         if len(new.facet) and len((new := proved(mosaic, found, new)).facet):
             members = Members(
                 np.append(members.surface, len(surfaces) + new.surface), np.append(members.facet, new.facet)
@@ -79,6 +89,18 @@ def _starts(mosaic: Mosaic, surfaces: Turned, owner: Array, untried: Array, most
     return mask_of(vertices[order][(size <= SMALL_PATCH) | (rank * GOLDEN % 1 * size < most)], mesh.vertex_count)
 
 
+def _fitted_seeds(mosaic: Mosaic, surfaces: Turned, owner: Array, promising: Array) -> Seeds:
+    """Among the triangles that are unexplained, or in bands that may yet be chords of a torus."""
+    mesh, facets = mosaic.mesh, mosaic.facets
+    is_open = (np.append(surfaces.kind, STRAIGHT)[owner] == STRAIGHT) & (facets.triangle_count <= 2)
+    is_open = is_open[facets.of_face] & (mesh.sizes == 3)
+    is_start = _starts(mosaic, surfaces, owner, promising & mesh.vertices_of(is_open), FITTED_STARTS)
+    corners = np.flatnonzero(is_start[mesh.vert] & is_open[mesh.face])
+    is_unexplained = owner[facets.of_face[mesh.face[corners]]] < 0
+    best = best_by(mesh.vert[corners], is_unexplained, mesh.vertex_count)
+    return fit_seeds(mosaic, np.unique(mesh.face[corners[best[best >= 0]]]), is_open)
+
+
 def _news(seeds: Seeds, surfaces: Turned, owner: Array) -> Seeds:
     """The seeds that would not just find again a surface that is known, or a band of one."""
     one, other = owner[seeds.facets]
@@ -105,7 +127,9 @@ def _chords_of(mosaic: Mosaic, surfaces: Turned, owner: Array) -> _Chords:
     count, whole = len(surfaces), np.flatnonzero(owner >= 0)
     sag = mosaic.depth(surfaces, owner[whole], whole)
     lean = mosaic.touches(surfaces, owner[whole], whole).lean
-    return _Chords(CUT_SLACK * max_by(owner[whole], sag, count), CUT_SLACK * max_by(owner[whole], lean, count))
+    shell = max_by(mosaic.facets.of_face, mosaic.mesh.shells[0], mosaic.count)
+    own = (CUT_SLACK * max_by(owner[whole], values, count) for values in (sag, lean))
+    return _Chords(*own, *(max_by(shell[whole], values, mosaic.count)[shell] for values in (sag, lean)))
 
 
 def _with_cuts(mosaic: Mosaic, surfaces: Turned, owner: Array, chords: _Chords) -> Array:
@@ -146,8 +170,11 @@ def _explains_enough(mosaic: Mosaic, owner: Array, is_taken: Array) -> Array:
 
 
 def _with_slivers(mosaic: Mosaic, surfaces: Turned, owner: Array, chords: _Chords) -> Array:
-    """A triangle with its corners on a surface, and no deeper under it than a chord, is a chord however it leans."""
-    is_loose = (mosaic.facets.triangle_count == 1) & (owner < 0)
+    """A small facet with its corners on a surface is a chord if it is no coarser than others in the shell.
+
+    A lone triangle is one however it leans, since a sliver may stand on edge.
+    """
+    is_loose = (mosaic.facets.triangle_count <= 2) & (owner < 0)
     is_unfolded = mosaic.mesh.is_inner & (mosaic.facets.measures.dihedral_cosine > FOLDED)
     sides = mosaic.sides[:, is_unfolded & is_loose[mosaic.sides].any(axis=0)]
     own, beyond = np.append(sides, sides[::-1], axis=1)
@@ -156,7 +183,9 @@ def _with_slivers(mosaic: Mosaic, surfaces: Turned, owner: Array, chords: _Chord
         facet, surface = own[tried], owner[beyond[tried]]
         touches = mosaic.touches(surfaces, surface, facet)
         depth = mosaic.depth(surfaces, surface, facet)
-        fits = ~mask_of(touches.pair[~touches.is_on], len(facet)) & (depth < chords.most_depth[surface])
+        is_step = (depth < chords.shell_depth[facet]) & (touches.lean < CUT_SLACK * chords.shell_lean[facet])
+        is_sliver = ~mosaic.facets.is_plane[facet] & (depth < SLIVER_SLACK * chords.shell_depth[facet])
+        fits = ~mask_of(touches.pair[~touches.is_on], len(facet)) & (is_step | is_sliver)
         owner[facet[fits]] = surface[fits]
         is_front = mask_of(facet[fits], mosaic.count)
         is_loose &= ~is_front

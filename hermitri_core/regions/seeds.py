@@ -30,6 +30,12 @@ def find_seeds(mosaic: Mosaic, promising: Array) -> Seeds:
     slots = slots[promising[mesh.slot_vert[slots]]]
     spokes = Lists.of(mesh.slot_vert[slots], slots, mesh.vertex_count)
     found = [_along_rulings(mosaic, promising), _round_vertices(mosaic, spokes), *_round_arcs(mosaic, spokes)]
+    return sound_seeds(mosaic, found)
+
+
+def sound_seeds(mosaic: Mosaic, found: list[Seeds]) -> Seeds:
+    """Those whose two facets are chords of their surfaces, turned to face as the facets do."""
+    found = [Seeds(Turned.none(), np.empty((2, 0), np.intp)), *found]
     surfaces, facets = Turned.joined([s.surfaces for s in found]), np.concatenate([s.facets for s in found], axis=1)
     surfaces = surfaces.facing(pick(mosaic.centre, facets[0]), pick(mosaic.facets.normal, facets[0]))
     sound = np.arange(len(surfaces))
