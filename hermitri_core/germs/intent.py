@@ -9,7 +9,7 @@ from ..settings import Settings
 from ..vectors import dot, norm, pick, unit
 from .pieces import SURELY_PLANE, TANGENT, Borders, Pieces, find_borders
 from .shading import ANGLE_SLACK, Stated, steep_edges
-from .steep import COARSE_KINK, steep_creases
+from .steep import COARSE_KINK, out_of_tolerance, steep_creases
 
 # A straight piece is no chord when it is this much wider than its neighbours, in the geometric mean. No one
 # neighbour counts for more than the square of 2, so a wide one and an equal one are not enough.
@@ -46,6 +46,8 @@ def read_intent(pieces: Pieces, stated: Stated, settings: Settings) -> Intent:
     borders = find_borders(pieces, mesh.is_inner & ~stated.sharp & is_telling[mesh.edge_faces].any(axis=0))
     is_guessed = stated.is_unshaded[mesh.edge_faces[0, borders.edges]]
     is_steep = steep_edges(measures, settings.sharp_angle)[borders.edges] & is_guessed
+    is_in_curve = pieces.sweeps.crosses[borders.edges] & pieces.is_curved[borders.sides].all(axis=0)
+    is_steep &= ~is_in_curve
     is_kinked = ~is_steep & ~borders.is_tangent
     is_designed = (pieces.is_sure | _is_wide(pieces, borders, is_kinked)) & ~_may_be_chance(pieces, borders, is_kinked)
     is_designed |= _is_fillet(pieces, borders)
@@ -62,10 +64,14 @@ def read_intent(pieces: Pieces, stated: Stated, settings: Settings) -> Intent:
         is_cap = is_unshaded & pieces.is_straight & _is_cap(pieces, borders, ~is_steep)
         is_designed |= is_cap
         is_loose = is_unshaded & ~is_designed
+        is_steep |= (
+            out_of_tolerance(pieces, borders, is_guessed & ~is_steep & ~borders.is_tangent, is_loose) & ~is_in_curve
+        )
         is_steep_crease, is_organic = steep_creases(pieces, borders, is_steep, is_loose)
+        is_steep_crease &= ~is_in_curve
         is_soft = ~is_steep_crease & is_loose[borders.sides].all(axis=0)
         is_soft &= is_organic[borders.sides[0]] | _may_be_chords(pieces, borders, settings.sharp_angle)
-        is_free = is_organic | _in_curves(pieces, borders, is_soft)
+        is_free = is_organic | pieces.is_curved | _in_curves(pieces, borders, is_soft)
         may_link = is_guessed & ~is_steep & ~is_steep_crease & ~is_cap[borders.sides].any(axis=0)
         is_free, is_soft = _with_long_chords(pieces, borders, is_free, is_soft, may_link)
         is_designed = (is_designed | is_loose) & ~is_free & ~pieces.of_facets(pieces.facets.is_twisted)
@@ -200,14 +206,17 @@ def _gentle_creases(pieces: Pieces, borders: Borders, is_free: Array, is_soft: A
     """A free-form patch is tangent to a designed piece where it leaves it by less than its own steps."""
     mesh = pieces.facets.measures.mesh
     free_sides, ends = is_free[borders.sides].sum(axis=0), mesh.edges[borders.edges].T
-    is_inside = is_soft & (free_sides == 2)
+    # How well each side is known: designed, swept or neither.
+    rank = np.where(is_free, pieces.motion >= 0, 2)[borders.sides]
+    is_inside = is_soft & (free_sides == 2) & (rank[0] == rank[1])
     at_vertex = max_by(ends[:, is_inside].ravel(), np.tile(borders.kink[is_inside], 2), mesh.vertex_count)
     own_step = max_by(pieces.of_face[mesh.face], at_vertex[mesh.vert], pieces.count) * is_free
-    rim = np.flatnonzero(among & (free_sides == 1))
+    rim = np.flatnonzero(among & (rank[0] != rank[1]))
     excess = borders.kink[rim] - own_step[borders.sides[:, rim]].max(axis=0) - TANGENT
     # A node is a vertex of one designed piece, so that averaging stays on that piece's border.
-    designed = np.where(is_free[borders.sides[0, rim]], borders.sides[1, rim], borders.sides[0, rim])
-    nodes = np.unique(ends[:, rim] * pieces.count + designed, return_inverse=True)[1].ravel()
+    designed = np.where(rank[0, rim] < rank[1, rim], borders.sides[1, rim], borders.sides[0, rim])
+    designed[is_free[designed]] = pieces.count  # The facets of sweeps count as one piece.
+    nodes = np.unique(ends[:, rim] * (pieces.count + 1) + designed, return_inverse=True)[1].ravel()
     for _ in range(BORDER_PASSES):
         excess = (sum_by(nodes, np.tile(excess, 2), 0) / np.bincount(nodes))[nodes].reshape(2, -1).mean(axis=0)
     is_crease = (free_sides == 0) & ~borders.is_tangent

@@ -12,7 +12,7 @@ from .circular import Chords
 from .frame import Frame
 from .germs import Normals
 from .quadrics import quadric_normals
-from .reading import Reading, rises
+from .reading import Reading
 
 # A tip rises at least this steeply, and its edges arrive at their other ends this much less steeply.
 LEAST_TIP_SLOPE = math.sin(math.radians(5))
@@ -104,7 +104,7 @@ def _mobility(frame: Frame, need: Array) -> Array:
 def _most_lift(frame: Frame, measures: Measures, usual_rise: Array) -> Array:
     """For each fan, how far a smooth surface can be from the faces, to judge by their own bends."""
     mesh, edges = frame.mesh, np.flatnonzero(frame.smooth)
-    lift, rise = max_by(frame.fan, usual_rise[mesh.face], frame.fan_count), rises(measures, edges)
+    lift, rise = max_by(frame.fan, usual_rise[mesh.face], frame.fan_count), measures.rises(edges)
     for end in 0, 1:
         np.maximum.at(lift, frame.fan[mesh.slot_corner[2 * edges + end]], rise)
     return MOST_LIFT * lift

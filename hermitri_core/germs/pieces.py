@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Array, mask_of, max_by, sum_by
 from ..regions.facets import Facets
 from ..regions.mosaic import is_on_axis
+from ..regions.sweeps import Sweeps
 from ..regions.turned import STRAIGHT, Turned
 from ..vectors import angle_between, dot, norm, pick, unit
 
@@ -29,12 +30,15 @@ class Pieces:
 
     facets: Facets
     surfaces: Turned
+    sweeps: Sweeps
     of_face: Array
     area: Array
     is_surface: Array
     is_straight: Array  # a plane, or a *band*: a cylinder or a cone. It may yet be a chord of a longer curve
     is_sure: Array  # no chord of anything: a sphere, a torus, or a band with vertices between its two ends
     is_large: Array  # a planar facet with a good part of its shell's area
+    is_curved: Array  # a facet that is surely a chord of a sweep
+    motion: Array  # the one that sweeps it, or -1
     normals: Array  # (3, C) each corner's own piece's. The point of a cone has none
 
     @property
@@ -66,10 +70,10 @@ class Borders:
         return even
 
 
-def make_pieces(facets: Facets, surfaces: Turned, owner: Array, rounding: Array) -> Pieces:
+def make_pieces(facets: Facets, surfaces: Turned, owner: Array, sweeps: Sweeps, rounding: Array) -> Pieces:
     """`owner` is the surface that each face is part of, or -1."""
     measures, mesh = facets.measures, facets.measures.mesh
-    count = len(surfaces) + facets.count
+    count, owner = len(surfaces) + facets.count, np.where(sweeps.is_curved, -1, owner)
     of_face = np.where(owner >= 0, owner, len(surfaces) + facets.of_face)
     normals = pick(facets.normal, facets.of_face[mesh.face])
     corners = np.flatnonzero(of_face[mesh.face] < len(surfaces))
@@ -88,17 +92,20 @@ def make_pieces(facets: Facets, surfaces: Turned, owner: Array, rounding: Array)
     is_machined = (sum_by(shell, measures.area * is_regular, shell_count) > MACHINED * shell_area)[shell]
     is_large = (facets.area[facets.of_face] > LARGE * shell_area[shell]) & ~facets.is_twisted[facets.of_face]
     is_plane = is_regular & (is_machined | is_large | (facets.triangle_count >= SURELY_PLANE)[facets.of_face])
-    is_straight = mask_of(of_face[is_plane], count)
+    is_straight = mask_of(of_face[is_plane & ~sweeps.is_curved], count)
     is_straight[: len(surfaces)] = surfaces.kind == STRAIGHT
     return Pieces(
         facets=facets,
         surfaces=surfaces,
+        sweeps=sweeps,
         of_face=of_face,
         area=sum_by(of_face, measures.area, count),
         is_surface=np.arange(count) < len(surfaces),
         is_straight=is_straight,
         is_sure=np.pad((surfaces.kind != STRAIGHT) | is_long, (0, facets.count)),
-        is_large=mask_of(of_face[is_large & (owner < 0)], count),
+        is_large=mask_of(of_face[is_large & (owner < 0) & ~sweeps.is_curved], count),
+        is_curved=mask_of(of_face[sweeps.is_curved], count),
+        motion=max_by(of_face, sweeps.of_face, count, -1),
         normals=normals,
     )
 

@@ -8,20 +8,30 @@ from ..arrays import Array, mask_of, ranks, sum_by
 from ..regions.facets import Facets, find_facets
 from ..regions.mosaic import Mosaic
 from ..regions.polygons import polygon_faces
+from ..regions.profiles import profile_normals
 from ..regions.recognition import recognise
 from ..regions.rounding import size_and_rounding
+from ..regions.sweeps import find_sweeps
 from ..regions.turned import SPHERE, TORUS, Turned
 from ..settings import Settings
 from ..topology.measures import Measures
 from ..topology.mesh import Part
 from ..vectors import TINY, pick
-from .intent import read_intent
+from .intent import Intent, read_intent
 from .known import known_normals
 from .pieces import SURELY_PLANE, Pieces, make_pieces
 from .shading import ANGLE_SLACK, Shading, Stated, read_shading, steep_edges
 
 # The kinds of region, and what one of each is called.
-KINDS = {"planes": "plane", "cylinders": "cylinder", "cones": "cone", "spheres": "sphere", "tori": "torus"}
+KINDS = {
+    "planes": "plane",
+    "cylinders": "cylinder",
+    "cones": "cone",
+    "spheres": "sphere",
+    "tori": "torus",
+    "extruded profiles": "extruded profile",
+    "turned profiles": "turned profile",
+}
 _NUMBER = {kind: number for number, kind in enumerate(KINDS)}
 # A smooth-shaded hexagon is meant to be round. Coarser shapes fit too many surfaces to choose one.
 SHADED_STEP = np.radians(61)
@@ -104,10 +114,15 @@ def read_mesh(measures: Measures, shading: Shading, settings: Settings) -> Readi
         is_polygon = polygon_faces(facets, surfaces, owner) & stated.is_unshaded
         corners = is_polygon[mesh.edge_faces].all(axis=0) & mesh.is_inner & ~facets.level
         stated, owner = replace(stated, sharp=stated.sharp | corners), np.where(is_polygon, -1, owner)
-    pieces = make_pieces(facets, surfaces, owner, rounding)
+    may_join = mesh.is_inner & stated.is_unshaded[mesh.edge_faces[0]] & ~stated.sharp
+    may_join &= ~steep_edges(measures, min(settings.sharp_angle, COARSEST_STEP)) & ~measures.is_collapsed
+    sweeps = find_sweeps(facets, surfaces, owner, may_join, rounding)
+    pieces = make_pieces(facets, surfaces, owner, sweeps, rounding)
     intent = read_intent(pieces, stated, settings)
-    normals, is_exact = known_normals(pieces, intent, stated.normals)
-    region, kinds = _regions(pieces, intent.is_designed)
+    is_swept = (sweeps.of_face >= 0) & ~intent.is_designed[pieces.of_face]
+    swept = profile_normals(measures, sweeps, is_swept, mesh.is_inner & ~intent.sharp, rounding)
+    normals, is_exact = known_normals(pieces, intent, stated.normals, swept)
+    region, kinds = _regions(pieces, intent, is_swept)
     shell, count = mesh.shells
     is_machined = intent.by_angle | (sum_by(shell, measures.area * ((region >= 0) - LEAST_DESIGNED), count) > 0)[shell]
     return replace(
@@ -123,15 +138,6 @@ def read_mesh(measures: Measures, shading: Shading, settings: Settings) -> Readi
     ).measured_at(measures)
 
 
-def rises(measures: Measures, edges: Array) -> Array:
-    """At each of these inner edges, how far the narrower face rises from the plane of the other."""
-    mesh = measures.mesh
-    faces = pick(mesh.edge_faces, edges)
-    width = (measures.area[faces] * np.where(mesh.sizes[faces] == 3, 2, 1)).min(axis=0) / measures.length[edges]
-    rise: Array = np.sqrt(2 * np.abs(1 - measures.dihedral_cosine[edges])) * width
-    return rise
-
-
 def _usual_rise(measures: Measures, sharp: Array, is_machined: Array) -> Array:
     """It is read from the whole shell, so that a part which is rebuilt alone agrees with the rest."""
     mesh = measures.mesh
@@ -139,7 +145,7 @@ def _usual_rise(measures: Measures, sharp: Array, is_machined: Array) -> Array:
         return np.zeros(mesh.face_count)
     edges = np.flatnonzero(mesh.is_inner & ~sharp)
     shell, count = mesh.shells
-    rise, own = rises(measures, edges), shell[mesh.edge_faces[0, edges]]
+    rise, own = measures.rises(edges), shell[mesh.edge_faces[0, edges]]
     usual: Array = sum_by(own, rise**3, count) / (sum_by(own, rise**2, count) + TINY)
     return pick(usual, shell)
 
@@ -171,12 +177,20 @@ def _promising(facets: Facets, is_hard: Array) -> Array:
     return mesh.vertices_of(is_worth[shell] | mesh.faces_at(mask_of(mesh.edges[is_hard], mesh.vertex_count)))
 
 
-def _regions(pieces: Pieces, is_designed: Array) -> tuple[Array, Array]:
+def _regions(pieces: Pieces, intent: Intent, is_swept: Array) -> tuple[Array, Array]:
     surfaces, kind = pieces.surfaces, np.full(pieces.count, _NUMBER["planes"])
     kind[: len(surfaces)] = np.select(
         [surfaces.kind == SPHERE, surfaces.kind == TORUS, np.abs(surfaces.slope[1]) < LEAST_TAPER],
         [_NUMBER["spheres"], _NUMBER["tori"], _NUMBER["cylinders"]],
         _NUMBER["cones"],
     )
-    is_region = is_designed & mask_of(pieces.of_face, pieces.count)
-    return np.where(is_region, ranks(is_region), -1)[pieces.of_face], kind[is_region]
+    group = pieces.of_face
+    if is_swept.any():
+        mesh, sweeps = pieces.facets.measures.mesh, pieces.sweeps
+        one, other = np.where(is_swept, sweeps.of_face, -1)[mesh.edge_faces]
+        profile, count = mesh.regions(mesh.is_inner & ~intent.sharp & (one == other) & (one >= 0))
+        turns = mask_of(profile[is_swept & sweeps.motions.turns[sweeps.of_face]], count)
+        kind = np.append(kind, np.where(turns, _NUMBER["turned profiles"], _NUMBER["extruded profiles"]))
+        group = np.where(is_swept, pieces.count + profile, group)
+    is_region = mask_of(group[is_swept | intent.is_designed[pieces.of_face]], len(kind))
+    return np.where(is_region, ranks(is_region), -1)[group], kind[is_region]

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Array, components, max_by, sum_by
+from ..arrays import Array, components, max_by, median_by, sum_by
+from ..vectors import pick
 from .pieces import SURELY_PLANE, Borders, Pieces
 
 # Steep edges are the coarseness of an organic shape when their chains have this many loose ends per edge.
@@ -16,6 +17,9 @@ ABRUPT = 2.5
 LEAST_ABRUPT = np.radians(15)
 # A fillet leaves its wall by half a step. A narrow face that leaves a wide one by more than this is a chamfer.
 COARSE_KINK = np.radians(28)
+# A border is out of tolerance when the sag that smoothing it would imply, times the square of its kink in radians, is
+# this many times its shell's median sag. A mesher holds both the sag and the angle: here both are far exceeded.
+MOST_SAG = 1.7
 
 
 def steep_creases(pieces: Pieces, borders: Borders, is_steep: Array, is_loose: Array) -> tuple[Array, Array]:
@@ -34,7 +38,10 @@ def steep_creases(pieces: Pieces, borders: Borders, is_steep: Array, is_loose: A
     doubtful = np.flatnonzero(is_steep & is_inside)
     surplus = _loose_ends(pieces, borders, doubtful, is_gentle) - MOST_LOOSE_ENDS
     is_scattered = sum_by(zone[borders.sides[0, doubtful]], surplus, count) > 0
-    is_organic = (is_scattered & (sum_by(zone, triangles * (pieces.is_straight - LEAST_STRAIGHT), count) < 0))[zone]
+    is_organic = (
+        is_scattered
+        & (sum_by(zone, triangles * ((pieces.is_straight | (pieces.motion >= 0)) - LEAST_STRAIGHT), count) < 0)
+    )[zone]
 
     is_gentle &= ~_is_abrupt(pieces, borders, is_gentle) & (borders.is_even | (borders.kink < COARSE_KINK))
     doubtful = np.flatnonzero(is_inside & ~is_gentle)
@@ -44,6 +51,25 @@ def steep_creases(pieces: Pieces, borders: Borders, is_steep: Array, is_loose: A
     is_crease = is_steep.copy()
     is_crease[doubtful] = (sum_by(chain, spare_edges, 0) >= 0)[chain] & ~is_organic[borders.sides[0, doubtful]]
     return is_crease, is_organic
+
+
+def out_of_tolerance(pieces: Pieces, borders: Borders, is_gentle: Array, is_loose: Array) -> Array:
+    """Those of the gentle borders that no mesher would have left in a curve, beside the others that it made."""
+    measures, mesh = pieces.facets.measures, pieces.facets.measures.mesh
+    is_asked = is_gentle & is_loose[borders.sides].any(axis=0)
+    if not is_asked.any():
+        return is_asked
+    one, other = pieces.of_face[mesh.edge_faces]
+    is_step = mesh.is_inner & ~pieces.facets.level & (one == other)
+    is_step[borders.edges[is_gentle & is_loose[borders.sides].all(axis=0)]] = True
+    steps, (shell, count) = np.flatnonzero(is_step), mesh.shells
+    faces = pick(mesh.edge_faces, steps)
+    usual = median_by(shell[faces[0]], measures.sags(steps).max(axis=0), measures.area[faces].sum(axis=0), count)
+    edges = borders.edges[is_asked]
+    usual = usual[shell[mesh.edge_faces[0, edges]]]
+    is_out = is_asked.copy()
+    is_out[is_asked] = (measures.sags(edges).max(axis=0) * borders.kink[is_asked] ** 2 > MOST_SAG * usual) & (usual > 0)
+    return is_out
 
 
 def _loose_ends(pieces: Pieces, borders: Borders, asked: Array, is_gentle: Array) -> Array:

@@ -6,7 +6,7 @@ equal chamfers on a circle. What shows a curve is steps along it: three or more,
 
 import numpy as np
 
-from ..arrays import Array, max_by, spread, starts_of, sum_by
+from ..arrays import Array, mask_of, max_by, spread, starts_of, sum_by
 from ..vectors import TINY, dot, norm, pick, plane_axes
 from .growth import Members, has
 from .mosaic import Mosaic, Touches, is_on_axis
@@ -31,6 +31,10 @@ DWARFS = 3.5
 def proved(mosaic: Mosaic, surfaces: Turned, members: Members) -> Members:
     touches = mosaic.touches(surfaces, members.surface, members.facet)
     is_chord = ~_is_flat_cut(mosaic, members, touches.lean, len(surfaces))
+    # A mesher's steps along a fillet can jump too. Its two tangents show that every strip between them is one.
+    is_fillet = mask_of(members.surface[~is_chord], len(surfaces)) & (surfaces.kind == STRAIGHT)
+    is_fillet[members.surface[mosaic.vertices.sizes(members.facet) != 4]] = False
+    is_chord |= _between_tangents(mosaic, surfaces, members[is_fillet[members.surface]])[members.surface]
     rows = np.flatnonzero(touches.is_on & is_chord[touches.pair])
     keys, first, facets_there = np.unique(
         members.surface[touches.pair[rows]] * mosaic.mesh.vertex_count + touches.vertex[rows],

@@ -17,7 +17,7 @@ from .turned import STRAIGHT, Turned
 # One seed finds a whole surface, so a patch of more vertices than this is tried from a few first: so many in each pass.
 SMALL_PATCH = 600
 STARTS = (24, 96, 384)
-# Seeds that are fitted cost more, and come last: from this many vertices of a large patch.
+# Seeds that are fitted cost more, and come last: from this many triangles of a patch.
 FITTED_STARTS = 96
 # Of two surfaces with the same facets the simpler wins. These weigh a straight profile, a sphere and a torus.
 PREFERENCE = np.array([1.02, 1.01, 1.0])
@@ -81,12 +81,16 @@ def _starts(mosaic: Mosaic, surfaces: Turned, owner: Array, untried: Array, most
     )
     ends = mesh.edges[mosaic.joints[~is_settled]]
     vertices = np.flatnonzero(mask_of(ends, mesh.vertex_count) & untried)
-    if len(vertices) <= SMALL_PATCH:
-        return mask_of(vertices, mesh.vertex_count)
-    patch = components(mesh.vertex_count, *ends.T)[vertices]
+    if len(vertices) > SMALL_PATCH:
+        vertices = vertices[_thinned(components(mesh.vertex_count, *ends.T)[vertices], SMALL_PATCH, most)]
+    return mask_of(vertices, mesh.vertex_count)
+
+
+def _thinned(patch: Array, small: int, most: int) -> Array:
+    """The indices of all the items in a small patch, and of about `most` from all over each larger one."""
     order = np.argsort(patch, kind="stable")
     size, rank = np.bincount(patch)[patch[order]], spread(np.bincount(patch))[1]
-    return mask_of(vertices[order][(size <= SMALL_PATCH) | (rank * GOLDEN % 1 * size < most)], mesh.vertex_count)
+    return order[(size <= small) | (rank * GOLDEN % 1 * size < most)]
 
 
 def _fitted_seeds(mosaic: Mosaic, surfaces: Turned, owner: Array, promising: Array) -> Seeds:
@@ -94,11 +98,14 @@ def _fitted_seeds(mosaic: Mosaic, surfaces: Turned, owner: Array, promising: Arr
     mesh, facets = mosaic.mesh, mosaic.facets
     is_open = (np.append(surfaces.kind, STRAIGHT)[owner] == STRAIGHT) & (facets.triangle_count <= 2)
     is_open = is_open[facets.of_face] & (mesh.sizes == 3)
-    is_start = _starts(mosaic, surfaces, owner, promising & mesh.vertices_of(is_open), FITTED_STARTS)
-    corners = np.flatnonzero(is_start[mesh.vert] & is_open[mesh.face])
-    is_unexplained = owner[facets.of_face[mesh.face[corners]]] < 0
-    best = best_by(mesh.vert[corners], is_unexplained, mesh.vertex_count)
-    return fit_seeds(mosaic, np.unique(mesh.face[corners[best[best >= 0]]]), is_open)
+    own = owner[facets.of_face]
+    one, other = own[mesh.edge_faces]
+    at_border = mask_of(mesh.edge_faces[:, mosaic.is_joint & (one != other)], mesh.face_count)
+    starts = np.flatnonzero(is_open & ((own < 0) | at_border) & mesh.faces_at(promising))
+    if len(starts):
+        patch = mesh.regions((mosaic.is_joint | facets.level) & is_open[mesh.edge_faces].all(axis=0))[0]
+        starts = starts[_thinned(patch[starts], FITTED_STARTS, FITTED_STARTS)]
+    return fit_seeds(mosaic, starts, is_open)
 
 
 def _news(seeds: Seeds, surfaces: Turned, owner: Array) -> Seeds:

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Array, max_by
-from ..vectors import cross, dot, norm, pick
+from ..vectors import TINY, cross, dot, norm, pick
 from .mesh import Mesh
 
 # A face thinner than this over its perimeter has a normal that is mostly the rounding of its 32-bit corners.
@@ -87,3 +87,20 @@ class Measures:
         """For each edge: 1 where its faces are level. Meaningful for inner edges alone."""
         left, right = self.mesh.edge_faces
         return dot(pick(self.normal, left), pick(self.normal, right))
+
+    def _reaches(self, edges: Array) -> Array:
+        """(2, n): how far the face on either side reaches from each of these inner edges."""
+        faces = pick(self.mesh.edge_faces, edges)
+        reaches: Array = self.area[faces] * np.where(self.mesh.sizes[faces] == 3, 2, 1) / self.length[edges]
+        return reaches
+
+    def sags(self, edges: Array) -> Array:
+        """(2, n): how far each face at these inner edges would be from one arc across both."""
+        reaches = self._reaches(edges)
+        sags: Array = np.arccos(self.dihedral_cosine[edges].clip(-1, 1)) * reaches**2 / (4 * reaches.sum(axis=0) + TINY)
+        return sags
+
+    def rises(self, edges: Array) -> Array:
+        """At each of these inner edges, how far the narrower face rises from the plane of the other."""
+        rise: Array = np.sqrt(2 * np.abs(1 - self.dihedral_cosine[edges])) * self._reaches(edges).min(axis=0)
+        return rise
