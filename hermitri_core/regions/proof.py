@@ -6,7 +6,7 @@ equal chamfers on a circle. What shows a curve is steps along it: three or more,
 
 import numpy as np
 
-from ..arrays import Array, mask_of, max_by, spread, starts_of, sum_by
+from ..arrays import Array, mask_of, max_by, median_by, spread, starts_of, sum_by
 from ..vectors import TINY, dot, norm, pick, plane_axes
 from .growth import Members, has
 from .mosaic import Mosaic, Touches, is_on_axis
@@ -24,6 +24,8 @@ SAME_STATION = 2e-3
 # A flat that is cut across a surface has its corners on it. But the leans of chords rise little by little, and from
 # them to the flat's there is a jump of this factor.
 LEAN_JUMP = 1.45
+# A chord is at most this many times as deep as the median. Deeper slivers are taken in later, if nothing else has them.
+MOST_DEPTH = 4.0
 # On a UV sphere a quad has up to three times the area of the next, at the poles.
 DWARFS = 3.5
 
@@ -31,10 +33,15 @@ DWARFS = 3.5
 def proved(mosaic: Mosaic, surfaces: Turned, members: Members) -> Members:
     touches = mosaic.touches(surfaces, members.surface, members.facet)
     is_chord = ~_is_flat_cut(mosaic, members, touches.lean, len(surfaces))
+    # A shallow cut by a curved tool may have no vertices but those of its rim, and then lies far under the surface.
+    depth, area = mosaic.depth(surfaces, members.surface, members.facet), mosaic.facets.area[members.facet]
+    is_deep = depth > MOST_DEPTH * median_by(members.surface, depth, area, len(surfaces))[members.surface]
+    is_deep &= ~mosaic.facets.is_plane[members.facet] & (depth > mosaic.rounding[members.facet])
     # A mesher's steps along a fillet can jump too. Its two tangents show that every strip between them is one.
     is_fillet = mask_of(members.surface[~is_chord], len(surfaces)) & (surfaces.kind == STRAIGHT)
     is_fillet[members.surface[mosaic.vertices.sizes(members.facet) != 4]] = False
     is_chord |= _between_tangents(mosaic, surfaces, members[is_fillet[members.surface]])[members.surface]
+    is_chord &= ~is_deep
     rows = np.flatnonzero(touches.is_on & is_chord[touches.pair])
     keys, first, facets_there = np.unique(
         members.surface[touches.pair[rows]] * mosaic.mesh.vertex_count + touches.vertex[rows],
