@@ -29,8 +29,10 @@ def find_seeds(mosaic: Mosaic, promising: Array) -> Seeds:
     slots = (2 * mosaic.joints[:, None] + np.arange(2)).reshape(-1)
     slots = slots[promising[mesh.slot_vert[slots]]]
     spokes = Lists.of(mesh.slot_vert[slots], slots, mesh.vertex_count)
-    found = [_along_rulings(mosaic, promising), _round_vertices(mosaic, spokes), *_round_arcs(mosaic, spokes)]
-    return sound_seeds(mosaic, found)
+    is_strip = mosaic.vertices.sizes(mosaic.sides[:, mosaic.joints]).max(axis=0, initial=0) <= MOST_STRIP_VERTICES
+    rulings = mosaic.joints[is_strip & promising[mesh.edges[mosaic.joints, 0]]]
+    found = [_cylinders(mosaic, rulings), _cones(mosaic, rulings), _round_vertices(mosaic, spokes)]
+    return sound_seeds(mosaic, [*found, *_round_arcs(mosaic, spokes)])
 
 
 def sound_seeds(mosaic: Mosaic, found: list[Seeds]) -> Seeds:
@@ -56,11 +58,9 @@ def _circle_centre(first: Array, second: Array) -> Array:
     return centre
 
 
-def _along_rulings(mosaic: Mosaic, promising: Array) -> Seeds:
+def _cylinders(mosaic: Mosaic, joints: Array) -> Seeds:
     """Take a joint for a cylinder's ruling: seen along it, the far sides of its two facets give a circle."""
-    mesh, joints = mosaic.mesh, mosaic.joints
-    is_strip = mosaic.vertices.sizes(mosaic.sides[:, joints]).max(axis=0, initial=0) <= MOST_STRIP_VERTICES
-    joints = joints[is_strip & promising[mesh.edges[joints, 0]]]
+    mesh = mosaic.mesh
     point, axis = pick(mosaic.positions, mesh.edges[joints, 0]), unit(_chords(mosaic, 2 * joints))
     far_sides = []
     for facets in mosaic.sides[:, joints]:
@@ -72,6 +72,34 @@ def _along_rulings(mosaic: Mosaic, promising: Array) -> Seeds:
         np.full(len(joints), STRAIGHT), point + centre, axis, norm(centre), np.stack([zeros + 1, zeros]), zeros
     )
     return Seeds(surfaces, mosaic.sides[:, joints])
+
+
+def _cones(mosaic: Mosaic, joints: Array) -> Seeds:
+    """Take a joint between two strips for a cone's ruling, and the longest other joint of each for the next.
+
+    That needs no ring, and a Boolean may have cut both away.
+    """
+    measures, mesh = mosaic.facets.measures, mosaic.mesh
+    sides = mosaic.sides[:, joints]
+    joints = joints[(mosaic.facets.is_plane[sides] & (mosaic.joints_of.sizes(sides) > 1)).all(axis=0)]
+    point, ruling = pick(mosaic.positions, mesh.edges[joints, 0]), unit(_chords(mosaic, 2 * joints))
+    turns, offsets = [], []
+    for facets in mosaic.sides[:, joints]:
+        place, joint = mosaic.joints_of.expand(facets)
+        reach = np.abs(dot(pick(measures.chord, joint), pick(ruling, place))) * (joint != joints[place])
+        joint = joint[best_by(place, reach, len(joints))]
+        direction = unit(pick(measures.chord, joint))
+        turns.append(direction * np.sign(dot(direction, ruling)) - ruling)
+        offsets.append(reject(pick(mosaic.positions, mesh.edges[joint, 0]) - point, direction))
+    # The three directions lie on a circle round the axis, and the rulings meet at the cone's point.
+    axis, across = unit(cross(*turns)), reject(ruling, ruling + turns[0])
+    to_point = dot(offsets[0], offsets[0]) / (dot(across, offsets[0]) + TINY)
+    centre, rise = to_point * reject(ruling, axis), dot(ruling, axis)
+    slope = _squared(np.stack([-dot(ruling, unit(centre)), rise]))
+    surfaces = Turned(np.full(len(joints), STRAIGHT), point + centre, axis, norm(centre), slope, np.zeros(len(joints)))
+    narrowing = np.minimum(*map(norm, turns)) * measures.length[joints]
+    tapers = np.flatnonzero((narrowing > mosaic.rounding[mosaic.sides[0, joints]]) & (norm(axis) > 0.5))
+    return Seeds(surfaces[tapers], mosaic.sides[:, joints[tapers]])
 
 
 def _round_vertices(mosaic: Mosaic, spokes: Lists) -> Seeds:

@@ -152,11 +152,15 @@ def _in_section(measures: Measures, faces: Array, facet: Array, motions: Motions
     mesh = measures.mesh
     corners, (_, own) = mesh.corners_of(faces), np.unique(facet[faces], return_inverse=True)
     row, count = np.repeat(np.arange(len(faces)), mesh.sizes[faces]), len(faces)
-    group, points = own[row], motions[row].in_section(pick(measures.positions, mesh.vert[corners]))
+    corners = pick(measures.positions, mesh.vert[corners])
+    group, points = own[row], motions[row].in_section(corners)
     # On a line, the furthest point from any other is an end.
     end = np.searchsorted(row, best_by(own, np.zeros(count), count)[own])[row]
     end = best_by(group, np.abs(points - points[end]), count)[group]
     place = np.abs(points - points[end])
     width = max_by(group, place, count)
     is_between = np.minimum(width[group] - place, place) > APART * width[group]
+    # A disc has all its vertices at one point of a turned profile.
+    centres = motions.in_section(sum_by(row, corners, count) / mesh.sizes[faces])
+    width = np.maximum(width, max_by(group, np.abs(centres[row] - points), count))
     return width[own], mask_of(group[is_between], count)[own]
