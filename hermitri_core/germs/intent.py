@@ -9,7 +9,7 @@ from ..settings import Settings
 from ..vectors import dot, norm, pick, unit
 from .pieces import SURELY_PLANE, TANGENT, Borders, Pieces, find_borders
 from .shading import ANGLE_SLACK, Stated, steep_edges
-from .steep import COARSE_KINK, out_of_tolerance, steep_creases
+from .steep import COARSE_KINK, carried_on, out_of_tolerance, steep_creases
 
 # A straight piece is no chord when it is this much wider than its neighbours, in the geometric mean. No one
 # neighbour counts for more than the square of 2, so a wide one and an equal one are not enough.
@@ -77,6 +77,7 @@ def read_intent(pieces: Pieces, stated: Stated, settings: Settings) -> Intent:
         is_designed = (is_designed | is_loose) & ~is_free & ~pieces.of_facets(pieces.facets.is_twisted)
         is_guess = _gentle_creases(pieces, borders, is_free, is_soft, ~is_steep_crease & is_guessed)
         is_crease = np.where(is_guessed, is_steep_crease | is_guess, is_crease)
+        is_crease = carried_on(pieces, borders, is_crease, stated.sharp, is_guessed)
         by_angle |= stated.is_unshaded & ~is_organic[pieces.of_face]
     return Intent(is_designed, stated.sharp | mask_of(borders.edges[is_crease], mesh.edge_count), by_angle)
 
@@ -176,6 +177,7 @@ def _with_long_chords(
         borders.sides[:, is_open].ravel(), (length * ((sag > most_sag)[:, is_open] - MOST_DEEP)).ravel(), count
     )
     is_chord = ~pieces.is_sure & (deep_length <= 0) & ~_is_only_grazed(pieces, borders, is_open)
+    is_chord &= ~_has_outline(pieces, borders, is_open)
     is_chord[borders.sides[:, is_gentle & borders.is_tangent & ~is_free[borders.sides].any(axis=0)]] = False
     is_link = is_open & (is_chord | is_free)[borders.sides].all(axis=0)
     curve = components(count, *borders.sides[:, is_link])
@@ -192,14 +194,20 @@ def _is_only_grazed(pieces: Pieces, borders: Borders, is_gentle: Array) -> Array
 
 
 def _is_cap(pieces: Pieces, borders: Borders, is_gentle: Array) -> Array:
-    """Planes that stand out from a surface along an outline. A chord has parallel borders, or hardly stands out."""
+    """Planes that stand out from a surface along an outline."""
+    stands_out = mask_of(borders.sides[:, is_gentle & (borders.kink > STANDING_OUT)], pieces.count)
+    caps: Array = stands_out & _has_outline(pieces, borders, is_gentle)
+    return caps
+
+
+def _has_outline(pieces: Pieces, borders: Borders, is_gentle: Array) -> Array:
+    """Sure planes whose gentle borders turn. A chord has parallel ones."""
     along = np.tile(unit(pick(pieces.facets.measures.chord, borders.edges[is_gentle])), 2)
     piece, first = borders.sides[:, is_gentle].ravel(), np.zeros((3, pieces.count))
     first[:, piece] = along
     turns = mask_of(piece[np.abs(dot(along, pick(first, piece))) < np.cos(TANGENT)], pieces.count)
-    stands_out = mask_of(borders.sides[:, is_gentle & (borders.kink > STANDING_OUT)], pieces.count)
-    caps: Array = turns & stands_out & (pieces.of_facets(pieces.facets.triangle_count) >= SURELY_PLANE)
-    return caps
+    has: Array = turns & (pieces.of_facets(pieces.facets.triangle_count) >= SURELY_PLANE)
+    return has
 
 
 def _gentle_creases(pieces: Pieces, borders: Borders, is_free: Array, is_soft: Array, among: Array) -> Array:

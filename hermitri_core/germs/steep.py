@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Array, components, max_by, median_by, sum_by
-from ..vectors import pick
+from ..arrays import Array, best_by, components, max_by, median_by, sum_by
+from ..vectors import dot, pick, unit
 from .pieces import SURELY_PLANE, Borders, Pieces
 
 # Steep edges are the coarseness of an organic shape when their chains have this many loose ends per edge.
@@ -20,6 +20,9 @@ COARSE_KINK = np.radians(28)
 # A border is out of tolerance when the sag that smoothing it would imply, times the square of its kink in radians, is
 # this many times its shell's median sag. A mesher holds both the sag and the angle: here both are far exceeded.
 MOST_SAG = 1.7
+# A crease is carried on over at most this many edges. Each has at least this share of the kink of the last, this
+# share of the steps beside it, and this much in all: below that, rounding it off does little harm.
+MOST_CARRIED, FADING, STANDS_OUT, LEAST_CARRIED = 24, 0.4, 0.7, np.radians(13)
 
 
 def steep_creases(pieces: Pieces, borders: Borders, is_steep: Array, is_loose: Array) -> tuple[Array, Array]:
@@ -72,6 +75,35 @@ def out_of_tolerance(pieces: Pieces, borders: Borders, is_gentle: Array, is_loos
     return is_out
 
 
+def carried_on(pieces: Pieces, borders: Borders, is_crease: Array, is_stated: Array, among: Array) -> Array:
+    """The creases, carried on from their loose ends over the borders `among`. `is_stated` masks other sharp edges.
+
+    Two surfaces meet at an angle that changes little by little, so a crease does not end where it falls below a limit.
+    """
+    measures, mesh = pieces.facets.measures, pieces.facets.measures.mesh
+    count, ends = mesh.vertex_count, mesh.edges[borders.edges]
+    others = np.bincount(mesh.edges[is_stated | ~mesh.is_inner & (mesh.faces_per_edge > 0)].ravel(), minlength=count)
+    is_crease, slot_vertex = is_crease.copy(), ends.ravel()
+    among = among & (borders.kink > STANDS_OUT * _step_beside(pieces, borders, ~is_crease))
+    for _ in range(MOST_CARRIED):
+        on_crease = np.flatnonzero(np.repeat(is_crease, 2))
+        is_loose_end = (np.bincount(slot_vertex[on_crease], minlength=count) == 1) & (others == 0)
+        ahead = np.flatnonzero(is_loose_end[slot_vertex] & np.repeat(among & ~is_crease, 2))
+        if len(ahead) == 0:
+            break
+        behind = max_by(slot_vertex[on_crease], on_crease, count).astype(np.intp)[slot_vertex[ahead]]
+        one, other = (
+            unit(pick(measures.chord, borders.edges[slots // 2])) * (1 - 2 * (slots % 2)) for slots in (ahead, behind)
+        )
+        kink = borders.kink[ahead // 2] * -dot(one, other)
+        goes_on = kink > np.maximum(FADING * borders.kink[behind // 2], LEAST_CARRIED)
+        best = best_by(slot_vertex[ahead[goes_on]], kink[goes_on], count)
+        if not goes_on.any():
+            break
+        is_crease[ahead[goes_on][best[best >= 0]] // 2] = True
+    return is_crease
+
+
 def _loose_ends(pieces: Pieces, borders: Borders, asked: Array, is_gentle: Array) -> Array:
     """For some borders, the ends at which they meet nothing but gentle ones."""
     mesh = pieces.facets.measures.mesh
@@ -84,9 +116,17 @@ def _loose_ends(pieces: Pieces, borders: Borders, asked: Array, is_gentle: Array
 
 def _is_abrupt(pieces: Pieces, borders: Borders, is_gentle: Array) -> Array:
     """Borders that bend far more than any at the far corners of their two faces: corners in a finely cut curve."""
+    beside = _step_beside(pieces, borders, is_gentle)
+    abrupt: Array = (beside > 0) & (borders.kink > np.maximum(ABRUPT * beside, LEAST_ABRUPT))
+    return abrupt
+
+
+def _step_beside(pieces: Pieces, borders: Borders, is_gentle: Array) -> Array:
+    """For each border, the largest kink of the gentle ones at the far corners of its two faces."""
     mesh = pieces.facets.measures.mesh
     ends = mesh.edges[borders.edges[is_gentle]].ravel()
     step = max_by(ends, np.repeat(borders.kink[is_gentle], 2), mesh.vertex_count)
-    beside = np.max([step[mesh.vert[mesh.prev[mesh.slot_corner[2 * borders.edges + end]]]] for end in (0, 1)], axis=0)
-    abrupt: Array = (beside > 0) & (borders.kink > np.maximum(ABRUPT * beside, LEAST_ABRUPT))
-    return abrupt
+    beside: Array = np.max(
+        [step[mesh.vert[mesh.prev[mesh.slot_corner[2 * borders.edges + end]]]] for end in (0, 1)], axis=0
+    )
+    return beside

@@ -10,7 +10,7 @@ from ..arrays import Array, mask_of, max_by, median_by, spread, starts_of, sum_b
 from ..vectors import TINY, dot, norm, pick, plane_axes
 from .growth import Members, has
 from .mosaic import Mosaic, Touches, is_on_axis
-from .turned import SPHERE, STRAIGHT, Turned
+from .turned import SPHERE, STRAIGHT, TORUS, Turned
 
 # A torus has seven unknowns.
 LEAST_VERTICES = 8
@@ -32,7 +32,7 @@ DWARFS = 3.5
 
 def proved(mosaic: Mosaic, surfaces: Turned, members: Members) -> Members:
     touches = mosaic.touches(surfaces, members.surface, members.facet)
-    is_chord = ~_is_flat_cut(mosaic, members, touches.lean, len(surfaces))
+    is_chord = ~_is_flat_cut(mosaic, members, touches.lean, len(surfaces)) | (surfaces.kind == TORUS)[members.surface]
     # A shallow cut by a curved tool may have no vertices but those of its rim, and then lies far under the surface.
     depth, area = mosaic.depth(surfaces, members.surface, members.facet), mosaic.facets.area[members.facet]
     is_deep = depth > MOST_DEPTH * median_by(members.surface, depth, area, len(surfaces))[members.surface]
@@ -60,6 +60,8 @@ def proved(mosaic: Mosaic, surfaces: Turned, members: Members) -> Members:
     scatter = 1 - norm(sum_by(surface, pick(touches.contact.normal, rows), count)) / np.maximum(vertices, 1)
     is_curved = np.where(is_sphere, 24 * scatter > LEAST_SWEEP**2, sweep > LEAST_SWEEP) & ~alternates
     is_plain = np.where(is_sphere, inner_vertices > largest_facet, steps >= LEAST_STEPS) & (vertices >= LEAST_VERTICES)
+    # Two rings are within rounding of many a tilted torus, on which each vertex has a station of its own.
+    is_plain &= (surfaces.kind == STRAIGHT) | (inner_vertices > 0)
     is_plain &= _inner_joints(mosaic, members, count) >= LEAST_STEPS - 1
     in_doubt = is_curved & ~is_plain & np.where(is_sphere, inner_vertices >= 1, steps >= 2)
     has_tangents = _between_tangents(mosaic, surfaces, members[in_doubt[members.surface]])
