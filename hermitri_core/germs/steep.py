@@ -40,7 +40,8 @@ def steep_creases(pieces: Pieces, borders: Borders, is_steep: Array, is_loose: A
     is_gentle = is_inside & ~is_steep
     doubtful = np.flatnonzero(is_steep & is_inside)
     surplus = _loose_ends(pieces, borders, doubtful, is_gentle) - MOST_LOOSE_ENDS
-    is_scattered = sum_by(zone[borders.sides[0, doubtful]], surplus, count) > 0
+    outline = np.bincount(zone[borders.sides[:, is_steep & ~is_inside]].ravel(), minlength=count)
+    is_scattered = sum_by(zone[borders.sides[0, doubtful]], surplus, count) > MOST_LOOSE_ENDS * outline
     is_organic = (
         is_scattered
         & (sum_by(zone, triangles * ((pieces.is_straight | (pieces.motion >= 0)) - LEAST_STRAIGHT), count) < 0)
