@@ -19,6 +19,8 @@ FINER = 1.6
 LEAST_STEPS = 2.5
 # A polygon has its corners over at least this angle. An artist gives a shorter arc steps of any size.
 HALF_CIRCLE = 2.9
+# The share of a polygon that is in planes. A few slivers may have been taken in beside it.
+IN_PLANES = 0.95
 # A vertex this near the axis, as a share of the mean radius, is a cone's point and has no direction from it.
 POINT = 0.01
 
@@ -41,7 +43,7 @@ def polygon_faces(facets: Facets, surfaces: Turned, owner: Array) -> Array:
     outward = np.where(is_band[own], unit(radial), unit(contact.normal))
     # The mean of the directions at the corners of an arc of angle a falls short of 1 by a^2 / 24, or a little more.
     sweep = np.sqrt(24 * np.abs(1 - norm(sum_by(own, outward * area, count)) / total))
-    is_in_planes = ~mask_of(own[~facets.is_plane[facets.of_face[face]]], count)
+    is_in_planes = sum_by(own, area * facets.is_plane[facets.of_face[face]], count) > IN_PLANES * total
     shell = max_by(own, mesh.shells[0][face], count).astype(np.intp)
 
     # In order of shell and then of radius, each band sees the finest arc so far. The offset parts the shells.
