@@ -77,7 +77,9 @@ def read_intent(pieces: Pieces, stated: Stated, settings: Settings) -> Intent:
         is_designed = (is_designed | is_loose) & ~is_free & ~pieces.of_facets(pieces.facets.is_twisted)
         is_guess = _gentle_creases(pieces, borders, is_free, is_soft, ~is_steep_crease & is_guessed)
         is_crease = np.where(is_guessed, is_steep_crease | is_guess, is_crease)
-        is_crease = carried_on(pieces, borders, is_crease, stated.sharp, is_guessed)
+        is_crease = carried_on(
+            pieces, borders, is_crease, stated.sharp, is_guessed & ~is_organic[borders.sides].any(axis=0)
+        )
         by_angle |= stated.is_unshaded & ~is_organic[pieces.of_face]
     return Intent(is_designed, stated.sharp | mask_of(borders.edges[is_crease], mesh.edge_count), by_angle)
 
