@@ -21,8 +21,6 @@ EQUAL_WIDTH = 0.03
 CHORD_SLACK = 1.5
 # A piece is no chord if it would sag too much along this share of its borders: at one end of a strip, say.
 MOST_DEEP = 0.3
-# Half of one rim, as a share of a band's two.
-LEAST_GENTLE = 0.25
 # Among the many faces of a free-form patch, a handful lie on some cylinder or torus by chance.
 LEAST_SURE_FACES = 16
 # A mesher's steps seldom kink by more than this against a plane.
@@ -178,21 +176,12 @@ def _with_long_chords(
     deep_length = sum_by(
         borders.sides[:, is_open].ravel(), (length * ((sag > most_sag)[:, is_open] - MOST_DEEP)).ravel(), count
     )
-    is_chord = ~pieces.is_sure & (deep_length <= 0) & ~_is_only_grazed(pieces, borders, is_open)
-    is_chord &= ~_has_outline(pieces, borders, is_open)
+    is_chord = ~pieces.is_sure & (deep_length <= 0) & ~_has_outline(pieces, borders, is_open)
     is_chord[borders.sides[:, is_gentle & borders.is_tangent & ~is_free[borders.sides].any(axis=0)]] = False
     is_link = is_open & (is_chord | is_free)[borders.sides].all(axis=0)
     curve = components(count, *borders.sides[:, is_link])
     is_free = mask_of(curve[is_free], count)[curve]
     return is_free, is_soft | is_link & is_free[borders.sides[0]]
-
-
-def _is_only_grazed(pieces: Pieces, borders: Borders, is_gentle: Array) -> Array:
-    """The bands whose rims are gentle in a few spots. A chord of a turned curve runs on into it all round a rim."""
-    length = pieces.facets.measures.length[borders.edges] * ~borders.is_ruling
-    rims, gentle = (sum_by(borders.sides.ravel(), each.ravel(), pieces.count) for each in (length, length * is_gentle))
-    grazed: Array = pieces.is_surface & (gentle > 0) & (gentle < LEAST_GENTLE * rims)
-    return grazed
 
 
 def _is_cap(pieces: Pieces, borders: Borders, is_gentle: Array) -> Array:

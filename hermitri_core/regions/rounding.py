@@ -4,7 +4,7 @@ import numpy as np
 
 from ..arrays import Array, max_by, sum_by
 from ..topology.measures import Measures
-from ..vectors import dot, pick
+from ..vectors import TINY, dot, pick
 
 # Of a shell's size: what is left after a few transforms in 32 bits, or seven printed digits.
 LEAST_ROUNDING = 2e-6
@@ -14,9 +14,13 @@ MOST_ROUNDING = 1.3e-3
 UNITS = 1.5
 # The share of a shell's coordinates that must be round numbers. An edit may have moved the rest.
 MOSTLY = 0.9
+# What C and C++ print by default, and so what many a text STL has.
+SIGNIFICANT_DIGITS = 6
 # Noise shows as this share of the area in faces that are all but level, as much in faces that bend far more, and
 # little between. A shell with half as much that is exactly level has none.
 NOISY_SHARE = 0.03
+# Somewhere that little must be this many times less than the level area. A wave's gentle bends can leave half.
+DEEP_GAP = 4.0
 
 
 def size_and_rounding(measures: Measures) -> tuple[Array, Array]:
@@ -36,7 +40,7 @@ def size_and_rounding(measures: Measures) -> tuple[Array, Array]:
 
 
 def _last_place(points: Array, shell: Array, size: Array) -> Array:
-    """The unit that each shell's coordinates were rounded to: that of 32 bits, or of a text's last decimal."""
+    """The unit that each shell's coordinates were rounded to: that of 32 bits, or of a text's last digit."""
 
     def mostly(holds: Array) -> Array:
         shells: Array = sum_by(shell, np.asarray(holds.all(axis=0)) - MOSTLY, len(size)) >= 0
@@ -46,16 +50,20 @@ def _last_place(points: Array, shell: Array, size: Array) -> Array:
     with np.errstate(over="ignore"):
         place: Array = max_by(shell, binary.max(axis=0), len(size)) * mostly(points.astype(np.float32) == points)
 
-    def is_round(decimal: Array) -> Array:
-        step = decimal[shell]
+    def is_round(step: Array) -> Array:
         return mostly(np.abs(points - np.round(points / step) * step) <= np.minimum(binary, step / 4))
 
+    step = 10.0 ** (np.floor(np.log10(np.abs(points) + TINY**0.5)) + 1 - SIGNIFICANT_DIGITS)
+    # Numbers that were chosen to be round have no last digit.
+    is_printed = is_round(step) & ~is_round(10 * step)
+    place = np.maximum(place, max_by(shell, step.max(axis=0), len(size)) * is_printed)
+
     decimal = 10.0 ** np.floor(np.log10(MOST_ROUNDING * size / UNITS)) / 100
-    holds = is_round(decimal)
+    holds = is_round(decimal[shell])
     for _ in range(3):
         if not holds.any():
             break
-        next_holds = is_round(10 * decimal)
+        next_holds = is_round(10 * decimal[shell])
         place = np.where(holds & ~next_holds, np.maximum(place, decimal), place)
         decimal, holds = 10 * decimal, next_holds
     return place
@@ -75,6 +83,8 @@ def _noise(measures: Measures, size: Array) -> Array:
     below = sum_by(shell * (octaves + 4) + octave, area, count * (octaves + 4)).reshape(count, -1).cumsum(1)
     level, bent, total = below[:, : octaves + 1], below[:, -1:] - below[:, 2:-1], below[:, -1:]
     is_gap = (np.minimum(level, bent) > NOISY_SHARE * total) & (2 * (total - level - bent) < level)
-    is_noisy = is_gap.any(axis=1) & (2 * below[:, 0] < below[np.arange(count), is_gap.argmax(axis=1)])
+    is_noisy = (is_gap & (DEEP_GAP * (total - level - bent) < level)).any(axis=1) & (
+        2 * below[:, 0] < below[np.arange(count), is_gap.argmax(axis=1)]
+    )
     noise: Array = is_noisy * 2.0 ** (is_gap.argmax(axis=1) + 2) * LEAST_ROUNDING * size
     return noise

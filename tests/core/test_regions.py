@@ -4,6 +4,7 @@ import numpy as np
 import probes
 import pytest
 import shapes
+from parts import arc, as_exported, found, off_drawn, off_turned, sag
 from shapes import source_of
 
 from hermitri_core import refine
@@ -12,44 +13,6 @@ from hermitri_core.settings import Settings
 
 # The share of the source's error that may be left on triangulated cones and tori. No cubic follows their diagonals.
 LEFT_BY_DIAGONALS = 0.1
-
-
-def arc(centre, radius, first, last, steps):
-    angle = np.radians(np.linspace(first, last, steps + 1))
-    return list(centre + radius * np.stack([np.cos(angle), np.sin(angle)], axis=1))
-
-
-def off_outline(points, outline):
-    """The distance from points in a plane to a closed polygon."""
-    start = np.array(outline, float)
-    side = np.roll(start, -1, axis=0) - start
-    offset = points[:, None] - start
-    along = ((offset * side).sum(axis=2) / ((side**2).sum(axis=1) + 1e-300)).clip(0, 1)
-    return np.linalg.norm(offset - along[..., None] * side, axis=2).min(axis=1)
-
-
-def off_turned(points, profile):
-    return off_outline(np.stack([np.hypot(points[:, 0], points[:, 1]), points[:, 2]], axis=1), profile)
-
-
-def off_drawn(points, outline):
-    """For the points on the walls of a prism."""
-    return off_outline(points[abs(points[:, 2]) < 0.999, :2], outline)
-
-
-def sag(radius, sides):
-    """How far a polygon falls short of its circle, which is the error of the source."""
-    return radius * (1 - np.cos(np.pi / sides))
-
-
-def found(mesh):
-    return Refinement(source_of(mesh), Settings()).report.found()
-
-
-def as_exported(mesh, seed=0):
-    """Triangles in any order and orientation, in 32 bits, as an STL has them. Also the turn that was applied."""
-    (vertices, faces), turn = shapes.triangulated(mesh), shapes.rotation(seed)
-    return shapes.split(((vertices @ turn.T).astype(np.float32), np.random.default_rng(seed).permutation(faces))), turn
 
 
 def shaft(degrees):
