@@ -8,6 +8,8 @@ from .pieces import SURELY_PLANE, Borders, Pieces
 
 # Steep edges are the coarseness of an organic shape when their chains have this many loose ends per edge.
 MOST_LOOSE_ENDS = 0.06
+# The loose ends of one crease that fades out both ways, which are not counted.
+ONE_CHAIN = 2
 # An organic shape has hardly any planes, so this share of its triangles in planes and bands rules that out.
 LEAST_STRAIGHT = 0.4
 # Elsewhere a chain needs this many edges per loose end to be a crease that fades out.
@@ -18,8 +20,8 @@ LEAST_ABRUPT = np.radians(15)
 # A fillet leaves its wall by half a step. A narrow face that leaves a wide one by more than this is a chamfer.
 COARSE_KINK = np.radians(28)
 # A border is out of tolerance when the sag that smoothing it would imply, times the square of its kink in radians, is
-# this many times its shell's median sag. A mesher holds both the sag and the angle: here both are far exceeded.
-MOST_SAG = 1.7
+# this many times the median of its shell's faces. A mesher holds both the sag and the angle: here both are far exceeded.
+MOST_SAG = 1.0
 # A crease is carried on over at most this many edges. Each has at least this share of the kink of the last, this
 # share of the steps beside it, and this much in all: below that, rounding it off does little harm.
 MOST_CARRIED, FADING, STANDS_OUT, LEAST_CARRIED = 24, 0.4, 0.7, np.radians(13)
@@ -41,7 +43,7 @@ def steep_creases(pieces: Pieces, borders: Borders, is_steep: Array, is_loose: A
     doubtful = np.flatnonzero(is_steep & is_inside)
     surplus = _loose_ends(pieces, borders, doubtful, is_gentle) - MOST_LOOSE_ENDS
     outline = np.bincount(zone[borders.sides[:, is_steep & ~is_inside]].ravel(), minlength=count)
-    is_scattered = sum_by(zone[borders.sides[0, doubtful]], surplus, count) > MOST_LOOSE_ENDS * outline
+    is_scattered = sum_by(zone[borders.sides[0, doubtful]], surplus, count) > ONE_CHAIN + MOST_LOOSE_ENDS * outline
     is_organic = (
         is_scattered
         & (sum_by(zone, triangles * ((pieces.is_straight | (pieces.motion >= 0)) - LEAST_STRAIGHT), count) < 0)
@@ -67,8 +69,8 @@ def out_of_tolerance(pieces: Pieces, borders: Borders, is_gentle: Array, is_loos
     is_step = mesh.is_inner & ~pieces.facets.level & (one == other)
     is_step[borders.edges[is_gentle & is_loose[borders.sides].all(axis=0)]] = True
     steps, (shell, count) = np.flatnonzero(is_step), mesh.shells
-    faces = pick(mesh.edge_faces, steps)
-    usual = median_by(shell[faces[0]], measures.sags(steps).max(axis=0), measures.area[faces].sum(axis=0), count)
+    sag = max_by(pick(mesh.edge_faces, steps).ravel(), np.tile(measures.sags(steps).max(axis=0), 2), mesh.face_count)
+    usual = median_by(shell, sag, measures.area * (sag > 0), count)
     edges = borders.edges[is_asked]
     usual = usual[shell[mesh.edge_faces[0, edges]]]
     is_out = is_asked.copy()

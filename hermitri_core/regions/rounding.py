@@ -56,7 +56,7 @@ def _last_place(points: Array, shell: Array, size: Array) -> Array:
     step = 10.0 ** (np.floor(np.log10(np.abs(points) + TINY**0.5)) + 1 - SIGNIFICANT_DIGITS)
     # Numbers that were chosen to be round have no last digit.
     is_printed = is_round(step) & ~is_round(10 * step)
-    place = np.maximum(place, max_by(shell, step.max(axis=0), len(size)) * is_printed)
+    np.maximum(place, max_by(shell, step.max(axis=0), len(size)) * is_printed, out=place)
 
     decimal = 10.0 ** np.floor(np.log10(MOST_ROUNDING * size / UNITS)) / 100
     holds = is_round(decimal[shell])

@@ -47,12 +47,13 @@ def as_exported(mesh, seed=0):
     return shapes.split(((vertices @ turn.T).astype(np.float32), np.random.default_rng(seed).permutation(faces))), turn
 
 
-def scattered(surface, columns, rows, seed=0):
-    """Irregular triangles with their corners on `surface(u, v)`, for both from 0 to 1. Its edges stay whole."""
+def scattered(surface, columns, rows, seed=0, in_line=0.0):
+    """Irregular triangles on `surface(u, v)`, for both from 0 to 1. The share `in_line` of vertices keep their u."""
     u, v = np.meshgrid(np.linspace(0, 1, columns + 1), np.linspace(0, 1, rows + 1))
     random = np.random.default_rng(seed)
-    u[1:-1, 1:-1] += random.uniform(-0.25, 0.25, (rows - 1, columns - 1)) / columns
-    v[1:-1, 1:-1] += random.uniform(-0.25, 0.25, (rows - 1, columns - 1)) / rows
+    inner = rows - 1, columns - 1
+    u[1:-1, 1:-1] += random.uniform(-0.25, 0.25, inner) / columns * (random.random(inner) >= in_line)
+    v[1:-1, 1:-1] += random.uniform(-0.25, 0.25, inner) / rows
     first = np.arange(u.size).reshape(u.shape)[:-1, :-1].reshape(-1, 1)
     quads = (first + np.array([0, 1, columns + 2, columns + 1])).tolist()
     return shapes.triangulated((np.stack(surface(u.ravel(), v.ravel()), axis=1), quads))
