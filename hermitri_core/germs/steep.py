@@ -19,8 +19,8 @@ ABRUPT = 2.5
 LEAST_ABRUPT = np.radians(15)
 # A fillet leaves its wall by half a step. A narrow face that leaves a wide one by more than this is a chamfer.
 COARSE_KINK = np.radians(28)
-# A border is out of tolerance when the sag that smoothing it would imply, times the square of its kink in radians, is
-# this many times the median of its shell's faces. A mesher holds both the sag and the angle: here both are far exceeded.
+# A mesher holds both the sag and the angle. A border is out of tolerance when the sag that smoothing it would imply,
+# times the square of its kink in radians, is this many times the median sag of its shell's faces.
 MOST_SAG = 1.0
 # A crease is carried on over at most this many edges. Each has at least this share of the kink of the last, this
 # share of the steps beside it, and this much in all: below that, rounding it off does little harm.

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..arrays import Array, max_by, sum_by
+from ..arrays import Array, best_by, max_by, median_by, sum_by
 from ..topology.measures import Measures
-from ..vectors import dot, pick, unit
+from ..vectors import TINY, dot, pick, unit
 from .mosaic import Lists
 from .sweeps import Sweeps
 
@@ -15,6 +15,8 @@ QUARTIC = 0.02
 # How large the cubic term is likely to be, in the same lengths.
 CUBIC = 0.1
 FIT_PASSES = 3
+# A mesher keeps its chords within a tolerance, so none rises this many times as far off its tangent as the median.
+MOST_HEIGHT = 4.0
 # A CAD kernel leaves the vertices of a rim off its faces by about this share of the rise from one face to the next.
 NOISE = 0.005
 
@@ -41,7 +43,8 @@ def profile_normals(measures: Measures, sweeps: Sweeps, is_swept: Array, smooth:
     noise = rounding[face] + NOISE * rise[
         fan[np.stack([corners, mesh.next[corners], mesh.prev[corners]])[:, first]]
     ].max(axis=0)
-    slope = _fitted(station, x + 1j * y, np.append(ends, ends[::-1], axis=1), noise)
+    ends = np.append(ends, ends[::-1], axis=1)
+    slope = _limited(_fitted(station, x + 1j * y, ends, noise), station, ends, sweeps.of_face[face])
     normals[:, corners] = pick(axes[:, 0] * slope.real + axes[:, 1] * slope.imag, fan[corners])
     return normals
 
@@ -70,3 +73,15 @@ def _fitted(station: Array, guess: Array, ends: Array, rounding: Array) -> Array
         miss = height - dot(pick(fit, centre), terms[:4])
         normal = normal * (1 - 1j * fit[1]) / np.hypot(1, fit[1])
     return normal
+
+
+def _limited(normal: Array, station: Array, ends: Array, sweep: Array) -> Array:
+    """Where a small fillet meets a long chord, a fit is off. Turn it back until that chord rises as others may."""
+    offset = station[ends[1]] - station[ends[0]]
+    height, length = (offset * np.conj(normal[ends[0]])).real, np.abs(offset)
+    worst = best_by(ends[0], np.abs(height), len(normal))
+    height, offset, length = height[worst], offset[worst], length[worst] + TINY
+    most = MOST_HEIGHT * median_by(sweep, np.abs(height), length**2, sweep.max() + 1)[sweep]
+    turn = np.arcsin((height / length).clip(-1, 1)) - np.arcsin((height.clip(-most, most) / length).clip(-1, 1))
+    limited: Array = normal * np.exp(-1j * turn * np.sign((offset * np.conj(normal)).imag))
+    return limited
