@@ -105,14 +105,17 @@ def tree_of(mesh: Mesh) -> BVHTree:
     return BVHTree.FromPolygons(points_of(mesh).tolist(), triangles_of(mesh).tolist())
 
 
-def rms_from(tree: BVHTree, mesh: Mesh) -> float:
-    """Over points that are spread evenly by area."""
+def spread_over(mesh: Mesh, count: int) -> np.ndarray:
+    """Points that are spread evenly by area."""
     a, b, c = points_of(mesh).astype(float)[triangles_of(mesh).T]
     area = np.cumsum(norm(np.cross(b - a, c - a), axis=1))
-    picked = np.searchsorted(area, (np.arange(SAMPLES) + 0.5) / SAMPLES * area[-1])
-    low, high = np.sort(np.random.default_rng(0).random((2, SAMPLES, 1)), axis=0)
-    points = low * a[picked] + (high - low) * b[picked] + (1 - high) * c[picked]
-    return norm([tree.find_nearest(point)[3] for point in points.tolist()]) / SAMPLES**0.5
+    picked = np.searchsorted(area, (np.arange(count) + 0.5) / count * area[-1])
+    low, high = np.sort(np.random.default_rng(0).random((2, count, 1)), axis=0)
+    return low * a[picked] + (high - low) * b[picked] + (1 - high) * c[picked]
+
+
+def rms_from(tree: BVHTree, mesh: Mesh) -> float:
+    return norm([tree.find_nearest(point)[3] for point in spread_over(mesh, SAMPLES).tolist()]) / SAMPLES**0.5
 
 
 def furthest_from(mesh: Mesh, points: np.ndarray) -> float:

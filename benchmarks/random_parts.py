@@ -1,4 +1,4 @@
-"""Write random CAD parts as coarse STL files, each with points on its true surface, for `accuracy.py --cad`.
+"""Write random CAD parts as coarse STL files, each with points on its true surface, for `random_accuracy.py`.
 
 It needs `pip install build123d`, whose mesher is the one that FreeCAD and CadQuery export with. A part is a base
 with one to four features, placed anywhere and meshed at one of six finenesses. Its seed decides all of it.
