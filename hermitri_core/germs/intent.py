@@ -83,10 +83,10 @@ def read_intent(pieces: Pieces, stated: Stated, settings: Settings) -> Intent:
 
 
 def _is_fillet(pieces: Pieces, borders: Borders) -> Array:
-    """The surfaces that run into two planes with no kink, which no chance fit does."""
+    """The surfaces that run into a plane with no kink, which no chance fit does."""
     is_plane = (pieces.is_straight & ~pieces.is_surface)[borders.sides[::-1]]
     planes = sum_by(borders.sides.ravel(), (borders.share * borders.is_tangent * is_plane).ravel(), pieces.count)
-    fillets: Array = pieces.is_surface & (planes > 1.5)
+    fillets: Array = pieces.is_surface & (planes > 0.5)
     return fillets
 
 
