@@ -125,7 +125,7 @@ def _round_vertices(mosaic: Mosaic, spokes: Lists) -> Seeds:
 
 
 def _arcs(mosaic: Mosaic, spokes: Lists) -> tuple[Array, Array]:
-    """Pairs of slots at a vertex that may be two steps round a circle: of equal length, or alone on a rim."""
+    """Pairs of slots at a vertex that may be steps round a circle: equal, alone on a rim, or between four planes."""
     mesh, measures = mosaic.mesh, mosaic.facets.measures
     valence = np.diff(spokes.starts)
     slots = np.flatnonzero(np.repeat(~mosaic.facets.level & (mesh.faces_per_edge > 0), 2))
@@ -135,12 +135,11 @@ def _arcs(mosaic: Mosaic, spokes: Lists) -> tuple[Array, Array]:
     facet = mosaic.facets.of_face[mesh.face[np.maximum(mesh.slot_corner[slots], mesh.slot_corner[slots ^ 1])]]
     rims = np.flatnonzero(~mosaic.is_joint[slots // 2])
     pairs = [rims[np.bincount(vertex[rims])[vertex[rims]] == 2].reshape(-1, 2).T]
+    is_crossing = (np.bincount(vertex) == 4) & (sum_by(vertex, mosaic.facets.is_plane[facet], 0) == 4)
     # Up to four edges at a vertex have one length on a regular grid.
     for apart in range(1, 4):
-        first = np.flatnonzero(
-            (vertex[apart:] == vertex[:-apart])
-            & (length[apart:] - length[:-apart] < 2 * mosaic.rounding[facet[apart:]])
-        )
+        is_equal = length[apart:] - length[:-apart] < 2 * mosaic.rounding[facet[apart:]]
+        first = np.flatnonzero((vertex[apart:] == vertex[:-apart]) & (is_equal | is_crossing[vertex[apart:]]))
         pairs.append(np.stack([first, first + apart]))
     behind, ahead = np.divmod(np.unique(np.array([len(slots), 1]) @ np.concatenate(pairs, axis=1)), max(len(slots), 1))
     cosine = -dot(unit(_chords(mosaic, slots[behind])), unit(_chords(mosaic, slots[ahead])))

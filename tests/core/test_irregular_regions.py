@@ -84,3 +84,13 @@ def test_a_waves_gentle_bends_are_not_taken_for_noise_on_planes():
         return 4 * u, 3 * v, 0.3 * np.sin(8.8 * u) + 0.4 * u
 
     assert not any("plane" in found(as_exported(scattered(wave, 12, 5, seed), seed)[0]) for seed in range(30))
+
+
+def test_a_torus_is_found_in_a_grid_of_unequal_steps():
+    def groove(u, v):
+        around, across = 1.5 * u + u * u / 2, 2 * v + v * v / 2
+        return (9 - np.sin(across)) * np.cos(around), (9 - np.sin(across)) * np.sin(around), np.cos(across)
+
+    u, v = (each.ravel() for each in np.meshgrid(np.linspace(0, 1, 8), np.linspace(0, 1, 8)))
+    quads = [(k, k + 1, k + 9, k + 8) for k in range(56) if k % 8 < 7]
+    assert found((np.stack(groove(u, v), axis=1), quads)) == "1 torus"
