@@ -53,7 +53,9 @@ def boolean(seed: int, finer: int) -> Object:
         tool.location = direction / np.linalg.norm(direction) * (random.uniform(0, 0.3) + 0.7 * (not is_long))
         tool.rotation_euler = random.uniform(0, 3, 3) if random.random() < 0.3 else random.integers(0, 2, 3) * np.pi / 2
         operation = "UNION" if random.random() < 1 / 3 else "DIFFERENCE"
-        part = scene.modified(part, "BOOLEAN", object=tool, operation=operation, solver="EXACT")
+        # The exact solver, which is the default, can run out of memory on the finer solids.
+        solver = "EXACT" if finer == 1 else "MANIFOLD"
+        part = scene.modified(part, "BOOLEAN", object=tool, operation=operation, solver=solver)
     return part
 
 
