@@ -94,7 +94,7 @@ def _thinned(patch: Array, small: int, most: int) -> Array:
 
 
 def _fitted_seeds(mosaic: Mosaic, surfaces: Turned, owner: Array, promising: Array) -> Seeds:
-    """Among the triangles that are unexplained, or in bands that may yet be chords of a torus."""
+    """Among the triangles that are unexplained, and the bands beside them, which may yet be chords of a torus."""
     mesh, facets = mosaic.mesh, mosaic.facets
     is_open = (np.append(surfaces.kind, STRAIGHT)[owner] == STRAIGHT) & (facets.triangle_count <= 2)
     is_open = is_open[facets.of_face] & (mesh.sizes == 3)
@@ -103,7 +103,8 @@ def _fitted_seeds(mosaic: Mosaic, surfaces: Turned, owner: Array, promising: Arr
     at_border = mask_of(mesh.edge_faces[:, mosaic.is_joint & (one != other)], mesh.face_count)
     starts = np.flatnonzero(is_open & ((own < 0) | at_border) & mesh.faces_at(promising))
     if len(starts):
-        patch = mesh.regions((mosaic.is_joint | facets.level) & is_open[mesh.edge_faces].all(axis=0))[0]
+        patch, count = mesh.regions((mosaic.is_joint | facets.level) & is_open[mesh.edge_faces].all(axis=0))
+        starts = starts[mask_of(patch[own < 0], count)[patch[starts]]]
         starts = starts[_thinned(patch[starts], FITTED_STARTS, FITTED_STARTS)]
     return fit_seeds(mosaic, starts, is_open)
 
