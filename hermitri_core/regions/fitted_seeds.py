@@ -13,8 +13,8 @@ from .turned import STRAIGHT, TORUS, Turned
 ON_A_CYLINDER, ROUND_AN_AXIS = 6, 28
 # Gauss-Newton doubles its digits with each step, once it is near.
 FIT_STEPS = 8
-# A fit that misses by this share of its patch's size has gone astray.
-ASTRAY = 0.2
+# A fit has gone astray if it misses by this share of its patch's size, which shrinks by this factor with each step.
+ASTRAY, SHRINKS = 0.2, 0.25
 
 
 def fit_seeds(mosaic: Mosaic, starts: Array, is_open: Array) -> Seeds:
@@ -117,7 +117,7 @@ def _settled(surfaces: Turned, points: Array, rounding: Array) -> tuple[Turned, 
     kept, size = np.arange(len(surfaces)), np.ptp(points, axis=2).max(axis=0)
     for step in range(FIT_STEPS + 1):
         miss = np.abs(surfaces[np.arange(len(kept))[:, None]].contact(points[:, kept]).distance).max(axis=1)
-        near = np.flatnonzero(miss < (rounding[kept] if step == FIT_STEPS else ASTRAY * size[kept]))
+        near = np.flatnonzero(miss < rounding[kept] + (step < FIT_STEPS) * ASTRAY * SHRINKS**step * size[kept])
         surfaces, kept = surfaces[near], kept[near]
         if step == FIT_STEPS or len(kept) == 0:
             break
