@@ -58,6 +58,13 @@ def plane_axes(normal: Array) -> tuple[Array, Array]:
     return first, cross(normal, first)
 
 
+def circle_centre(first: Array, second: Array) -> Array:
+    """Of the circle through the origin and two points."""
+    up = cross(first, second)
+    centre: Array = cross(dot(first, first) * second - dot(second, second) * first, up) / (2 * dot(up, up) + TINY)
+    return centre
+
+
 def ramp(value: Array, off: float, on: float) -> Array:
     """0 at `off` and 1 at `on`, smooth between: a threshold that does not make an animated surface jump."""
     t = np.minimum(np.maximum((value - off) / (on - off), 0), 1)

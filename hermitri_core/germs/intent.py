@@ -206,7 +206,7 @@ def _gentle_creases(pieces: Pieces, borders: Borders, is_free: Array, is_soft: A
     mesh = pieces.facets.measures.mesh
     free_sides, ends = is_free[borders.sides].sum(axis=0), mesh.edges[borders.edges].T
     # How well each side is known: designed, swept or neither.
-    rank = np.where(is_free, pieces.motion >= 0, 2)[borders.sides]
+    rank = np.where(is_free, pieces.is_swept, 2)[borders.sides]
     is_inside = is_soft & (free_sides == 2) & (rank[0] == rank[1])
     at_vertex = max_by(ends[:, is_inside].ravel(), np.tile(borders.kink[is_inside], 2), mesh.vertex_count)
     own_step = max_by(pieces.of_face[mesh.face], at_vertex[mesh.vert], pieces.count) * is_free

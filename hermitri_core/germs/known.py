@@ -16,6 +16,7 @@ def known_normals(pieces: Pieces, intent: Intent, given: Array | None, swept: Ar
     """The normals (3, C), 0 where there is none, and the corners where they are exact.
 
     Where several meet in a fan, a given normal goes before the widest planes', and those before a curved surface's.
+    Those of profiles, `swept`, come last. A plane or a surface gives way if it clashes with the longest edge's normal.
     """
     mesh = pieces.facets.measures.mesh
     is_designed = intent.is_designed[pieces.of_face][mesh.face]

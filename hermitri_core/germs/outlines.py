@@ -55,7 +55,7 @@ def find_outlines(frame: Frame, measures: Measures, fitted: Normals, sharp_angle
 def _ends(frame: Frame, measures: Measures) -> _Ends:
     mesh = frame.mesh
     slots = np.flatnonzero(np.repeat(~frame.smooth, 2))
-    chord = pick(measures.chord, slots // 2) * (1 - 2 * (slots % 2))
+    chord = measures.slot_chords(slots)
     corner = mesh.slot_corner[slots]
     fan = np.where(corner >= 0, frame.fan[corner], frame.next_fan[mesh.slot_corner[slots ^ 1]])
     usable = np.flatnonzero(((mesh.faces_per_edge > 0) & ~frame.collapsed)[slots // 2])

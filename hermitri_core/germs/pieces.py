@@ -38,7 +38,7 @@ class Pieces:
     is_sure: Array  # no chord of anything: a sphere, a torus, or a band with vertices between its two ends
     is_large: Array  # a planar facet with a good part of its shell's area
     is_curved: Array  # a facet that is surely a chord of a sweep
-    motion: Array  # the one that sweeps it, or -1
+    is_swept: Array
     normals: Array  # (3, C) each corner's own piece's. The point of a cone has none
 
     @property
@@ -105,7 +105,7 @@ def make_pieces(facets: Facets, surfaces: Turned, owner: Array, sweeps: Sweeps, 
         is_sure=np.pad((surfaces.kind != STRAIGHT) | is_long, (0, facets.count)),
         is_large=mask_of(of_face[is_large & (owner < 0) & ~sweeps.is_curved], count),
         is_curved=mask_of(of_face[sweeps.is_curved], count),
-        motion=max_by(of_face, sweeps.of_face, count, -1),
+        is_swept=mask_of(of_face[sweeps.of_face >= 0], count),
         normals=normals,
     )
 

@@ -17,7 +17,7 @@ from ..settings import Settings
 from ..topology.measures import Measures
 from ..topology.mesh import Part
 from ..vectors import TINY, pick
-from .intent import Intent, read_intent
+from .intent import read_intent
 from .known import known_normals
 from .pieces import SURELY_PLANE, Pieces, make_pieces
 from .shading import ANGLE_SLACK, Shading, Stated, read_shading, steep_edges
@@ -120,9 +120,10 @@ def read_mesh(measures: Measures, shading: Shading, settings: Settings) -> Readi
     pieces = make_pieces(facets, surfaces, owner, sweeps, rounding)
     intent = read_intent(pieces, stated, settings)
     is_swept = (sweeps.of_face >= 0) & ~intent.is_designed[pieces.of_face]
-    swept = profile_normals(measures, sweeps, is_swept, mesh.is_inner & ~intent.sharp, rounding)
+    in_profile = sweeps.inner_edges(mesh, is_swept) & ~intent.sharp
+    swept = profile_normals(measures, sweeps, is_swept, in_profile, rounding)
     normals, is_exact = known_normals(pieces, intent, stated.normals, swept)
-    region, kinds = _regions(pieces, intent, is_swept)
+    region, kinds = _regions(pieces, intent.is_designed, is_swept, in_profile)
     shell, count = mesh.shells
     is_machined = intent.by_angle | (sum_by(shell, measures.area * ((region >= 0) - LEAST_DESIGNED), count) > 0)[shell]
     return replace(
@@ -177,7 +178,7 @@ def _promising(facets: Facets, is_hard: Array) -> Array:
     return mesh.vertices_of(is_worth[shell] | mesh.faces_at(mask_of(mesh.edges[is_hard], mesh.vertex_count)))
 
 
-def _regions(pieces: Pieces, intent: Intent, is_swept: Array) -> tuple[Array, Array]:
+def _regions(pieces: Pieces, is_designed: Array, is_swept: Array, in_profile: Array) -> tuple[Array, Array]:
     surfaces, kind = pieces.surfaces, np.full(pieces.count, _NUMBER["planes"])
     kind[: len(surfaces)] = np.select(
         [surfaces.kind == SPHERE, surfaces.kind == TORUS, np.abs(surfaces.slope[1]) < LEAST_TAPER],
@@ -187,10 +188,9 @@ def _regions(pieces: Pieces, intent: Intent, is_swept: Array) -> tuple[Array, Ar
     group = pieces.of_face
     if is_swept.any():
         mesh, sweeps = pieces.facets.measures.mesh, pieces.sweeps
-        one, other = np.where(is_swept, sweeps.of_face, -1)[mesh.edge_faces]
-        profile, count = mesh.regions(mesh.is_inner & ~intent.sharp & (one == other) & (one >= 0))
+        profile, count = mesh.regions(in_profile)
         turns = mask_of(profile[is_swept & sweeps.motions.turns[sweeps.of_face]], count)
         kind = np.append(kind, np.where(turns, _NUMBER["turned profiles"], _NUMBER["extruded profiles"]))
         group = np.where(is_swept, pieces.count + profile, group)
-    is_region = mask_of(group[is_swept | intent.is_designed[pieces.of_face]], len(kind))
+    is_region = mask_of(group[is_swept | is_designed[pieces.of_face]], len(kind))
     return np.where(is_region, ranks(is_region), -1)[group], kind[is_region]

@@ -44,10 +44,8 @@ def steep_creases(pieces: Pieces, borders: Borders, is_steep: Array, is_loose: A
     surplus = _loose_ends(pieces, borders, doubtful, is_gentle) - MOST_LOOSE_ENDS
     outline = np.bincount(zone[borders.sides[:, is_steep & ~is_inside]].ravel(), minlength=count)
     is_scattered = sum_by(zone[borders.sides[0, doubtful]], surplus, count) > ONE_CHAIN + MOST_LOOSE_ENDS * outline
-    is_organic = (
-        is_scattered
-        & (sum_by(zone, triangles * ((pieces.is_straight | (pieces.motion >= 0)) - LEAST_STRAIGHT), count) < 0)
-    )[zone]
+    is_regular = pieces.is_straight | pieces.is_swept
+    is_organic = (is_scattered & (sum_by(zone, triangles * (is_regular - LEAST_STRAIGHT), count) < 0))[zone]
 
     is_gentle &= ~_is_abrupt(pieces, borders, is_gentle) & (borders.is_even | (borders.kink < COARSE_KINK))
     doubtful = np.flatnonzero(is_inside & ~is_gentle)
@@ -95,14 +93,12 @@ def carried_on(pieces: Pieces, borders: Borders, is_crease: Array, is_stated: Ar
         if len(ahead) == 0:
             break
         behind = max_by(slot_vertex[on_crease], on_crease, count).astype(np.intp)[slot_vertex[ahead]]
-        one, other = (
-            unit(pick(measures.chord, borders.edges[slots // 2])) * (1 - 2 * (slots % 2)) for slots in (ahead, behind)
-        )
+        one, other = (unit(measures.slot_chords(2 * borders.edges[at // 2] + at % 2)) for at in (ahead, behind))
         kink = borders.kink[ahead // 2] * -dot(one, other)
         goes_on = kink > np.maximum(FADING * borders.kink[behind // 2], LEAST_CARRIED)
-        best = best_by(slot_vertex[ahead[goes_on]], kink[goes_on], count)
         if not goes_on.any():
             break
+        best = best_by(slot_vertex[ahead[goes_on]], kink[goes_on], count)
         is_crease[ahead[goes_on][best[best >= 0]] // 2] = True
     return is_crease
 

@@ -35,6 +35,10 @@ class Members:
     def __getitem__(self, chosen: Array) -> "Members":
         return Members(self.surface[chosen], self.facet[chosen])
 
+    def include(self, surface: Array, facet: Array, facet_count: int) -> Array:
+        """Whether each of these pairs is among the members."""
+        return has(self.surface * facet_count + self.facet, surface * facet_count + facet)
+
 
 def grow(mosaic: Mosaic, seeds: Seeds) -> tuple[Turned, Members]:
     """A pair of a surface and a facet is one number here, so that sets of pairs are sorted arrays."""

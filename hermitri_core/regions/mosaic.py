@@ -80,7 +80,7 @@ class Mosaic:
 
     def _allow_for_sloppiness(self) -> None:
         measures, faces = self.facets.measures, pick(self.mesh.edge_faces, self.joints)
-        height = np.sqrt(2 * np.abs(1 - measures.dihedral_cosine[self.joints])) * measures.width[faces].min(axis=0)
+        height = measures.bends(self.joints) * measures.width[faces].min(axis=0)
         height = max_by(self.sides[:, self.joints].ravel(), np.tile(height, 2), self.count)
         self.rounding = np.clip(SLOPPY_SHARE * height, self.rounding, MOST_SLOPPY * self.rounding)
 

@@ -83,7 +83,7 @@ def _edge_behind(facets: Facets, corners: Array) -> Array:
     slots = np.flatnonzero(mask_of(mesh.vert[corners], mesh.vertex_count)[mesh.slot_vert])
     place, slot = Lists.of(mesh.slot_vert[slots], slots, mesh.vertex_count).expand(mesh.vert[corners])
     edges = np.stack([slot // 2, mesh.edge[corners[place]]])
-    chord = pick(measures.chord, edges[0]) * (1 - 2 * (slot % 2))
+    chord = measures.slot_chords(slot)
     cosine = -dot(chord, pick(measures.side, corners[place])) / measures.length[edges].prod(axis=0)
     bend = np.arccos(np.where(mesh.is_inner[edges], measures.dihedral_cosine[edges], -1).clip(-1, 1))
     unlikeness = np.arccos(cosine.clip(-1, 1)) + 2 * np.abs(bend[0] - bend[1]) + np.pi * facets.level[edges[0]]

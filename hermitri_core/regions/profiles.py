@@ -21,14 +21,12 @@ MOST_HEIGHT = 4.0
 NOISE = 0.005
 
 
-def profile_normals(measures: Measures, sweeps: Sweeps, is_swept: Array, smooth: Array, rounding: Array) -> Array:
-    """(3, C) for the faces in the mask, and 0 elsewhere. A profile runs on over the edges in the mask `smooth`."""
+def profile_normals(measures: Measures, sweeps: Sweeps, is_swept: Array, joined: Array, rounding: Array) -> Array:
+    """(3, C) for the faces in the mask, and 0 elsewhere. A profile runs on over the edges in the mask `joined`."""
     mesh = measures.mesh
     normals, corners = np.zeros((3, len(mesh.vert))), np.flatnonzero(is_swept[mesh.face])
     if len(corners) == 0:
         return normals
-    one, other = np.where(is_swept, sweeps.of_face, -1)[mesh.edge_faces]
-    joined = smooth & (one == other) & (one >= 0)
     fan = np.full(len(mesh.vert), -1)
     _, first, fan[corners] = np.unique(mesh.fans(joined)[0][corners], return_index=True, return_inverse=True)
     count, face = len(first), mesh.face[corners[first]]

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Array, mask_of, max_by, median_by, spread, starts_of, sum_by
 from ..vectors import TINY, dot, norm, pick, plane_axes
-from .growth import Members, has
+from .growth import Members
 from .mosaic import Mosaic, Touches, is_on_axis
 from .turned import SPHERE, STRAIGHT, TORUS, Turned
 
@@ -32,16 +32,7 @@ DWARFS = 3.5
 
 def proved(mosaic: Mosaic, surfaces: Turned, members: Members) -> Members:
     touches = mosaic.touches(surfaces, members.surface, members.facet)
-    is_chord = ~_is_flat_cut(mosaic, members, touches.lean, len(surfaces)) | (surfaces.kind == TORUS)[members.surface]
-    # A shallow cut by a curved tool may have no vertices but those of its rim, and then lies far under the surface.
-    depth, area = mosaic.depth(surfaces, members.surface, members.facet), mosaic.facets.area[members.facet]
-    is_deep = depth > MOST_DEPTH * median_by(members.surface, depth, area, len(surfaces))[members.surface]
-    is_deep &= ~mosaic.facets.is_plane[members.facet] & (depth > mosaic.rounding[members.facet])
-    # A mesher's steps along a fillet can jump too. Its two tangents show that every strip between them is one.
-    is_fillet = mask_of(members.surface[~is_chord], len(surfaces)) & (surfaces.kind == STRAIGHT)
-    is_fillet[members.surface[mosaic.vertices.sizes(members.facet) != 4]] = False
-    is_chord |= _between_tangents(mosaic, surfaces, members[is_fillet[members.surface]])[members.surface]
-    is_chord &= ~is_deep
+    is_chord = _is_chord(mosaic, surfaces, members, touches.lean)
     rows = np.flatnonzero(touches.is_on & is_chord[touches.pair])
     keys, first, facets_there = np.unique(
         members.surface[touches.pair[rows]] * mosaic.mesh.vertex_count + touches.vertex[rows],
@@ -69,13 +60,28 @@ def proved(mosaic: Mosaic, surfaces: Turned, members: Members) -> Members:
     return members[is_proved[members.surface]]
 
 
+def _is_chord(mosaic: Mosaic, surfaces: Turned, members: Members, lean: Array) -> Array:
+    """The members that are not cuts across their surface, though those have their corners on it too."""
+    is_chord = ~_is_flat_cut(mosaic, members, lean, len(surfaces)) | (surfaces.kind == TORUS)[members.surface]
+    # A shallow cut by a curved tool may have no vertices but those of its rim, and then lies far under the surface.
+    depth, area = mosaic.depth(surfaces, members.surface, members.facet), mosaic.facets.area[members.facet]
+    is_deep = depth > MOST_DEPTH * median_by(members.surface, depth, area, len(surfaces))[members.surface]
+    is_deep &= ~mosaic.facets.is_plane[members.facet] & (depth > mosaic.rounding[members.facet])
+    # A mesher's steps along a fillet can jump too. Its two tangents show that every strip between them is one.
+    is_fillet = mask_of(members.surface[~is_chord], len(surfaces)) & (surfaces.kind == STRAIGHT)
+    is_fillet[members.surface[mosaic.vertices.sizes(members.facet) != 4]] = False
+    is_chord |= _between_tangents(mosaic, surfaces, members[is_fillet[members.surface]])[members.surface]
+    chords: Array = is_chord & ~is_deep
+    return chords
+
+
 def _is_mostly_flats(mosaic: Mosaic, surfaces: Turned, members: Members) -> Array:
     """Symmetry puts a bevelled box's corners on spheres. Their area is then in planes that dwarf their neighbours."""
     area, count = mosaic.facets.area, len(surfaces)
     asked = members[(surfaces.kind[members.surface] != STRAIGHT) & mosaic.facets.is_plane[members.facet]]
     place, _, beyond = mosaic.across(asked.facet)
     dwarfs = area[asked.facet[place]] > DWARFS * area[beyond]
-    dwarfs &= has(members.surface * mosaic.count + members.facet, asked.surface[place] * mosaic.count + beyond)
+    dwarfs &= members.include(asked.surface[place], beyond, mosaic.count)
     flats = asked[np.unique(place[dwarfs])]
     mostly: Array = 2 * sum_by(flats.surface, area[flats.facet], count) > sum_by(
         members.surface, area[members.facet], count
@@ -97,7 +103,7 @@ def _is_flat_cut(mosaic: Mosaic, members: Members, lean: Array, count: int) -> A
 def _inner_joints(mosaic: Mosaic, members: Members, count: int) -> Array:
     place, _, beyond = mosaic.across(members.facet)
     surface = members.surface[place]
-    is_inner = has(members.surface * mosaic.count + members.facet, surface * mosaic.count + beyond)
+    is_inner = members.include(surface, beyond, mosaic.count)
     return sum_by(surface, is_inner, count) / 2
 
 
@@ -148,7 +154,7 @@ def _between_tangents(mosaic: Mosaic, surfaces: Turned, members: Members) -> Arr
     """The surfaces that run on into their neighbours, with no kink, at two stations."""
     place, joint, beyond = mosaic.across(members.facet)
     surface = members.surface[place]
-    is_outside = ~has(members.surface * mosaic.count + members.facet, surface * mosaic.count + beyond)
+    is_outside = ~members.include(surface, beyond, mosaic.count)
     is_tangent = is_outside & mosaic.is_tangent(surfaces, surface, joint, beyond)
     surface, joint = surface[is_tangent], joint[is_tangent]
     own = surfaces[surface]

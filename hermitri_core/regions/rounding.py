@@ -54,9 +54,10 @@ def _last_place(points: Array, shell: Array, size: Array) -> Array:
         return mostly(np.abs(points - np.round(points / step) * step) <= np.minimum(binary, step / 4))
 
     step = 10.0 ** (np.floor(np.log10(np.abs(points) + TINY**0.5)) + 1 - SIGNIFICANT_DIGITS)
-    # Numbers that were chosen to be round have no last digit.
-    is_printed = is_round(step) & ~is_round(10 * step)
-    np.maximum(place, max_by(shell, step.max(axis=0), len(size)) * is_printed, out=place)
+    if (is_printed := is_round(step)).any():
+        # Numbers that were chosen to be round have no last digit.
+        is_printed &= ~is_round(10 * step)
+        np.maximum(place, max_by(shell, step.max(axis=0), len(size)) * is_printed, out=place)
 
     decimal = 10.0 ** np.floor(np.log10(MOST_ROUNDING * size / UNITS)) / 100
     holds = is_round(decimal[shell])
@@ -73,7 +74,7 @@ def _noise(measures: Measures, size: Array) -> Array:
     """Where rounding was followed by a transform, it still shows in faces that should have been level."""
     mesh, count = measures.mesh, len(size)
     faces, polygons = pick(mesh.edge_faces, np.flatnonzero(mesh.is_inner)), np.flatnonzero(mesh.sizes > 3)
-    bend = np.sqrt(2 * np.abs(1 - measures.dihedral_cosine[mesh.is_inner]))
+    bend = measures.bends(mesh.is_inner)
     height = np.append(bend * measures.width[faces].min(axis=0), measures.warp[polygons])
     shell = mesh.shells[0][np.append(faces[0], polygons)]
     area = np.append(measures.area[faces].min(axis=0), measures.area[polygons])

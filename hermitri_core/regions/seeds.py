@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, best_by, sum_by
-from ..vectors import TINY, cross, dot, norm, pick, reject, unit
+from ..vectors import TINY, circle_centre, cross, dot, norm, pick, reject, unit
 from .mosaic import Lists, Mosaic
 from .turned import SPHERE, STRAIGHT, TORUS, Turned
 
@@ -46,28 +46,16 @@ def sound_seeds(mosaic: Mosaic, found: list[Seeds]) -> Seeds:
     return Seeds(surfaces[sound], facets[:, sound])
 
 
-def _chords(mosaic: Mosaic, slots: Array) -> Array:
-    chords: Array = pick(mosaic.facets.measures.chord, slots // 2) * (1 - 2 * (slots % 2))
-    return chords
-
-
-def _circle_centre(first: Array, second: Array) -> Array:
-    """Of the circle through the origin and two points."""
-    up = cross(first, second)
-    centre: Array = cross(dot(first, first) * second - dot(second, second) * first, up) / (2 * dot(up, up) + TINY)
-    return centre
-
-
 def _cylinders(mosaic: Mosaic, joints: Array) -> Seeds:
     """Take a joint for a cylinder's ruling: seen along it, the far sides of its two facets give a circle."""
     mesh = mosaic.mesh
-    point, axis = pick(mosaic.positions, mesh.edges[joints, 0]), unit(_chords(mosaic, 2 * joints))
+    point, axis = pick(mosaic.positions, mesh.edges[joints, 0]), unit(pick(mosaic.facets.measures.chord, joints))
     far_sides = []
     for facets in mosaic.sides[:, joints]:
         joint, vertex = mosaic.vertices.expand(facets)
         offset = reject(pick(mosaic.positions, vertex) - pick(point, joint), pick(axis, joint))
         far_sides.append(pick(offset, best_by(joint, dot(offset, offset), len(joints))))
-    centre, zeros = _circle_centre(*far_sides), np.zeros(len(joints))
+    centre, zeros = circle_centre(*far_sides), np.zeros(len(joints))
     surfaces = Turned(
         np.full(len(joints), STRAIGHT), point + centre, axis, norm(centre), np.stack([zeros + 1, zeros]), zeros
     )
@@ -82,7 +70,7 @@ def _cones(mosaic: Mosaic, joints: Array) -> Seeds:
     measures, mesh = mosaic.facets.measures, mosaic.mesh
     sides = mosaic.sides[:, joints]
     joints = joints[(mosaic.facets.is_plane[sides] & (mosaic.joints_of.sizes(sides) > 1)).all(axis=0)]
-    point, ruling = pick(mosaic.positions, mesh.edges[joints, 0]), unit(_chords(mosaic, 2 * joints))
+    point, ruling = pick(mosaic.positions, mesh.edges[joints, 0]), unit(pick(measures.chord, joints))
     turns, offsets = [], []
     for facets in mosaic.sides[:, joints]:
         place, joint = mosaic.joints_of.expand(facets)
@@ -106,7 +94,7 @@ def _round_vertices(mosaic: Mosaic, spokes: Lists) -> Seeds:
     """Spheres through a vertex and its neighbours, which inversion in the vertex turns into planes."""
     vertices = np.flatnonzero(np.diff(spokes.starts) >= 3)
     star, slots = spokes.expand(vertices)
-    chord = _chords(mosaic, slots)
+    chord = mosaic.facets.measures.slot_chords(slots)
     inverted = chord / (dot(chord, chord) + TINY)
     a, b, c = (sum_by(star, row * inverted, len(vertices)) for row in inverted)
     total = sum_by(star, inverted, len(vertices)) / 2
@@ -142,7 +130,7 @@ def _arcs(mosaic: Mosaic, spokes: Lists) -> tuple[Array, Array]:
         first = np.flatnonzero((vertex[apart:] == vertex[:-apart]) & (is_equal | is_crossing[vertex[apart:]]))
         pairs.append(np.stack([first, first + apart]))
     behind, ahead = np.divmod(np.unique(np.array([len(slots), 1]) @ np.concatenate(pairs, axis=1)), max(len(slots), 1))
-    cosine = -dot(unit(_chords(mosaic, slots[behind])), unit(_chords(mosaic, slots[ahead])))
+    cosine = -dot(unit(measures.slot_chords(slots[behind])), unit(measures.slot_chords(slots[ahead])))
     turns = (cosine > np.cos(mosaic.step[facet[ahead]])) & (cosine < np.cos(LEAST_TURN))
     return slots[behind[turns]], slots[ahead[turns]]
 
@@ -150,12 +138,13 @@ def _arcs(mosaic: Mosaic, spokes: Lists) -> tuple[Array, Array]:
 def _round_arcs(mosaic: Mosaic, spokes: Lists) -> list[Seeds]:
     """Take an arc for a ring round an axis. The joints that leave it on each side show the profile."""
     behind, ahead = _arcs(mosaic, spokes)
-    vertex, back, forth = mosaic.mesh.slot_vert[ahead], _chords(mosaic, behind), _chords(mosaic, ahead)
-    centre, axis = _circle_centre(back, forth), unit(cross(back, forth))
+    measures = mosaic.facets.measures
+    vertex, back, forth = mosaic.mesh.slot_vert[ahead], measures.slot_chords(behind), measures.slot_chords(ahead)
+    centre, axis = circle_centre(back, forth), unit(cross(back, forth))
     origin, radius = pick(mosaic.positions, vertex) + centre, norm(centre)
 
     arc, slots = spokes.expand(vertex)
-    chord = _chords(mosaic, slots)
+    chord = measures.slot_chords(slots)
     up = dot(chord, pick(axis, arc))
     in_profile = np.stack([norm(chord - pick(centre, arc) - up * pick(axis, arc)) - radius[arc], up])
     # 1 for a joint that runs along the profile, and 0 for one that runs round the ring.

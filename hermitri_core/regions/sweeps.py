@@ -11,6 +11,7 @@ import numpy as np
 
 from ..arrays import Array, best_by, mask_of, max_by, median_by, sum_by
 from ..topology.measures import Measures
+from ..topology.mesh import Mesh
 from ..vectors import dot, pick
 from .facets import Facets
 from .motion_search import LEAST_BENDS, likeliest_motions
@@ -41,6 +42,12 @@ class Sweeps:
     of_face: Array  # the motion that sweeps each face, or -1
     crosses: Array  # (E,) edges inside a sweep that run across its motion. No corner of the profile is among them
     is_curved: Array  # faces that are surely chords of the profile, though they may lie in a plane or on a cone
+
+    def inner_edges(self, mesh: Mesh, among: Array) -> Array:
+        """A mask of the inner edges at which one motion sweeps both faces, and both are in the mask `among`."""
+        one, other = np.where(among, self.of_face, -1)[mesh.edge_faces]
+        inner: Array = mesh.is_inner & (one == other) & (one >= 0)
+        return inner
 
 
 def find_sweeps(facets: Facets, surfaces: Turned, owner: Array, may_join: Array, rounding: Array) -> Sweeps:
@@ -76,17 +83,13 @@ def _follows(facets: Facets, surfaces: Turned, owner: Array, motions: Motions, t
     normals, is_owned = pick(measures.normal, face), owner[face] >= 0
     normals[:, is_owned] = surfaces[owner[face[is_owned]]].contact(points[:, is_owned]).normal
     tilt = np.abs(dot(normals, motions[tried[face]].direction(points)))
-    bend = np.sqrt(2 * np.abs(1 - measures.dihedral_cosine[may_join]))
+    bend = measures.bends(may_join)
     bend = max_by(mesh.edges[may_join].ravel(), np.repeat(bend, 2), mesh.vertex_count)
     lean = np.minimum(max_by(face, bend[mesh.vert[corners]], mesh.face_count), MOST_LEAN)[face]
     leaves = tilt > MOST_TILT + lean * (~is_owned & (facets.triangle_count[facets.of_face[face]] <= 2))
-    piece = _pieces(facets, owner)
+    piece = np.where(owner >= 0, facets.count + owner, facets.of_face)
     follows: Array = (tried >= 0) & ~mask_of(piece[face[leaves]], facets.count + len(surfaces))[piece]
     return follows
-
-
-def _pieces(facets: Facets, owner: Array) -> Array:
-    return np.where(owner >= 0, facets.count + owner, facets.of_face)
 
 
 def _is_chord(facets: Facets, edges: Array, hinges: Hinges, may_join: Array, among: Array) -> Array:

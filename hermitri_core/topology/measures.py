@@ -88,6 +88,16 @@ class Measures:
         left, right = self.mesh.edge_faces
         return dot(pick(self.normal, left), pick(self.normal, right))
 
+    def slot_chords(self, slots: Array) -> Array:
+        """The vector from each slot's vertex to the other end of its edge."""
+        chords: Array = pick(self.chord, slots // 2) * (1 - 2 * (slots % 2))
+        return chords
+
+    def bends(self, edges: Array) -> Array:
+        """How far apart the two unit normals are at these inner edges, which is about their angle. A mask will do."""
+        bends: Array = np.sqrt(2 * np.abs(1 - self.dihedral_cosine[edges]))
+        return bends
+
     def _reaches(self, edges: Array) -> Array:
         """(2, n): how far the face on either side reaches from each of these inner edges."""
         faces = pick(self.mesh.edge_faces, edges)
@@ -102,5 +112,5 @@ class Measures:
 
     def rises(self, edges: Array) -> Array:
         """At each of these inner edges, how far the narrower face rises from the plane of the other."""
-        rise: Array = np.sqrt(2 * np.abs(1 - self.dihedral_cosine[edges])) * self._reaches(edges).min(axis=0)
+        rise: Array = self.bends(edges) * self._reaches(edges).min(axis=0)
         return rise
