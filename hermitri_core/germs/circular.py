@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Array, sum_by
 from ..vectors import dot, norm, pick, reject, unit
-from .frame import Frame
+from .frame import Fans
 
 # The pull of the guess, beside a fan's edges. It settles what they leave open, such as a barrel between two rims.
 GUESS_WEIGHT = 0.015
@@ -20,8 +20,6 @@ LENGTH_WEIGHT, MOST_LENGTH_WEIGHT = 0.005, 0.5
 STEPS = 20
 # Passes that average a fan's mismatch with its neighbours'. One fan alone can be made to fit by chance.
 MISMATCH_PASSES = 3
-# Each pass of limiting settles a fan's worst edge.
-LIMIT_PASSES = 3
 
 
 class Chords:
@@ -30,7 +28,7 @@ class Chords:
     A grid of quads has no more edges than unknowns, so without the diagonals any noise would fit.
     """
 
-    def __init__(self, frame: Frame, positions: Array, is_asked: Array, is_tip: Array) -> None:
+    def __init__(self, frame: Fans, positions: Array, is_asked: Array, is_tip: Array) -> None:
         """The masks are over fans."""
         mesh = frame.mesh
         sides = np.flatnonzero(((mesh.slot % 2 == 0) | ~frame.smooth[mesh.edge]) & ~frame.collapsed[mesh.edge])
@@ -65,19 +63,6 @@ class Chords:
         for _ in range(MISMATCH_PASSES):
             mismatch = (mismatch + self.valence * self.mean(mismatch[self.ends[::-1]])) / (1 + self.valence)
         return mismatch
-
-    def limited(self, normals: Array, most_lift: Array, mobility: Array) -> Array:
-        """The normals, turned until they lift no edge further than is allowed at one of its ends."""
-        most_rise = 4 * most_lift[self.ends].max(axis=0) / self.length
-        for _ in range(LIMIT_PASSES):
-            rise = self.rise(normals)
-            excess = (rise - np.clip(rise, -most_rise, most_rise)) * mobility[self.ends]
-            if not excess.any():
-                break
-            weight = np.abs(excess) * self.length
-            turn = sum_by(self.ends.ravel(), (self.along * (excess * weight)).reshape(3, -1), 0)
-            normals = unit(normals - turn / (sum_by(self.ends.ravel(), weight.ravel(), 0) + 1e-300))
-        return normals
 
     def circular_normals(self, guess: Array, mobility: Array) -> Array:
         """Least squares, from a guess at each of `fans`. Those with a `mobility` of 0 keep it."""

@@ -16,7 +16,16 @@ def find_germs(frame: Frame, measures: Measures, reading: Reading, settings: Set
     facets = reading.facets(measures)
     fitted = find_normals(frame, facets, reading, _tip_slope(reading.by_angle, settings))
     outlines, normals = find_outlines(frame, measures, fitted, settings.sharp_angle)
-    return Germs(frame, measures, facets, normals, outlines)
+    return Germs(frame, measures, facets, normals, outlines, _usual_sag(frame, reading))
+
+
+def _usual_sag(frame: Frame, reading: Reading) -> Array | None:
+    if not reading.is_machined.any():
+        return None
+    is_bound = reading.is_machined
+    if reading.normals is not None:
+        is_bound = is_bound & ~frame.mesh.face_sum(reading.normals.any(axis=0) & ~reading.is_exact)
+    return np.where(is_bound, reading.sag + reading.rounding, np.inf)
 
 
 def _tip_slope(by_angle: Array, settings: Settings) -> Array | None:

@@ -11,16 +11,12 @@ from ..topology.mesh import Mesh, Part
 
 
 @dataclass(frozen=True, eq=False)
-class Frame:
+class Fans:
     """A *fan* is a set of corners round a vertex that smooth edges join. It has one normal."""
 
-    cells: Cells
+    mesh: Mesh
     smooth: Array  # (E,) inner edges that are not sharp. The other edges with faces are *hard*
     collapsed: Array  # (E,) edges of no length, whose two ends share a fan
-
-    @property
-    def mesh(self) -> Mesh:
-        return self.cells.faces
 
     @cached_property
     def _fans(self) -> tuple[Array, int]:
@@ -56,6 +52,17 @@ class Frame:
         """Fans that end at hard edges."""
         return np.bincount(self.fan[self.hard_corners], minlength=self.fan_count) > 0
 
+
+@dataclass(frozen=True, eq=False)
+class Frame(Fans):
+    """The fans of a mesh whose faces have been cut into cells."""
+
+    cells: Cells
+
+    @staticmethod
+    def of(cells: Cells, smooth: Array, collapsed: Array) -> "Frame":
+        return Frame(cells.faces, smooth, collapsed, cells)
+
     @cached_property
     def crossings(self) -> Array:
         """(4, n): the corners in turn round each closed fan of four edges, through which two edge loops run."""
@@ -87,13 +94,13 @@ class Frame:
             return self
         if np.array_equal(self.smooth, older.smooth) and np.array_equal(self.collapsed, older.collapsed):
             return older
-        return Frame(older.cells, self.smooth, self.collapsed)
+        return Frame.of(older.cells, self.smooth, self.collapsed)
 
     def part(self, face_mask: Array) -> tuple["Frame", Part, Part]:
         """The frame of some faces, with the parts of the meshes of faces and of cells."""
         cells, faces, cell_part = self.cells.part(face_mask)
         return (
-            Frame(cells, self.smooth[faces.edges] & faces.mesh.is_inner, self.collapsed[faces.edges]),
+            Frame.of(cells, self.smooth[faces.edges] & faces.mesh.is_inner, self.collapsed[faces.edges]),
             faces,
             cell_part,
         )

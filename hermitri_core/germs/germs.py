@@ -38,3 +38,4 @@ class Germs:
     facets: Facets
     normals: Normals
     outlines: Outlines
+    usual_sag: Array | None  # (F,) of the chords in a machined shell; infinite elsewhere, and beside given normals

@@ -7,9 +7,10 @@ import numpy as np
 from ..arrays import Array, components, mask_of, max_by, sum_by
 from ..settings import Settings
 from ..vectors import dot, norm, pick, unit
+from .creases import Lines, carried_on, crease_odds
+from .organic import organic_pieces
 from .pieces import SURELY_PLANE, TANGENT, Borders, Pieces, find_borders
 from .shading import ANGLE_SLACK, Stated, steep_edges
-from .steep import COARSE_KINK, carried_on, out_of_tolerance, steep_creases
 
 # A straight piece is no chord when it is this much wider than its neighbours, in the geometric mean. No one
 # neighbour counts for more than the square of 2, so a wide one and an equal one are not enough.
@@ -27,8 +28,8 @@ LEAST_SURE_FACES = 16
 STANDING_OUT = np.radians(20)
 # Fewer gently joined triangles than this are facets, as on a pyramid. With this many, that would be a cone.
 LEAST_FREE_TRIANGLES = 7
-# Passes of averaging along the border of a free-form patch, so that single edges do not decide for themselves.
-BORDER_PASSES = 4
+# A fillet leaves its wall by half a step. A narrow face that leaves a wide one by more than this is a chamfer.
+COARSE_KINK = np.radians(28)
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,7 @@ def read_intent(pieces: Pieces, stated: Stated, settings: Settings) -> Intent:
     is_kinked = ~is_steep & ~borders.is_tangent
     is_designed = (pieces.is_sure | _is_wide(pieces, borders, is_kinked)) & ~_may_be_chance(pieces, borders, is_kinked)
     is_designed |= _is_fillet(pieces, borders)
+    is_designed |= pieces.is_large & _has_outline(pieces, borders, ~is_guessed)
 
     # Where the shading has chosen the creases, one is added only if neither side has room to round it off.
     is_crease = is_designed[borders.sides].all(axis=0) & (borders.kink > settings.sharp_angle + ANGLE_SLACK)
@@ -62,11 +64,11 @@ def read_intent(pieces: Pieces, stated: Stated, settings: Settings) -> Intent:
         is_cap = is_unshaded & pieces.is_straight & _is_cap(pieces, borders, ~is_steep)
         is_designed |= is_cap
         is_loose = is_unshaded & ~is_designed
-        is_steep |= (
-            out_of_tolerance(pieces, borders, is_guessed & ~is_steep & ~borders.is_tangent, is_loose) & ~is_in_curve
-        )
-        is_steep_crease, is_organic = steep_creases(pieces, borders, is_steep, is_loose)
-        is_steep_crease &= ~is_in_curve
+        is_organic = organic_pieces(pieces, borders, is_steep, is_loose)
+        is_asked = is_guessed & ~borders.is_tangent & is_loose[borders.sides].any(axis=0) & ~is_in_curve
+        is_inside = is_organic[borders.sides].all(axis=0)
+        odds = crease_odds(pieces, borders, is_asked & ~is_inside, is_steep, is_loose)
+        is_steep_crease = (is_steep | (odds > 0)) & ~is_inside
         is_soft = ~is_steep_crease & is_loose[borders.sides].all(axis=0)
         is_soft &= is_organic[borders.sides[0]] | _may_be_chords(pieces, borders, settings.sharp_angle)
         is_free = is_organic | pieces.is_curved | _in_curves(pieces, borders, is_soft)
@@ -76,7 +78,7 @@ def read_intent(pieces: Pieces, stated: Stated, settings: Settings) -> Intent:
         is_guess = _gentle_creases(pieces, borders, is_free, is_soft, ~is_steep_crease & is_guessed)
         is_crease = np.where(is_guessed, is_steep_crease | is_guess, is_crease)
         is_crease = carried_on(
-            pieces, borders, is_crease, stated.sharp, is_guessed & ~is_organic[borders.sides].any(axis=0)
+            pieces, borders, is_crease, stated.sharp, np.where(is_organic[borders.sides].any(axis=0), -np.inf, odds)
         )
         by_angle |= stated.is_unshaded & ~is_organic[pieces.of_face]
     return Intent(is_designed, stated.sharp | mask_of(borders.edges[is_crease], mesh.edge_count), by_angle)
@@ -212,14 +214,8 @@ def _gentle_creases(pieces: Pieces, borders: Borders, is_free: Array, is_soft: A
     own_step = max_by(pieces.of_face[mesh.face], at_vertex[mesh.vert], pieces.count) * is_free
     rim = np.flatnonzero(among & (rank[0] != rank[1]))
     excess = borders.kink[rim] - own_step[borders.sides[:, rim]].max(axis=0) - TANGENT
-    # A node is a vertex of one designed piece, so that averaging stays on that piece's border.
-    designed = np.where(rank[0, rim] < rank[1, rim], borders.sides[1, rim], borders.sides[0, rim])
-    designed[is_free[designed]] = pieces.count  # The facets of sweeps count as one piece.
-    nodes = np.unique(ends[:, rim] * (pieces.count + 1) + designed, return_inverse=True)[1].ravel()
-    for _ in range(BORDER_PASSES):
-        excess = (sum_by(nodes, np.tile(excess, 2), 0) / np.bincount(nodes))[nodes].reshape(2, -1).mean(axis=0)
     is_crease = (free_sides == 0) & ~borders.is_tangent
     is_crease |= ~is_soft & pieces.is_straight[borders.sides].all(axis=0) & (borders.kink > COARSE_KINK)
-    is_crease[rim] = excess > 0
+    is_crease[rim] = Lines(pieces, borders, rim, np.ones(len(rim), bool)).averaged(excess) > 0
     creases: Array = is_crease & among
     return creases

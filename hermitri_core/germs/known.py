@@ -12,15 +12,15 @@ from .pieces import Pieces
 CLASH = 0.15
 
 
-def known_normals(pieces: Pieces, intent: Intent, given: Array | None, swept: Array) -> tuple[Array | None, Array]:
+def known_normals(pieces: Pieces, intent: Intent, given: Array | None) -> tuple[Array | None, Array]:
     """The normals (3, C), 0 where there is none, and the corners where they are exact.
 
     Where several meet in a fan, a given normal goes before the widest planes', and those before a curved surface's.
-    Those of profiles, `swept`, come last. A plane or a surface gives way if it clashes with the longest edge's normal.
+    A plane or a surface gives way if it clashes with the longest edge's normal.
     """
     mesh = pieces.facets.measures.mesh
     is_designed = intent.is_designed[pieces.of_face][mesh.face]
-    if not is_designed.any() and not swept.any():
+    if not is_designed.any():
         return given, is_designed
     fan, count = mesh.fans(mesh.is_inner & ~intent.sharp)
     piece = pieces.of_face[mesh.face]
@@ -28,10 +28,10 @@ def known_normals(pieces: Pieces, intent: Intent, given: Array | None, swept: Ar
     area = pieces.area[piece] * (is_designed & ~is_surface)
     on_plane = pieces.normals * (WIDER * area > max_by(fan, area, count)[fan]) * (area > 0)
     on_surface = pieces.normals * (is_designed & is_surface)
-    leader = _at_longest_edge(pieces.facets.measures, fan, count, pieces.normals * is_designed + swept)
+    leader = _at_longest_edge(pieces.facets.measures, fan, count, pieces.normals * is_designed)
     on_surface, on_plane = (each * (dot(each, leader) > np.cos(CLASH)) for each in (on_surface, on_plane))
     normals, is_exact = np.zeros_like(pieces.normals), np.zeros(len(fan), bool)
-    for values, exact in (swept, True), (on_surface, True), (on_plane, True), (given, False):
+    for values, exact in (on_surface, True), (on_plane, True), (given, False):
         if values is not None:
             is_taken = mask_of(fan[dot(values, values) > 0], count)[fan]
             normals, is_exact = np.where(is_taken, values, normals), np.where(is_taken, exact, is_exact)

@@ -6,11 +6,11 @@ import numpy as np
 
 from ..arrays import Array, mask_of, max_by, sum_by
 from ..regions.facets import Facets
-from ..topology.measures import Measures
 from ..vectors import cross, dot, norm, pick, ramp, unit
 from .circular import Chords
-from .frame import Frame
+from .frame import Fans
 from .germs import Normals
+from .machined import machined_normals
 from .quadrics import quadric_normals
 from .reading import Reading
 
@@ -22,19 +22,22 @@ NEGLIGIBLE, NEGLIGIBLE_IF_MACHINED = 2e-4, 2e-5
 # Mismatches, as shares of the bend. Below the first the edges are arcs, and the shape is exact. Up to the second the
 # vertices are samples of a smooth surface; beyond it they miss its details, and circles only magnify that.
 EXACT, SMOOTH = 0.025, 0.06
-# A mesher's chords sag by up to a quarter of their bend times their width. On a machined part, normals that would
-# lift an edge by more than this share of that are wrong.
-MOST_LIFT = 0.35
 # A quadric is dear to fit, and is not tried beyond this mismatch.
 ROUGH = 0.3
 # A few rows of vertices lie on many quadrics. One that lifts the edges this much more than the guesses is a wrong one.
 MOST_SAG = 1.3
-# Unless it is trusted this far, which takes vertices that lie on it to rounding.
+# Unless it is trusted this far, which takes vertices that lie on it to rounding. The corners of plane faces are no
+# such evidence: symmetry puts those of any bevelled box on an ellipsoid.
 ON_A_QUADRIC = (0.9995, 0.9999)
 
 
-def find_normals(frame: Frame, facets: Facets, reading: Reading, tip_slope: Array | None) -> Normals:
-    """`tip_slope` is, for each face, the slope above which any point is a tip. None allows no tips."""
+def find_normals(
+    frame: Fans, facets: Facets, reading: Reading, tip_slope: Array | None, motion: Array | None = None
+) -> Normals:
+    """`tip_slope` is, for each face, the slope above which any point is a tip. None allows no tips.
+
+    `motion` (3, fans) has the directions that sweep some fans, and 0 for the others.
+    """
     measures, count = facets.measures, frame.fan_count
     guess, is_known = _area_weighted(frame, facets), np.zeros(count, bool)
     if reading.normals is not None:
@@ -52,7 +55,24 @@ def find_normals(frame: Frame, facets: Facets, reading: Reading, tip_slope: Arra
     # The two ends of an edge disagree by about the error of either, and a cubic rises by an eighth of that.
     error = np.abs(rise[0] + rise[1]) * measures.side_length / 8 * ~(is_tip[frame.fan] | is_tip[frame.next_fan])
     mobility = _mobility(frame, ramp(error / negligible, 0.5, 1)) * ~is_pinned
-    normals, certainty = _fitted(frame, measures, guess, mobility, is_tip, reading)
+    face = np.empty(count, np.intp)
+    face[frame.fan] = frame.mesh.face
+    # An artist's vertices are no exact samples, so a prop is fitted as a sculpt is.
+    normals, certainty, is_sampled = guess.copy(), 1 - mobility, (reading.is_machined & reading.by_angle)[face]
+    for by_mesher in True, False:
+        if not (is_asked := (mobility > 0) & (is_sampled == by_mesher)).any():
+            continue
+        chords = Chords(frame, measures.positions, is_asked, is_tip)
+        fans, free = chords.fans, (mobility * is_asked)[chords.fans]
+        if by_mesher:
+            along = np.zeros((3, len(fans))) if motion is None else pick(motion, fans)
+            sag, rounding = reading.sag[face[fans]], reading.rounding[face[fans]]
+            fitted = machined_normals(chords, pick(normals, fans), free, sag, rounding, along)
+            sureness = _sureness(chords.mismatch(fitted))
+        else:
+            fitted, sureness = _organic_normals(frame, facets, chords, normals, free, is_tip)
+        normals[:, fans] = fitted
+        certainty[fans] += free * sureness
     return Normals(
         direction=normals,
         certainty=np.maximum(certainty, is_pinned),
@@ -63,7 +83,7 @@ def find_normals(frame: Frame, facets: Facets, reading: Reading, tip_slope: Arra
     )
 
 
-def _area_weighted(frame: Frame, facets: Facets) -> Array:
+def _area_weighted(frame: Fans, facets: Facets) -> Array:
     """Area times angle, which is best on real models, and does not depend on how a facet is cut into faces."""
     mesh, measures = frame.mesh, facets.measures
     facet = facets.of_face[mesh.face]
@@ -79,7 +99,7 @@ def _area_weighted(frame: Frame, facets: Facets) -> Array:
     return unit(summed)
 
 
-def _tips(frame: Frame, rise: Array, is_bend: Array, tip_slope: Array) -> Array:
+def _tips(frame: Fans, rise: Array, is_bend: Array, tip_slope: Array) -> Array:
     """Closed fans whose edges all run straight up to the vertex, or all very steeply."""
     near, far = np.abs(rise)
     pointed = (near > LEAST_TIP_SLOPE) & (far < STRAIGHT_TO_TIP * near) | (near > tip_slope[frame.mesh.face])
@@ -90,7 +110,7 @@ def _tips(frame: Frame, rise: Array, is_bend: Array, tip_slope: Array) -> Array:
     return tips & ~frame.is_open
 
 
-def _mobility(frame: Frame, need: Array) -> Array:
+def _mobility(frame: Fans, need: Array) -> Array:
     """From 0 to 1 for each fan: the most `need` of better normals on its sides, or on its neighbours'."""
     mobility = np.zeros(frame.fan_count)
     for _ in range(2):
@@ -101,41 +121,27 @@ def _mobility(frame: Frame, need: Array) -> Array:
     return mobility
 
 
-def _most_lift(frame: Frame, measures: Measures, usual_rise: Array) -> Array:
-    """For each fan, how far a smooth surface can be from the faces, to judge by their own bends."""
-    mesh, edges = frame.mesh, np.flatnonzero(frame.smooth)
-    lift, rise = max_by(frame.fan, usual_rise[mesh.face], frame.fan_count), measures.rises(edges)
-    for end in 0, 1:
-        np.maximum.at(lift, frame.fan[mesh.slot_corner[2 * edges + end]], rise)
-    return MOST_LIFT * lift
+def _sureness(mismatch: Array) -> Array:
+    return ramp(mismatch, 2 * EXACT, EXACT / 2)
 
 
-def _fitted(
-    frame: Frame, measures: Measures, guess: Array, mobility: Array, is_tip: Array, reading: Reading
+def _organic_normals(
+    frame: Fans, facets: Facets, chords: Chords, guess: Array, mobility: Array, is_tip: Array
 ) -> tuple[Array, Array]:
-    """The normals and their certainty. Circles and then quadrics are trusted as far as they fit."""
-    normals, certainty = guess.copy(), 1 - mobility
-    if not mobility.any():
-        return normals, certainty
-    chords = Chords(frame, measures.positions, mobility > 0, is_tip)
+    """The normals at the chords' fans, and how sure they are. Circles and then quadrics are trusted as they fit."""
     fans = chords.fans
-    first, mobility = pick(guess, fans), mobility[fans]
-    machined = mask_of(frame.fan[reading.is_machined[frame.mesh.face]], frame.fan_count)[fans]
-    most_lift = _most_lift(frame, measures, reading.rise)[fans] if machined.any() else np.zeros(len(fans))
-    first = chords.limited(first, most_lift / 2, mobility * machined)
+    first = pick(guess, fans)
     circular = chords.circular_normals(first, mobility)
     mismatch = chords.mismatch(circular)
-    second = unit(first + ramp(mismatch, 2 * SMOOTH, SMOOTH) * (circular - first))
-    normals[:, fans], sureness = second, ramp(mismatch, 2 * EXACT, EXACT / 2)
-
+    second, sureness = unit(first + ramp(mismatch, 2 * SMOOTH, SMOOTH) * (circular - first)), _sureness(mismatch)
     worth = mobility * ramp(mismatch, 1.5 * ROUGH, ROUGH)
-    if len(tried := np.flatnonzero(worth)):
-        third, trust = second.copy(), np.zeros(len(fans))
-        third[:, tried], trust[tried] = quadric_normals(frame, measures.positions, normals, fans[tried], is_tip)
-        lift = chords.sag(third) / np.maximum(chords.sag(first), chords.sag(second))
-        trust *= worth * np.maximum(ramp(lift, MOST_SAG**2, MOST_SAG), ramp(trust, *ON_A_QUADRIC) * ~machined)
-        normals[:, fans] = unit(second + trust * (third - second))
-        sureness += trust * (1 - sureness)
-    normals[:, fans] = chords.limited(pick(normals, fans), most_lift, mobility * machined)
-    certainty[fans] += mobility * sureness
-    return normals, certainty
+    if len(tried := np.flatnonzero(worth)) == 0:
+        return second, sureness
+
+    normals, third, trust = guess.copy(), second.copy(), np.zeros(len(fans))
+    normals[:, fans] = second
+    third[:, tried], trust[tried] = quadric_normals(frame, facets.measures.positions, normals, fans[tried], is_tip)
+    lift = chords.sag(third) / np.maximum(chords.sag(first), chords.sag(second))
+    on_plane = mask_of(frame.fan[facets.is_plane[facets.of_face[frame.mesh.face]]], frame.fan_count)[fans]
+    trust *= worth * np.maximum(ramp(lift, MOST_SAG**2, MOST_SAG), ramp(trust, *ON_A_QUADRIC) * ~on_plane)
+    return unit(second + trust * (third - second)), sureness + trust * (1 - sureness)

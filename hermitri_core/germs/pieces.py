@@ -64,6 +64,11 @@ class Borders:
     widths: Array  # (2, n) how far each side reaches from the edge
 
     @property
+    def bend(self) -> Array:
+        """The kink, negative where it is concave."""
+        return np.where(self.is_convex, self.kink, -self.kink)
+
+    @property
     def is_even(self) -> Array:
         """Whether the two sides are alike enough to be chords of one curve."""
         even: Array = self.kink * np.ptp(self.widths, axis=0) < MOST_UNEVEN * self.widths.min(axis=0)

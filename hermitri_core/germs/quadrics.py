@@ -4,7 +4,7 @@ import numpy as np
 
 from ..arrays import Array, groups_of, mask_of, spread, starts_of
 from ..vectors import TINY, dot, pick, plane_axes, unit
-from .frame import Frame
+from .frame import Fans
 
 # The second ring does not go on through a pole, which would cost the square of its edges.
 MOST_EDGES = 16
@@ -16,7 +16,7 @@ HALF_TRUSTED = 3e-4
 LEAST_SAMPLES = 12
 
 
-def quadric_normals(frame: Frame, positions: Array, guess: Array, fans: Array, is_tip: Array) -> tuple[Array, Array]:
+def quadric_normals(frame: Fans, positions: Array, guess: Array, fans: Array, is_tip: Array) -> tuple[Array, Array]:
     """The normals (3, n) at `fans`, and how far to trust each, from 0 to 1."""
     first, neighbour, fan_vertex = _neighbours(frame, fans)
     valence = np.diff(first)
@@ -38,7 +38,7 @@ def quadric_normals(frame: Frame, positions: Array, guess: Array, fans: Array, i
     return normals, trust * (counts - valence[fans] >= LEAST_SAMPLES)
 
 
-def _neighbours(frame: Frame, fans: Array) -> tuple[Array, Array, Array]:
+def _neighbours(frame: Fans, fans: Array) -> tuple[Array, Array, Array]:
     """For the fans and those next to them: where their neighbours start in a list, that list, and each fan's vertex."""
     own = np.append(frame.fan, frame.next_fan[frame.hard_corners])
     other = np.append(frame.next_fan, frame.fan[frame.hard_corners])

@@ -8,12 +8,14 @@ import numpy as np
 from ..arrays import Array, best_by, mask_of, max_by, sum_by
 from ..settings import Settings
 from ..topology.measures import Measures
-from ..vectors import angle_between, dot, pick, unit
+from ..vectors import angle_between, dot, norm, pick, unit
 
 # Normals closer than a degree are one normal.
 SAME_NORMAL = math.cos(math.radians(1))
 # Blender stores custom normals to about 0.13 degrees, and an OBJ file to four digits.
 STORED_NORMAL = math.radians(0.5)
+# Triangles that differ by less than a twentieth of a degree were cut from one plane polygon.
+LEVEL = math.cos(math.radians(0.05))
 # An edge at exactly the sharp angle is smooth, whichever way its positions were rounded.
 ANGLE_SLACK = 1e-4
 # Where no mean gives this share of a shell's normals exactly, they all come from a true surface or from an artist.
@@ -125,24 +127,31 @@ def _is_edited(measures: Measures, normals: Array, smooth: Array, shell: Array) 
     mesh = measures.mesh
     fan, count = mesh.fans(smooth)
     plane, angle, area = pick(measures.normal, mesh.face), measures.corner_angle, measures.area[mesh.face]
-    quad_plane = pick(_quad_normals(measures, smooth), mesh.face)
-    is_largest = area > 0.99 * max_by(fan, area, count)[fan]
-    terms = [plane * weight for weight in (angle, area, angle * area, 1, is_largest)]
-    terms += [quad_plane * angle, quad_plane * angle * area]
-    misses = [angle_between(normals, pick(unit(sum_by(fan, term, count)), fan)) for term in terms]
-    miss = np.min(misses, axis=0) * (dot(normals, normals) > 0)
-    # Which triangles were quads when the mean was taken is a guess, and a wrong one turns it by up to this.
-    doubt = max_by(fan, angle_between(plane, quad_plane), count)[fan]
+    polygon, polygon_count = _polygons(measures, smooth)
+    own = polygon[mesh.face]
+    whole = sum_by(polygon, measures.normal * measures.area, polygon_count)
+    quad_plane = pick(unit(whole), own)
+    # A polygon counts once at a vertex, however many of its triangles meet there.
+    _, meeting, triangles = np.unique(fan * polygon_count + own, return_inverse=True, return_counts=True)
+    means = []
+    for normal, size, once in (plane, area, 1), (quad_plane, norm(whole)[own], 1 / triangles[meeting]):
+        is_largest = size > 0.99 * max_by(fan, size, count)[fan]
+        weights = size * once, angle, angle * size, once, is_largest * once
+        means.append([pick(unit(sum_by(fan, normal * weight, count)), fan) for weight in weights])
+    miss = np.min([angle_between(normals, mean) for mean in means[0] + means[1]], axis=0) * (dot(normals, normals) > 0)
+    # Which triangles were one polygon when the mean was taken is a guess, and a wrong one turns it by up to this.
+    doubt = max_by(fan, angle_between(plane, quad_plane), count)[fan] + angle_between(means[0][0], means[1][0])
     inexact = sum_by(shell[mesh.face], (miss > STORED_NORMAL) - MOSTLY_EDITED, len(shell)) > 0
     edited: Array = (miss > 2 * STORED_NORMAL + doubt) | inexact[shell[mesh.face]]
     return edited
 
 
-def _quad_normals(measures: Measures, smooth: Array) -> Array:
-    """The normal that each face had before export, if a triangle's longest side was a quad's diagonal."""
+def _polygons(measures: Measures, smooth: Array) -> tuple[Array, int]:
+    """Number the faces as they may have been before export: level ones joined, and triangles at their longest sides."""
     mesh = measures.mesh
-    longest = best_by(mesh.face, measures.side_length, mesh.face_count)
-    other = mesh.face[mesh.twin[longest]]
-    is_half = smooth[mesh.edge[longest]] & (mesh.sizes == 3) & (mesh.sizes[other] == 3)
-    weighted = measures.normal * measures.area
-    return np.where(is_half, unit(weighted + pick(weighted, other)), measures.normal)
+    is_triangle = mesh.sizes == 3
+    may_join = smooth & is_triangle[mesh.edge_faces].all(axis=0)
+    level = may_join & (measures.dihedral_cosine > LEVEL)
+    longest = best_by(mesh.face, measures.side_length, mesh.face_count)[~mesh.face_sum(level[mesh.edge])]
+    is_diagonal = np.bincount(mesh.edge[longest], minlength=mesh.edge_count) == 2
+    return mesh.regions(level | may_join & is_diagonal)

@@ -7,7 +7,8 @@ import numpy as np
 from ..arrays import Array
 from ..errors import HermitriError
 from ..germs.frame import Frame
-from ..germs.reading import Reading, read_mesh
+from ..germs.reader import read_mesh
+from ..germs.reading import Reading
 from ..germs.shading import Shading
 from ..schemes import SCHEMES
 from ..settings import Settings
@@ -78,7 +79,7 @@ def analyse(source: SourceMesh, settings: Settings, previous: Analysis | None = 
         cells = cut(plan_view(measures), np.ones(mesh.edge_count, bool), keep_quads, use_centres=False)
     else:
         cells = cut(measures, ~smooth, keep_quads, use_centres=True)
-    frame = Frame(cells, smooth, measures.is_collapsed)
+    frame = Frame.of(cells, smooth, measures.is_collapsed)
     if previous is not None:
         frame = frame.sharing_with(previous.frame)
     return Analysis(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, chunks, max_by, spread, starts_of, sum_by
-from ..vectors import dot, pick
+from ..vectors import dot, pick, unit
 from .facets import Facets
 from .turned import STRAIGHT, Contact, Turned
 
@@ -16,8 +16,9 @@ TRIANGLE_LEAN, PLANE_LEAN = 0.75, 0.62
 ENOUGH_ON_SURFACE = 4
 # Only a straight profile has chords with more vertices than a football's. On the others they are caps.
 MOST_CHORD_VERTICES = 6
-# A chord with many vertices leans alike at all of them. A plane that cuts across leans less than this share at some.
-EVEN_LEAN = 0.9
+# A larger chord of a cylinder or a cone holds its rulings. A plane that tilts against them by this share of its lean
+# cuts across, though its outline is on the surface.
+MOST_TILT = 0.3
 # Blender's icosphere and a CAD kernel's sweeps are off by several times their rounding. That is allowed for as far
 # as it is this small a share of how a facet rises from the next, since a fine mesh would fit anything.
 MOST_SLOPPY, SLOPPY_SHARE = 8.0, 0.001
@@ -55,7 +56,7 @@ class Touches:
     contact: Contact
     is_on: Array
     lean: Array  # for each pair, the largest angle between the facet's normal and the surface's
-    least_lean: Array  # and the least, at the vertices that are on the surface
+    tilt: Array  # the sine of the largest angle between the facet and the profile, at the vertices that are on it
 
 
 class Mosaic:
@@ -91,14 +92,14 @@ class Mosaic:
 
     def touches(self, surfaces: Turned, surface: Array, facet: Array) -> Touches:
         pair, vertex = self.vertices.expand(facet)
-        contact = surfaces[surface[pair]].contact(pick(self.positions, vertex))
+        own, normal = surfaces[surface[pair]], pick(self.facets.normal, facet[pair])
+        contact, rounding = own.contact(pick(self.positions, vertex)), self.rounding[facet][pair]
         # The point of a cone has no normal.
-        rounding = self.rounding[facet][pair]
-        cosine = dot(contact.normal, pick(self.facets.normal, facet[pair]))
         has_normal, is_on = ~is_on_axis(contact.radial, rounding), np.abs(contact.distance) < rounding
-        least = -max_by(pair, np.where(has_normal, -cosine, -1), len(facet), -1)
-        most = max_by(pair, cosine * (has_normal & is_on), len(facet))
-        return Touches(pair, vertex, contact, is_on, np.arccos(least.clip(-1, 1)), np.arccos(most.clip(-1, 1)))
+        least = -max_by(pair, np.where(has_normal, -dot(contact.normal, normal), -1), len(facet), -1)
+        tilt = contact.slope[0] * dot(own.axis, normal) - contact.slope[1] * dot(unit(contact.radial), normal)
+        tilt = max_by(pair, np.abs(tilt) * (has_normal & is_on), len(facet))
+        return Touches(pair, vertex, contact, is_on, np.arccos(least.clip(-1, 1)), tilt)
 
     def depth(self, surfaces: Turned, surface: Array, facet: Array) -> Array:
         """For each pair of a surface and a facet, how far the facet's centre is from the surface."""
@@ -120,7 +121,8 @@ class Mosaic:
         is_beyond = ~touches.is_on & (touches.contact.distance * middle.distance[near][touches.pair] <= 0)
         on, beyond = (np.bincount(touches.pair[mask], minlength=len(near)) for mask in (touches.is_on, is_beyond))
         is_cut = (on >= ENOUGH_ON_SURFACE) & (beyond == 0) & self.facets.is_plane[facet[near]]
-        is_section = (on > ENOUGH_ON_SURFACE) & (touches.least_lean < EVEN_LEAN * touches.lean)
+        is_section = (self.vertices.sizes(facet[near]) > ENOUGH_ON_SURFACE) & (surfaces.kind[surface[near]] == STRAIGHT)
+        is_section &= touches.tilt > MOST_TILT * touches.lean
         is_whole = on == self.vertices.sizes(facet[near])
         lies[near] = (is_whole | is_cut) & (touches.lean < most_lean[near]) & ~is_section
         return lies

@@ -28,6 +28,9 @@ LEAN_JUMP = 1.45
 MOST_DEPTH = 4.0
 # On a UV sphere a quad has up to three times the area of the next, at the poles.
 DWARFS = 3.5
+# Round numbers may have been chosen, and not rounded. Any small corner is then within rounding of a curve whose radius
+# is less than this many times as large.
+LEAST_RADIUS = 40
 
 
 def proved(mosaic: Mosaic, surfaces: Turned, members: Members) -> Members:
@@ -57,6 +60,9 @@ def proved(mosaic: Mosaic, surfaces: Turned, members: Members) -> Members:
     in_doubt = is_curved & ~is_plain & np.where(is_sphere, inner_vertices >= 1, steps >= 2)
     has_tangents = _between_tangents(mosaic, surfaces, members[in_doubt[members.surface]])
     is_proved = (is_curved & is_plain | has_tangents) & ~_is_mostly_flats(mosaic, surfaces, members)
+    widest = max_by(surface, norm(pick(touches.contact.radial, rows)), count)
+    radius = np.where(surfaces.kind == STRAIGHT, widest, 1 / (np.abs(surfaces.curvature) + TINY))
+    is_proved &= radius > LEAST_RADIUS * max_by(members.surface, mosaic.rounding[members.facet], count)
     return members[is_proved[members.surface]]
 
 

@@ -11,6 +11,7 @@ from ..topology.mesh import Mesh, Part
 from ..vectors import cross, dot, norm, pick, reject, unit
 from .arcs import arc_tangents
 from .tangents import follow_circles, hard_tangents
+from .tension import tangent_shares
 
 # Normals this nearly at right angles to one axis belong to a cylinder.
 RULED = 1e-4
@@ -91,6 +92,9 @@ def build_net(germs: Germs) -> Net:
         tangents[:, 0::2][:, edges], tangents[:, 1::2][:, edges] = leaving, -arriving
     follow_circles(tangents, germs)
     tangents[:, slots] = hard_tangents(mesh, positions, normals, start, end, slots, directions)
+    if germs.usual_sag is not None:
+        end_normals = pick(normals, np.stack([start, end]))
+        tangents *= tangent_shares(mesh, positions, end_normals, germs.usual_sag[frame.cells.face])
     return Net(
         mesh, positions, tangents, normals, start, end, tips, frame.cell_smooth, _rulings(frame, positions, normals)
     )

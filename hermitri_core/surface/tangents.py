@@ -13,8 +13,9 @@ from .arcs import arc_speed
 
 # An edge whose two ends disagree on its bend by less than this share of it is an arc of a circle.
 CIRCULAR, NOT_CIRCULAR = 0.0025, 0.0125
-# Two tangent planes closer than this (as the square of the tangent of half their angle) give no line.
-PARALLEL_PLANES, CROSSING_PLANES = 1e-4, 4e-4
+# Two tangent planes closer than this (as the square of the tangent of half their angle) give no line: 4 to 7
+# degrees. Its direction would be mostly the error of the normals, which a long thin face beside it magnifies.
+PARALLEL_PLANES, CROSSING_PLANES = 1e-3, 4e-3
 # A crease that would leave its chord by more than this has normals that do not fit it, and stays straight.
 MOST_DEPARTURE = math.cos(math.radians(75))
 
