@@ -127,23 +127,29 @@ def _is_edited(measures: Measures, normals: Array, smooth: Array, shell: Array) 
     mesh = measures.mesh
     fan, count = mesh.fans(smooth)
     plane, angle, area = pick(measures.normal, mesh.face), measures.corner_angle, measures.area[mesh.face]
+    as_they_are = _means(fan, count, plane, angle, area, 1.0)
+
     polygon, polygon_count = _polygons(measures, smooth)
-    own = polygon[mesh.face]
-    whole = sum_by(polygon, measures.normal * measures.area, polygon_count)
-    quad_plane = pick(unit(whole), own)
-    # A polygon counts once at a vertex, however many of its triangles meet there.
-    _, meeting, triangles = np.unique(fan * polygon_count + own, return_inverse=True, return_counts=True)
-    means = []
-    for normal, size, once in (plane, area, 1), (quad_plane, norm(whole)[own], 1 / triangles[meeting]):
-        is_largest = size > 0.99 * max_by(fan, size, count)[fan]
-        weights = size * once, angle, angle * size, once, is_largest * once
-        means.append([pick(unit(sum_by(fan, normal * weight, count)), fan) for weight in weights])
-    miss = np.min([angle_between(normals, mean) for mean in means[0] + means[1]], axis=0) * (dot(normals, normals) > 0)
+    whole = pick(sum_by(polygon, measures.normal * measures.area, polygon_count), polygon[mesh.face])
+    _, corner, triangles = np.unique(fan * polygon_count + polygon[mesh.face], return_inverse=True, return_counts=True)
+    # Blender takes a reflex corner's angle from the outside.
+    whole_angle = np.pi - np.abs(np.pi - sum_by(corner, angle, 0))
+    as_they_were = _means(fan, count, unit(whole), whole_angle[corner], norm(whole), 1 / triangles[corner])
+
+    miss = np.min([angle_between(normals, mean) for mean in as_they_are + as_they_were], axis=0)
+    miss *= dot(normals, normals) > 0
     # Which triangles were one polygon when the mean was taken is a guess, and a wrong one turns it by up to this.
-    doubt = max_by(fan, angle_between(plane, quad_plane), count)[fan] + angle_between(means[0][0], means[1][0])
+    doubt = max_by(fan, angle_between(plane, unit(whole)), count)[fan] + angle_between(as_they_are[0], as_they_were[0])
     inexact = sum_by(shell[mesh.face], (miss > STORED_NORMAL) - MOSTLY_EDITED, len(shell)) > 0
     edited: Array = (miss > 2 * STORED_NORMAL + doubt) | inexact[shell[mesh.face]]
     return edited
+
+
+def _means(fan: Array, count: int, plane: Array, angle: Array, area: Array, share: Array | float) -> list[Array]:
+    """The usual means at each corner, by area first. `share` is each corner's part in its polygon's corner."""
+    is_largest = area > 0.99 * max_by(fan, area, count)[fan]
+    weights = area, angle, angle * area, 1, is_largest
+    return [pick(unit(sum_by(fan, plane * (weight * share), count)), fan) for weight in weights]
 
 
 def _polygons(measures: Measures, smooth: Array) -> tuple[Array, int]:
