@@ -95,9 +95,12 @@ def main() -> None:
     arguments = parser.parse_args()
     scene.start()
     paths = sorted(arguments.folder.glob("*-*.stl"))
-    splines = [path for path in paths if path.stem.split("-")[1] in SPLINE_BASES]
+    steps, splines = (
+        [path for path in paths if path.stem.split("-")[1] in bases] for bases in ({"step"}, SPLINE_BASES)
+    )
     groups = {
-        "Machined": cad_parts(path for path in paths if path not in splines),
+        "STEP files": cad_parts(steps),
+        "Machined": cad_parts(path for path in paths if path not in steps + splines),
         "On a spline": cad_parts(splines),
         "Booleans": booleans(range(*arguments.booleans)),
     }

@@ -2,6 +2,7 @@
 
 It needs `pip install build123d`, whose mesher is the one that FreeCAD and CadQuery export with. A part is a base
 with one to four features, placed anywhere and meshed at one of six finenesses. Its seed decides all of it.
+With `--library`, each seed picks one of the STEP files in a folder instead.
 """
 
 import argparse
@@ -118,6 +119,13 @@ def random_part(random: np.random.Generator) -> tuple[list[str], Solid]:
     return names, part
 
 
+def library_part(random: np.random.Generator, library: Path) -> tuple[list[str], Solid]:
+    """The largest solid in one of the STEP files under a folder."""
+    paths = sorted(path for path in library.rglob("*") if path.suffix.lower() in (".step", ".stp"))
+    path = paths[random.integers(len(paths))]
+    return ["step", path.stem.replace(".", "_")], max(cad.import_step(path).solids(), key=lambda solid: solid.volume)
+
+
 def triangulated(part: Solid, distance: float, angle: float) -> tuple[np.ndarray, np.ndarray]:
     """Corners (T, 3, 5), each a position and its two parameters on the CAD face, and that face for each triangle."""
     BRepTools.Clean_s(part.wrapped)
@@ -143,9 +151,9 @@ def evaluated(part: Solid, faces: np.ndarray, parameters: np.ndarray) -> np.ndar
     return np.array(rows)
 
 
-def write_part(seed: int, folder: Path) -> None:
+def write_part(seed: int, folder: Path, library: Path | None) -> None:
     random = np.random.default_rng(seed)
-    names, part = random_part(random)
+    names, part = random_part(random) if library is None else library_part(random, library)
     share, angle = FINENESSES[random.integers(len(FINENESSES))]
     distance = share * part.bounding_box().diagonal
     corners, face = triangulated(part, distance, angle)
@@ -165,10 +173,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--seeds", nargs=2, type=int, default=(0, 100), metavar=("FROM", "TO"))
+    parser.add_argument("--library", type=Path, help="a folder of STEP files to pick from")
     arguments = parser.parse_args()
     arguments.folder.mkdir(parents=True, exist_ok=True)
     for seed in range(*arguments.seeds):
-        process = multiprocessing.Process(target=write_part, args=(seed, arguments.folder))
+        process = multiprocessing.Process(target=write_part, args=(seed, arguments.folder, arguments.library))
         process.start()
         process.join(MOST_SECONDS)
         process.kill()
