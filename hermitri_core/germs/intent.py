@@ -28,8 +28,6 @@ LEAST_SURE_FACES = 16
 STANDING_OUT = np.radians(20)
 # Fewer gently joined triangles than this are facets, as on a pyramid. With this many, that would be a cone.
 LEAST_FREE_TRIANGLES = 7
-# A fillet leaves its wall by half a step. A narrow face that leaves a wide one by more than this is a chamfer.
-COARSE_KINK = np.radians(28)
 
 
 @dataclass(frozen=True)
@@ -215,7 +213,6 @@ def _gentle_creases(pieces: Pieces, borders: Borders, is_free: Array, is_soft: A
     rim = np.flatnonzero(among & (rank[0] != rank[1]))
     excess = borders.kink[rim] - own_step[borders.sides[:, rim]].max(axis=0) - TANGENT
     is_crease = (free_sides == 0) & ~borders.is_tangent
-    is_crease |= ~is_soft & pieces.is_straight[borders.sides].all(axis=0) & (borders.kink > COARSE_KINK)
     is_crease[rim] = Lines(pieces, borders, rim, np.ones(len(rim), bool)).averaged(excess) > 0
     creases: Array = is_crease & among
     return creases

@@ -10,7 +10,7 @@ from ..arrays import Array, mask_of, max_by, median_by, spread, starts_of, sum_b
 from ..vectors import TINY, dot, norm, pick, plane_axes
 from .growth import Members
 from .mosaic import Mosaic, Touches, is_on_axis
-from .turned import SPHERE, STRAIGHT, TORUS, Turned
+from .turned import SPHERE, STRAIGHT, Turned
 
 # A torus has seven unknowns.
 LEAST_VERTICES = 8
@@ -68,7 +68,7 @@ def proved(mosaic: Mosaic, surfaces: Turned, members: Members) -> Members:
 
 def _is_chord(mosaic: Mosaic, surfaces: Turned, members: Members, lean: Array) -> Array:
     """The members that are not cuts across their surface, though those have their corners on it too."""
-    is_chord = ~_is_flat_cut(mosaic, members, lean, len(surfaces)) | (surfaces.kind == TORUS)[members.surface]
+    is_chord = ~_is_flat_cut(mosaic, members, lean, len(surfaces))
     # A shallow cut by a curved tool may have no vertices but those of its rim, and then lies far under the surface.
     depth, area = mosaic.depth(surfaces, members.surface, members.facet), mosaic.facets.area[members.facet]
     is_deep = depth > MOST_DEPTH * median_by(members.surface, depth, area, len(surfaces))[members.surface]

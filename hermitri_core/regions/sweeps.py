@@ -30,8 +30,6 @@ MOST_SAG = 8.0
 LEAST_EXACT, EXACT = 0.2, 0.001
 # It takes this many triangles to show that a profile bends, each by this many times the rounding.
 LEAST_BENT, CLEARLY = 2, 10
-# A plane that is this many times as wide as the triangles that show the bend is no chord of it.
-MOST_WIDTH = 3.0
 # A sphere or a torus with this share of its span is no chance fit to a few rings.
 MOSTLY = 0.5
 
@@ -141,17 +139,14 @@ def _in_curves(
     is_sure = np.append(surfaces.kind != STRAIGHT, False)[owner]
     is_sure &= sum_by(span, measures.area * (is_sure - MOSTLY), count)[span] > 0
     planes = np.flatnonzero((of_face >= 0) & (owner < 0) & facets.is_plane[facets.of_face])
-    width, has_middle = _in_section(measures, planes, facets.of_face, motions[of_face[planes]])
-    is_wide = width > MOST_WIDTH * max_by(of_face[lone[is_bent]], longest[is_bent], len(motions))[of_face[planes]]
-    is_flat = mask_of(
-        planes[is_wide | has_middle & (facets.triangle_count[facets.of_face[planes]] > 2)], mesh.face_count
-    )
+    has_middle = _has_middle(measures, planes, facets.of_face, motions[of_face[planes]])
+    is_flat = mask_of(planes[has_middle & (facets.triangle_count[facets.of_face[planes]] > 2)], mesh.face_count)
     curved: Array = is_curved & ~is_sure & ~is_flat
     return curved
 
 
-def _in_section(measures: Measures, faces: Array, facet: Array, motions: Motions) -> tuple[Array, Array]:
-    """For some faces and their motions: how wide their facets are, and whether those have vertices in the middle."""
+def _has_middle(measures: Measures, faces: Array, facet: Array, motions: Motions) -> Array:
+    """For some faces and their motions, whether their facets have vertices between their ends in the section."""
     mesh = measures.mesh
     corners, (_, own) = mesh.corners_of(faces), np.unique(facet[faces], return_inverse=True)
     row, count = np.repeat(np.arange(len(faces)), mesh.sizes[faces]), len(faces)
@@ -163,7 +158,4 @@ def _in_section(measures: Measures, faces: Array, facet: Array, motions: Motions
     place = np.abs(points - points[end])
     width = max_by(group, place, count)
     is_between = np.minimum(width[group] - place, place) > APART * width[group]
-    # A disc has all its vertices at one point of a turned profile.
-    centres = motions.in_section(sum_by(row, corners, count) / mesh.sizes[faces])
-    width = np.maximum(width, max_by(group, np.abs(centres[row] - points), count))
-    return width[own], mask_of(group[is_between], count)[own]
+    return pick(mask_of(group[is_between], count), own)
