@@ -13,8 +13,8 @@ ROOT = Path(__file__).resolve().parents[1]
 CORE, ADDON = ROOT / "hermitri_core", ROOT / "addon" / "hermitri"
 # Each may import only those before it.
 ORDER = {
-    CORE: """errors arrays vectors triangles checks planar schemes settings source topology regions germs surface
-        relaxing fairing tessellation pipeline api __init__""",
+    CORE: """errors arrays vectors triangles checks planar schemes settings source topology regions design germs
+        surface relaxing fairing tessellation pipeline api __init__""",
     ADDON: """core narrowing rna hooks decoding options presets survey meshes build results ui modifier registration
         __init__ cli __main__""",
 }

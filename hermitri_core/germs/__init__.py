@@ -1,1 +1,1 @@
-"""What a mesh means: its regions, creases and normals."""
+"""What a surface is built from: the reading of a mesh, and the normals and outlines that follow from it."""

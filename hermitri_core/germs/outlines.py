@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Array, mask_of
+from ..design.shading import ANGLE_SLACK
 from ..topology.measures import Measures
 from ..vectors import TINY, angle_between, cross, dot, norm, pick, reject, unit
 from .frame import Frame
 from .germs import Normals, Outlines
-from .shading import ANGLE_SLACK
 
 # An outline that turns by less than this runs straight on.
 STRAIGHT = 1e-3

@@ -5,6 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Array, mask_of, ranks, sum_by
+from ..design.intent import read_intent
+from ..design.known import known_normals
+from ..design.pieces import SURELY_PLANE, Pieces, make_pieces
+from ..design.shading import ANGLE_SLACK, Shading, Stated, read_shading, steep_edges
 from ..regions.facets import Facets, find_facets
 from ..regions.mosaic import Mosaic
 from ..regions.polygons import polygon_faces
@@ -16,12 +20,8 @@ from ..settings import Settings
 from ..topology.measures import Measures
 from ..vectors import pick
 from .frame import Fans
-from .intent import read_intent
-from .known import known_normals
 from .normals import find_normals
-from .pieces import SURELY_PLANE, Pieces, make_pieces
 from .reading import KIND_NUMBERS, Reading
-from .shading import ANGLE_SLACK, Shading, Stated, read_shading, steep_edges
 
 # A smooth-shaded hexagon is meant to be round. Coarser shapes fit too many surfaces to choose one.
 SHADED_STEP = np.radians(61)

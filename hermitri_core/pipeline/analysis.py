@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
+from ..design.shading import Shading
 from ..errors import HermitriError
 from ..germs.frame import Frame
 from ..germs.reader import read_mesh
 from ..germs.reading import Reading
-from ..germs.shading import Shading
 from ..schemes import SCHEMES
 from ..settings import Settings
 from ..source import SourceMesh

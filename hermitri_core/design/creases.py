@@ -30,7 +30,7 @@ PASSES = 4
 BY_ARRIVING, BY_UNLIKENESS, MOST_CARRIED = 4.0, -2.0, 24
 
 
-class Lines:
+class Chains:
     """Some borders, each linked at either end to the one that carries it on best."""
 
     def __init__(self, pieces: Pieces, borders: Borders, chosen: Array, is_rim: Array) -> None:
@@ -67,14 +67,14 @@ def crease_odds(pieces: Pieces, borders: Borders, among: Array, is_steep: Array,
     gentle_bend[borders.edges] = borders.bend * ~is_steep
     beside = gentle_bend[mesh.edge[np.stack([mesh.next[corners], mesh.prev[corners]])]] * loose_sides
     bending_back = (beside * -np.sign(borders.bend[asked])).max(axis=(0, 1)).clip(min=0)
-    lines = Lines(pieces, borders, asked, ~(loose_sides[0] & loose_sides[1]))
+    chains = Chains(pieces, borders, asked, ~(loose_sides[0] & loose_sides[1]))
     may_end = mesh.vertices_of(~is_loose[pieces.of_face]) | mask_of(mesh.edges[~mesh.is_inner], mesh.vertex_count)
 
-    odds[asked] = lines.averaged(
+    odds[asked] = chains.averaged(
         BY_KINK * np.log((borders.kink[asked] + LEAST_KINK) / (EVEN_KINK + LEAST_KINK))
         + BY_SAG * np.log((sag + LEAST_SAG) / (1 + LEAST_SAG))
         + BY_BENDING_BACK * np.log(1 + bending_back / LEAST_KINK)
-        + BY_LOOSE_END * (lines.stops & ~may_end[mesh.edges[edges]]).sum(axis=1)
+        + BY_LOOSE_END * (chains.stops & ~may_end[mesh.edges[edges]]).sum(axis=1)
     )
     return odds
 

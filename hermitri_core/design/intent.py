@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Array, components, mask_of, max_by, sum_by
 from ..settings import Settings
 from ..vectors import dot, norm, pick, unit
-from .creases import Lines, carried_on, crease_odds
+from .creases import Chains, carried_on, crease_odds
 from .organic import organic_pieces
 from .pieces import SURELY_PLANE, TANGENT, Borders, Pieces, find_borders
 from .shading import ANGLE_SLACK, Stated, steep_edges
@@ -38,13 +38,12 @@ class Intent:
 
 
 def read_intent(pieces: Pieces, stated: Stated, settings: Settings) -> Intent:
-    measures, mesh = pieces.facets.measures, pieces.facets.measures.mesh
+    mesh = pieces.facets.measures.mesh
     is_telling = (pieces.is_straight | pieces.is_surface | pieces.is_large)[pieces.of_face] | stated.is_unshaded
     borders = find_borders(pieces, mesh.is_inner & ~stated.sharp & is_telling[mesh.edge_faces].any(axis=0))
     is_guessed = stated.is_unshaded[mesh.edge_faces[0, borders.edges]]
-    is_steep = steep_edges(measures, settings.sharp_angle)[borders.edges] & is_guessed
-    is_in_curve = pieces.sweeps.crosses[borders.edges] & pieces.is_curved[borders.sides].all(axis=0)
-    is_steep &= ~is_in_curve
+    is_steep = steep_edges(pieces.facets.measures, settings.sharp_angle)[borders.edges] & is_guessed
+    is_steep &= ~_is_in_profile(pieces, borders)
     is_kinked = ~is_steep & ~borders.is_tangent
     is_designed = (pieces.is_sure | _is_wide(pieces, borders, is_kinked)) & ~_may_be_chance(pieces, borders, is_kinked)
     is_designed |= _is_fillet(pieces, borders)
@@ -52,34 +51,52 @@ def read_intent(pieces: Pieces, stated: Stated, settings: Settings) -> Intent:
 
     # Where the shading has chosen the creases, one is added only if neither side has room to round it off.
     is_crease = is_designed[borders.sides].all(axis=0) & (borders.kink > settings.sharp_angle + ANGLE_SLACK)
-    is_crease &= settings.sharp == "auto"
-    by_angle = np.full(mesh.face_count, settings.sharp == "angle")
-    if stated.is_unshaded.any():
-        is_unshaded = mask_of(pieces.of_face[stated.is_unshaded], pieces.count)
-        # A small facet with steep edges all round is the side of a box or the tip of a horn. Its zone will tell.
-        is_small = ~pieces.is_surface & (pieces.of_facets(pieces.facets.triangle_count) < SURELY_PLANE)
-        is_designed &= ~(is_unshaded & is_small & ~mask_of(borders.sides[:, ~is_steep], pieces.count))
-        is_cap = is_unshaded & pieces.is_straight & _is_cap(pieces, borders, ~is_steep)
-        is_designed |= is_cap
-        is_loose = is_unshaded & ~is_designed
-        is_organic = organic_pieces(pieces, borders, is_steep, is_loose)
-        is_asked = is_guessed & ~borders.is_tangent & is_loose[borders.sides].any(axis=0) & ~is_in_curve
-        is_inside = is_organic[borders.sides].all(axis=0)
-        odds = crease_odds(pieces, borders, is_asked & ~is_inside, is_steep, is_loose)
-        is_steep_crease = (is_steep | (odds > 0)) & ~is_inside
-        is_soft = ~is_steep_crease & is_loose[borders.sides].all(axis=0)
-        is_soft &= is_organic[borders.sides[0]] | _may_be_chords(pieces, borders, settings.sharp_angle)
-        is_free = is_organic | pieces.is_curved | _in_curves(pieces, borders, is_soft)
-        may_link = is_guessed & ~is_steep & ~is_steep_crease & ~is_cap[borders.sides].any(axis=0)
-        is_free, is_soft = _with_long_chords(pieces, borders, is_free, is_soft, may_link)
-        is_designed = (is_designed | is_loose) & ~is_free & ~pieces.of_facets(pieces.facets.is_twisted)
-        is_guess = _gentle_creases(pieces, borders, is_free, is_soft, ~is_steep_crease & is_guessed)
-        is_crease = np.where(is_guessed, is_steep_crease | is_guess, is_crease)
-        is_crease = carried_on(
-            pieces, borders, is_crease, stated.sharp, np.where(is_organic[borders.sides].any(axis=0), -np.inf, odds)
-        )
-        by_angle |= stated.is_unshaded & ~is_organic[pieces.of_face]
-    return Intent(is_designed, stated.sharp | mask_of(borders.edges[is_crease], mesh.edge_count), by_angle)
+    is_crease &= (settings.sharp == "auto") & ~is_guessed
+    sharp = stated.sharp | mask_of(borders.edges[is_crease], mesh.edge_count)
+    intent = Intent(is_designed, sharp, np.full(mesh.face_count, settings.sharp == "angle"))
+    if not stated.is_unshaded.any():
+        return intent
+    return _with_unshaded(pieces, borders, intent, stated.is_unshaded, is_steep, settings.sharp_angle)
+
+
+def _with_unshaded(
+    pieces: Pieces, borders: Borders, so_far: Intent, faces: Array, is_steep: Array, sharp_angle: float
+) -> Intent:
+    """Add what the shape alone says of the faces in a mask, whose shading says nothing."""
+    mesh = pieces.facets.measures.mesh
+    is_guessed, is_unshaded = faces[mesh.edge_faces[0, borders.edges]], mask_of(pieces.of_face[faces], pieces.count)
+    # A small facet with steep edges all round is the side of a box or the tip of a horn. Its zone will tell.
+    is_small = ~pieces.is_surface & (pieces.of_facets(pieces.facets.triangle_count) < SURELY_PLANE)
+    is_lone = is_unshaded & is_small & ~mask_of(borders.sides[:, ~is_steep], pieces.count)
+    is_cap = is_unshaded & pieces.is_straight & _is_cap(pieces, borders, ~is_steep)
+    is_loose = is_unshaded & ~(so_far.is_designed & ~is_lone | is_cap)
+
+    is_organic = organic_pieces(pieces, borders, is_steep, is_loose)
+    is_inside = is_organic[borders.sides].all(axis=0)
+    is_asked = is_guessed & ~borders.is_tangent & is_loose[borders.sides].any(axis=0) & ~_is_in_profile(pieces, borders)
+    odds = crease_odds(pieces, borders, is_asked & ~is_inside, is_steep, is_loose)
+    is_crease = (is_steep | (odds > 0)) & ~is_inside
+
+    is_soft = ~is_crease & is_loose[borders.sides].all(axis=0)
+    is_soft &= is_organic[borders.sides[0]] | _may_be_chords(pieces, borders, sharp_angle)
+    is_free = is_organic | pieces.is_curved | _in_curves(pieces, borders, is_soft)
+    may_link = is_guessed & ~is_steep & ~is_crease & ~is_cap[borders.sides].any(axis=0)
+    is_free, is_soft = _with_long_chords(pieces, borders, is_free, is_soft, may_link)
+
+    is_crease |= _gentle_creases(pieces, borders, is_free, is_soft, ~is_crease & is_guessed)
+    odds[is_organic[borders.sides].any(axis=0)] = -np.inf
+    is_crease = carried_on(pieces, borders, is_crease, so_far.sharp, odds)
+    return Intent(
+        is_designed=(so_far.is_designed | is_unshaded) & ~is_free & ~pieces.of_facets(pieces.facets.is_twisted),
+        sharp=so_far.sharp | mask_of(borders.edges[is_crease], mesh.edge_count),
+        by_angle=so_far.by_angle | faces & ~is_organic[pieces.of_face],
+    )
+
+
+def _is_in_profile(pieces: Pieces, borders: Borders) -> Array:
+    """The borders that lie across a sweep where its profile surely curves, however steep they are."""
+    inside: Array = pieces.sweeps.crosses[borders.edges] & pieces.is_curved[borders.sides].all(axis=0)
+    return inside
 
 
 def _is_fillet(pieces: Pieces, borders: Borders) -> Array:
@@ -213,6 +230,6 @@ def _gentle_creases(pieces: Pieces, borders: Borders, is_free: Array, is_soft: A
     rim = np.flatnonzero(among & (rank[0] != rank[1]))
     excess = borders.kink[rim] - own_step[borders.sides[:, rim]].max(axis=0) - TANGENT
     is_crease = (free_sides == 0) & ~borders.is_tangent
-    is_crease[rim] = Lines(pieces, borders, rim, np.ones(len(rim), bool)).averaged(excess) > 0
+    is_crease[rim] = Chains(pieces, borders, rim, np.ones(len(rim), bool)).averaged(excess) > 0
     creases: Array = is_crease & among
     return creases
