@@ -14,6 +14,7 @@ from .pieces import Borders, Pieces
 # The logarithm of the odds of a crease is a sum of four terms. The weights are rounded from a logistic regression on
 # CAD exports whose true faces are known. A crease bends far, and an arc across it would sag more than the shell's
 # chords do. A crumpled triangulation bends far too, but bends back at the next edge, and its lines soon end.
+# Planes and bands do not crumple.
 BY_KINK, BY_SAG, BY_BENDING_BACK, BY_LOOSE_END = 4.5, 1.5, -1.5, -2.5
 # The odds are even at this kink if the sag is the usual one and nothing speaks against.
 EVEN_KINK = np.radians(46)
@@ -28,6 +29,8 @@ MOST_EDGES = 16
 PASSES = 4
 # A crease that arrives at a vertex adds this to the odds of a like edge straight ahead, over up to so many edges.
 BY_ARRIVING, BY_UNLIKENESS, MOST_CARRIED = 4.0, -2.0, 24
+# Planes are what is in question, and are large. They tell the usual sag only where next to nothing else does.
+PLANE_SAY = 0.01
 
 
 class Chains:
@@ -65,7 +68,8 @@ def crease_odds(pieces: Pieces, borders: Borders, among: Array, is_steep: Array,
     sag = np.minimum(measures.sags(edges).max(axis=0) / (usual_sag[mesh.face[corners[0]]] + TINY), MOST_SAG)
     gentle_bend = np.zeros(mesh.edge_count)
     gentle_bend[borders.edges] = borders.bend * ~is_steep
-    beside = gentle_bend[mesh.edge[np.stack([mesh.next[corners], mesh.prev[corners]])]] * loose_sides
+    is_straight = pieces.is_straight[borders.sides[:, asked]]
+    beside = gentle_bend[mesh.edge[np.stack([mesh.next[corners], mesh.prev[corners]])]] * (loose_sides & ~is_straight)
     bending_back = (beside * -np.sign(borders.bend[asked])).max(axis=(0, 1)).clip(min=0)
     chains = Chains(pieces, borders, asked, ~(loose_sides[0] & loose_sides[1]))
     may_end = mesh.vertices_of(~is_loose[pieces.of_face]) | mask_of(mesh.edges[~mesh.is_inner], mesh.vertex_count)
@@ -74,7 +78,7 @@ def crease_odds(pieces: Pieces, borders: Borders, among: Array, is_steep: Array,
         BY_KINK * np.log((borders.kink[asked] + LEAST_KINK) / (EVEN_KINK + LEAST_KINK))
         + BY_SAG * np.log((sag + LEAST_SAG) / (1 + LEAST_SAG))
         + BY_BENDING_BACK * np.log(1 + bending_back / LEAST_KINK)
-        + BY_LOOSE_END * (chains.stops & ~may_end[mesh.edges[edges]]).sum(axis=1)
+        + BY_LOOSE_END * (chains.stops & ~may_end[mesh.edges[edges]]).sum(axis=1) * ~is_straight.all(axis=0)
     )
     return odds
 
@@ -116,4 +120,5 @@ def _usual_sag(pieces: Pieces, steps: Array) -> Array:
     steps = np.flatnonzero(mesh.is_inner & ~pieces.facets.level & (one == other) | mask_of(steps, mesh.edge_count))
     sag = max_by(pick(mesh.edge_faces, steps).ravel(), np.tile(measures.sags(steps).max(axis=0), 2), mesh.face_count)
     shell, count = mesh.shells
-    return pick(median_by(shell, sag, measures.area * (sag > 0), count), shell)
+    say = np.where(pieces.is_straight & ~pieces.is_surface, PLANE_SAY, 1)[pieces.of_face] * (sag > 0)
+    return pick(median_by(shell, sag, measures.area * say, count), shell)

@@ -11,7 +11,7 @@ MOST_LOOSE_ENDS = 0.06
 ONE_CHAIN = 2
 # Each edge of a zone's outline excuses this many more: a small blend in a part can be crumpled, and is no sculpt.
 PER_OUTLINE_EDGE = 0.2
-# An organic shape has hardly any planes, so this share of its triangles in planes and bands rules that out.
+# An organic shape has hardly any planes, so this share of its area in planes and bands rules that out.
 LEAST_STRAIGHT = 0.4
 
 
@@ -33,7 +33,7 @@ def organic_pieces(pieces: Pieces, borders: Borders, is_steep: Array, is_loose: 
     outline = np.bincount(zone[borders.sides[:, is_steep & ~is_inside]].ravel(), minlength=count)
     is_scattered = sum_by(zone[borders.sides[0, doubtful]], surplus, count) > ONE_CHAIN + PER_OUTLINE_EDGE * outline
     is_regular = pieces.is_straight | pieces.is_swept
-    is_organic: Array = (is_scattered & (sum_by(zone, triangles * (is_regular - LEAST_STRAIGHT), count) < 0))[zone]
+    is_organic: Array = (is_scattered & (sum_by(zone, pieces.area * (is_regular - LEAST_STRAIGHT), count) < 0))[zone]
     return is_organic
 
 

@@ -82,13 +82,17 @@ def _is_chord(mosaic: Mosaic, surfaces: Turned, members: Members, lean: Array) -
 
 
 def _is_mostly_flats(mosaic: Mosaic, surfaces: Turned, members: Members) -> Array:
-    """Symmetry puts a bevelled box's corners on spheres. Their area is then in planes that dwarf their neighbours."""
+    """Symmetry puts a bevelled box's corners on spheres, and a wall with the first steps of its two fillets on a cone.
+
+    Their area is then in planes that dwarf their neighbours. A true band's strip may dwarf one, which a cut has left.
+    """
     area, count = mosaic.facets.area, len(surfaces)
-    asked = members[(surfaces.kind[members.surface] != STRAIGHT) & mosaic.facets.is_plane[members.facet]]
+    asked = members[mosaic.facets.is_plane[members.facet]]
     place, _, beyond = mosaic.across(asked.facet)
+    is_fellow = members.include(asked.surface[place], beyond, mosaic.count)
     dwarfs = area[asked.facet[place]] > DWARFS * area[beyond]
-    dwarfs &= members.include(asked.surface[place], beyond, mosaic.count)
-    flats = asked[np.unique(place[dwarfs])]
+    dwarfed, equalled = (mask_of(place[is_fellow & mask], len(asked.facet)) for mask in (dwarfs, ~dwarfs))
+    flats = asked[dwarfed & ~(equalled & (surfaces.kind[asked.surface] == STRAIGHT))]
     mostly: Array = 2 * sum_by(flats.surface, area[flats.facet], count) > sum_by(
         members.surface, area[members.facet], count
     )
