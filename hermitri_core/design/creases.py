@@ -18,6 +18,8 @@ from .pieces import Borders, Pieces
 BY_KINK, BY_SAG, BY_BENDING_BACK, BY_LOOSE_END = 4.5, 1.5, -1.5, -2.5
 # The odds are even at this kink if the sag is the usual one and nothing speaks against.
 EVEN_KINK = np.radians(46)
+# Below these odds even a steep edge is seldom a crease.
+CRUMPLED = -3.0
 # Smaller kinks and sags, over the usual, say nothing. Larger sags say no more.
 LEAST_KINK, LEAST_SAG, MOST_SAG = np.radians(3), 0.3, 20.0
 # Two edges are in line while their turn, plus this many times the share by which their kinks differ, is below this
@@ -81,6 +83,12 @@ def crease_odds(pieces: Pieces, borders: Borders, among: Array, is_steep: Array,
         + BY_LOOSE_END * (chains.stops & ~may_end[mesh.edges[edges]]).sum(axis=1) * ~is_straight.all(axis=0)
     )
     return odds
+
+
+def is_crumpled(borders: Borders, odds: Array) -> Array:
+    """The borders that bend as a crease does, against all the other evidence. A sharp angle set lower still rules."""
+    crumpled: Array = np.isfinite(odds) & (odds < CRUMPLED) & (borders.kink > EVEN_KINK)
+    return crumpled
 
 
 def carried_on(pieces: Pieces, borders: Borders, is_crease: Array, is_stated: Array, odds: Array) -> Array:

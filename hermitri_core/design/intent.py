@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Array, components, mask_of, max_by, sum_by
 from ..settings import Settings
 from ..vectors import dot, norm, pick, unit
-from .creases import Chains, carried_on, crease_odds
+from .creases import Chains, carried_on, crease_odds, is_crumpled
 from .organic import organic_pieces
 from .pieces import SURELY_PLANE, TANGENT, Borders, Pieces, find_borders
 from .shading import ANGLE_SLACK, Stated, steep_edges
@@ -75,7 +75,7 @@ def _with_unshaded(
     is_inside = is_organic[borders.sides].all(axis=0)
     is_asked = is_guessed & ~borders.is_tangent & is_loose[borders.sides].any(axis=0) & ~_is_in_profile(pieces, borders)
     odds = crease_odds(pieces, borders, is_asked & ~is_inside, is_steep, is_loose)
-    is_crease = (is_steep | (odds > 0)) & ~is_inside
+    is_crease = (is_steep & ~is_crumpled(borders, odds) | (odds > 0)) & ~is_inside
 
     is_soft = ~is_crease & is_loose[borders.sides].all(axis=0)
     is_soft &= is_organic[borders.sides[0]] | _may_be_chords(pieces, borders, sharp_angle)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scenes import activate, bpy, positions, primitive, refine
+from scenes import activate, bpy, from_arrays, positions, primitive, refine
 
 BEVEL = 0.14
 
@@ -21,3 +21,38 @@ def test_a_slab_with_sides_no_wider_than_its_bevels_does_not_swell(size, in_tria
     slab.data.shade_smooth()
     growth = np.ptp(positions(refine(slab)), axis=0) - np.ptp(positions(slab), axis=0)
     assert growth.max() < BEVEL
+
+
+def bevelled(prop, width):
+    prop.modifiers.new("Bevel", "BEVEL").width = width
+    bpy.ops.object.convert(target="MESH")
+    prop.data.shade_smooth()
+    return prop
+
+
+@pytest.mark.parametrize("size", [(3, 0.3, 0.3), (2, 0.3, 0.25)])
+def test_a_bar_is_no_ellipsoid_though_its_corners_lie_on_one(size):
+    bar = bevelled(primitive("cube", size=1, scale=size), 0.07)
+    assert (np.ptp(positions(refine(bar)), axis=0) < 1.25 * np.array(size)).all()
+
+
+@pytest.mark.parametrize("sides", [12, 20])
+def test_the_top_of_a_round_table_stays_flat(sides):
+    table = bevelled(primitive("cylinder", vertices=sides, radius=1, depth=0.5), 0.2)
+    assert np.ptp(positions(refine(table))[:, 2]) < 0.501
+
+
+@pytest.mark.parametrize("mode", [None, "FACE_AREA", "CORNER_ANGLE", "FACE_AREA_WITH_ANGLE"])
+def test_normals_that_were_weighted_before_an_export_do_not_shape_a_bracket(mode, tmp_path):
+    outline = [(0, 0), (3, 0), (3, 0.8), (1, 1), (0.9, 2), (0, 2)]
+    walls = [(k, (k + 1) % 6, (k + 1) % 6 + 6, k + 6) for k in range(6)]
+    corners = [(x, y, z) for z in (0, 1) for x, y in outline]
+    bracket = bevelled(from_arrays(corners, [*walls, range(5, -1, -1), range(6, 12)]), 0.1)
+    if mode:
+        bracket.modifiers.new("Weighted", "WEIGHTED_NORMAL").mode = mode
+    bpy.ops.export_scene.gltf(filepath=str(tmp_path / "bracket.glb"), use_selection=True, export_apply=True)
+    bpy.ops.import_scene.gltf(filepath=str(tmp_path / "bracket.glb"))
+    imported = bpy.context.object
+    assert imported.data.has_custom_normals
+    automatic, fitted = (positions(refine(imported, normals=normals)) for normals in ("AUTO", "FITTED"))
+    assert np.allclose(automatic, fitted, atol=1e-6)
