@@ -26,8 +26,8 @@ EXACT, SMOOTH = 0.025, 0.06
 ROUGH = 0.3
 # A few rows of vertices lie on many quadrics. One that lifts the edges this much more than the guesses is a wrong one.
 MOST_SAG = 1.3
-# Unless it is trusted this far, which takes vertices that lie on it to rounding. The corners of plane faces are no
-# such evidence: symmetry puts those of any bevelled box on an ellipsoid.
+# Unless it is trusted this far, which takes vertices that lie on it to rounding. A vertex with planes half-way
+# round it is no such evidence: symmetry puts the corners of any bevelled box on an ellipsoid.
 ON_A_QUADRIC = (0.9995, 0.9999)
 
 
@@ -142,6 +142,7 @@ def _organic_normals(
     normals[:, fans] = second
     third[:, tried], trust[tried] = quadric_normals(frame, facets.measures.positions, normals, fans[tried], is_tip)
     lift = chords.sag(third) / np.maximum(chords.sag(first), chords.sag(second))
-    on_plane = mask_of(frame.fan[facets.is_plane[facets.of_face[frame.mesh.face]]], frame.fan_count)[fans]
-    trust *= worth * np.maximum(ramp(lift, MOST_SAG**2, MOST_SAG), ramp(trust, *ON_A_QUADRIC) * ~on_plane)
+    is_plane = facets.is_plane[facets.of_face[frame.mesh.face]]
+    in_planes = sum_by(frame.fan, facets.measures.corner_angle * is_plane, frame.fan_count)[fans]
+    trust *= worth * np.maximum(ramp(lift, MOST_SAG**2, MOST_SAG), ramp(trust, *ON_A_QUADRIC) * (in_planes < np.pi))
     return unit(second + trust * (third - second)), sureness + trust * (1 - sureness)

@@ -44,7 +44,7 @@ def test_the_top_of_a_round_table_stays_flat(sides):
 
 @pytest.mark.parametrize("mode", [None, "FACE_AREA", "CORNER_ANGLE", "FACE_AREA_WITH_ANGLE"])
 def test_normals_that_were_weighted_before_an_export_do_not_shape_a_bracket(mode, tmp_path):
-    outline = [(0, 0), (3, 0), (3, 0.8), (1, 1), (0.9, 2), (0, 2)]
+    outline = [(0, 0), (1, 0), (1.2, 0.6), (0.6, 0.5), (0.8, 1.2), (0, 1)]
     walls = [(k, (k + 1) % 6, (k + 1) % 6 + 6, k + 6) for k in range(6)]
     corners = [(x, y, z) for z in (0, 1) for x, y in outline]
     bracket = bevelled(from_arrays(corners, [*walls, range(5, -1, -1), range(6, 12)]), 0.1)

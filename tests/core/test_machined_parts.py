@@ -55,7 +55,7 @@ def test_slivers_that_zigzag_more_steeply_than_the_sharp_angle_are_smoothed(seed
 
 def test_only_ends_that_disagree_are_tightened():
     mesh = Mesh.from_faces(3, np.array([0, 3]), np.arange(3))
-    corners = shapes.circle(3, 0.6) + [0, 0, 0.8]
+    corners = shapes.circle(3, 0.6, 0.8)
 
     def shares(normals):
         at_ends = np.stack([normals.T, np.roll(normals, -1, axis=0).T], axis=1)
