@@ -93,8 +93,9 @@ def build_net(germs: Germs) -> Net:
     follow_circles(tangents, germs)
     tangents[:, slots] = hard_tangents(mesh, positions, normals, start, end, slots, directions)
     if germs.usual_sag is not None:
-        end_normals = pick(normals, np.stack([start, end]))
-        tangents *= tangent_shares(mesh, positions, end_normals, germs.usual_sag[frame.cells.face])
+        ends, usual_sag = np.stack([start, end]), germs.usual_sag[frame.cells.face]
+        is_known = np.pad(fitted.is_pinned, (0, normals.shape[1] - frame.fan_count))[ends].all(axis=0)
+        tangents *= tangent_shares(mesh, positions, pick(normals, ends), is_known, usual_sag)
     return Net(
         mesh, positions, tangents, normals, start, end, tips, frame.cell_smooth, _rulings(frame, positions, normals)
     )

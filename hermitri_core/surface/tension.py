@@ -1,4 +1,4 @@
-"""Keep an edge of a machined part near its chord where the normals at its two ends contradict each other."""
+"""Keep an edge of a machined part near its chord where the normals at its ends would bow it too far."""
 
 import numpy as np
 
@@ -8,20 +8,23 @@ from ..vectors import TINY, dot, pick
 
 # What one end alone may ask for, in usual sags. A cubic rises by 4/27 of that, so by under half the usual sag.
 UNCONFIRMED = 3.0
+# What two guessed ends may add by agreeing. It is what an arc with the usual sag needs.
+CONFIRMED = 4.0
 # A tangent keeps this share of its length. A shorter one would look like a corner.
 SHORTEST = 0.1
 
 
-def tangent_shares(mesh: Mesh, positions: Array, end_normals: Array, usual_sag: Array) -> Array:
+def tangent_shares(mesh: Mesh, positions: Array, end_normals: Array, is_known: Array, usual_sag: Array) -> Array:
     """The share of its length that each slot's tangent keeps. Its direction stays, and so the surface stays G1.
 
-    `end_normals` (3, 2, C) are at the start and the end of each corner's side, and `usual_sag` is for each cell.
-    On an arc both ends lift the edge alike. Whatever else made them differ, a wrong normal or a crease that was
-    missed, the chord is within the mesher's tolerance, and so is the safe guess.
+    `end_normals` (3, 2, C) are at the start and the end of each corner's side, and `is_known` masks the sides with no
+    fitted one. `usual_sag` is for each cell. On an arc both ends lift the edge alike. Whatever else made them differ,
+    a wrong normal or a crease that was missed, the chord is within the mesher's tolerance, and so is the safe guess.
     """
     chord = pick(positions, mesh.vert[mesh.next]) - pick(positions, mesh.vert)
     lifts = dot(end_normals, chord[:, None]) * np.array([[-1], [1]])
     agreed = np.abs(lifts).min(axis=0) * (lifts.prod(axis=0) > 0)
+    agreed = np.where(is_known, agreed, np.minimum(agreed, CONFIRMED * usual_sag[mesh.face]))
     allowed = (agreed + UNCONFIRMED * usual_sag[mesh.face]) / (np.abs(lifts) + TINY)
     shares = np.ones(2 * mesh.edge_count)
     np.minimum.at(shares, np.append(mesh.slot, mesh.slot ^ 1), np.maximum(allowed, SHORTEST).ravel())
