@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Array, components, mask_of, max_by, sum_by
 from ..settings import Settings
-from ..vectors import dot, norm, pick, unit
+from ..vectors import cross, dot, norm, pick, unit
 from .creases import Chains, carried_on, crease_odds, is_crumpled
 from .organic import organic_pieces
 from .pieces import SURELY_PLANE, TANGENT, Borders, Pieces, find_borders
@@ -45,7 +45,8 @@ def read_intent(pieces: Pieces, stated: Stated, settings: Settings) -> Intent:
     is_steep = steep_edges(pieces.facets.measures, settings.sharp_angle)[borders.edges] & is_guessed
     is_steep &= ~_is_in_profile(pieces, borders)
     is_kinked = ~is_steep & ~borders.is_tangent
-    is_designed = (pieces.is_sure | _is_wide(pieces, borders, is_kinked)) & ~_may_be_chance(pieces, borders, is_kinked)
+    is_designed = pieces.is_sure | _is_wide(pieces, borders, is_kinked) | _is_true_cylinder(pieces, borders, is_kinked)
+    is_designed &= ~_may_be_chance(pieces, borders, is_kinked)
     is_designed |= _is_fillet(pieces, borders)
     is_designed |= pieces.is_large & _has_outline(pieces, borders, ~is_guessed)
 
@@ -80,7 +81,9 @@ def _with_unshaded(
     is_soft = ~is_crease & is_loose[borders.sides].all(axis=0)
     is_soft &= is_organic[borders.sides[0]] | _may_be_chords(pieces, borders, sharp_angle)
     is_free = is_organic | pieces.is_curved | _in_curves(pieces, borders, is_soft)
-    may_link = is_guessed & ~is_steep & ~is_crease & ~is_cap[borders.sides].any(axis=0)
+    may_link = (
+        is_guessed & ~is_steep & ~is_crease & ~(is_cap | pieces.is_cylinder & ~is_loose)[borders.sides].any(axis=0)
+    )
     is_free, is_soft = _with_long_chords(pieces, borders, is_free, is_soft, may_link)
 
     is_crease |= _gentle_creases(pieces, borders, is_free, is_soft, ~is_crease & is_guessed)
@@ -105,6 +108,20 @@ def _is_fillet(pieces: Pieces, borders: Borders) -> Array:
     planes = sum_by(borders.sides.ravel(), (borders.share * borders.is_tangent * is_plane).ravel(), pieces.count)
     fillets: Array = pieces.is_surface & (planes > 0.5)
     return fillets
+
+
+def _is_true_cylinder(pieces: Pieces, borders: Borders, is_kinked: Array) -> Array:
+    """A band of a curved profile is a cone. Only symmetry makes it a cylinder, and then both its ends bend alike."""
+    measures, surfaces = pieces.facets.measures, pieces.surfaces
+    side, place = np.nonzero(pieces.is_cylinder[borders.sides] & is_kinked)
+    own, edges = borders.sides[side, place], borders.edges[place]
+    # Each face has its border running one way round the axis at one end, and the other way at the other.
+    along = measures.slot_chords(2 * edges + side)
+    outward = pick(measures.normal, measures.mesh.edge_faces[side, edges])
+    bend = dot(cross(along, outward), surfaces[own].axis) * borders.bend[place]
+    lopsided, whole = (sum_by(own, values, pieces.count) for values in (bend, np.abs(bend)))
+    is_true: Array = np.abs(lopsided) > EQUAL_WIDTH * whole
+    return is_true
 
 
 def _may_be_chance(pieces: Pieces, borders: Borders, is_kinked: Array) -> Array:

@@ -45,6 +45,10 @@ class Pieces:
     def count(self) -> int:
         return len(self.area)
 
+    @property
+    def is_cylinder(self) -> Array:
+        return np.pad(self.surfaces.is_cylinder, (0, self.facets.count))
+
     def of_facets(self, values: Array) -> Array:
         """Values for each facet as values for each piece, with zero for the surfaces."""
         return np.pad(values, (len(self.surfaces), 0))

@@ -26,8 +26,6 @@ from .reading import KIND_NUMBERS, Reading
 # A smooth-shaded hexagon is meant to be round. Coarser shapes fit too many surfaces to choose one.
 SHADED_STEP = np.radians(61)
 COARSEST_STEP = np.radians(75)
-# A cone whose side is this near parallel to its axis, in radians, is called a cylinder.
-LEAST_TAPER = 1e-3
 # Searching a dense scan or a subdivided cage would find nothing. A larger shell than this is searched throughout
 # only if it has these shares of its area in true flats, or in planar quads.
 SMALL_SHELL = 600
@@ -133,7 +131,7 @@ def _promising(facets: Facets, is_hard: Array) -> Array:
 def _regions(pieces: Pieces, is_designed: Array, is_swept: Array, in_profile: Array) -> tuple[Array, Array]:
     surfaces, kind = pieces.surfaces, np.full(pieces.count, KIND_NUMBERS["planes"])
     kind[: len(surfaces)] = np.select(
-        [surfaces.kind == SPHERE, surfaces.kind == TORUS, np.abs(surfaces.slope[1]) < LEAST_TAPER],
+        [surfaces.kind == SPHERE, surfaces.kind == TORUS, surfaces.is_cylinder],
         [KIND_NUMBERS["spheres"], KIND_NUMBERS["tori"], KIND_NUMBERS["cylinders"]],
         KIND_NUMBERS["cones"],
     )

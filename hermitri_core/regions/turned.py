@@ -14,6 +14,8 @@ STRAIGHT, SPHERE, TORUS = range(3)
 _UNKNOWNS = np.array([[1, 1, 1, 1, 1, 1, 0], [1, 1, 0, 0, 1, 0, 1], [1, 1, 1, 1, 1, 1, 1]])
 # Holds an unknown that the points leave open, and is too weak to bias one that they do not.
 _DAMPING = 1e-8
+# A cone whose side is this near parallel to its axis, in radians, is a cylinder.
+LEAST_TAPER = 1e-3
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,11 @@ class Turned:
         """The same surfaces, each with its outside towards its normal at its point."""
         side = np.where(dot(self.contact(points).normal, normals) < 0, -1, 1)
         return Turned(self.kind, self.origin, self.axis, self.radius, self.slope * side, self.curvature * side)
+
+    @property
+    def is_cylinder(self) -> Array:
+        cylinders: Array = (self.kind == STRAIGHT) & (np.abs(self.slope[1]) < LEAST_TAPER)
+        return cylinders
 
     def contact(self, points: Array) -> Contact:
         radial, out, up = self._in_profile(points)
