@@ -1,4 +1,4 @@
-"""Normals for the free-form faces of a machined part, whose vertices a mesher has put exactly on the true surface.
+"""Normals for the free-form faces of a machined part or a prop, whose vertices lie on the designed surface.
 
 Slivers make the faces' own normals a poor guide there. But each edge lies in one smooth face of the design, and says
 two things: that it is nearly an arc, the more exactly the less its normal turns, and that it sags by little more than

@@ -57,14 +57,13 @@ def find_normals(
     mobility = _mobility(frame, ramp(error / negligible, 0.5, 1)) * ~is_pinned
     face = np.empty(count, np.intp)
     face[frame.fan] = frame.mesh.face
-    # An artist's vertices are no exact samples, so a prop is fitted as a sculpt is.
-    normals, certainty, is_sampled = guess.copy(), 1 - mobility, (reading.is_machined & reading.by_angle)[face]
-    for by_mesher in True, False:
-        if not (is_asked := (mobility > 0) & (is_sampled == by_mesher)).any():
+    normals, certainty = guess.copy(), 1 - mobility
+    for is_machined in True, False:
+        if not (is_asked := (mobility > 0) & (reading.is_machined[face] == is_machined)).any():
             continue
         chords = Chords(frame, measures.positions, is_asked, is_tip)
         fans, free = chords.fans, (mobility * is_asked)[chords.fans]
-        if by_mesher:
+        if is_machined:
             along = np.zeros((3, len(fans))) if motion is None else pick(motion, fans)
             sag, rounding = reading.sag[face[fans]], reading.rounding[face[fans]]
             fitted = machined_normals(chords, pick(normals, fans), free, sag, rounding, along)

@@ -56,3 +56,15 @@ def test_normals_that_were_weighted_before_an_export_do_not_shape_a_bracket(mode
     assert imported.data.has_custom_normals
     automatic, fitted = (positions(refine(imported, normals=normals)) for normals in ("AUTO", "FITTED"))
     assert np.allclose(automatic, fitted, atol=1e-6)
+
+
+def test_a_rounded_edge_stays_straight_where_it_runs_into_a_chamfer():
+    degrees = np.radians(np.add.outer(90 * np.arange(4), [0, 45, 90]))
+    centres = np.repeat([(0.75, 1), (-0.75, 1), (-0.75, -1), (0.75, -1)], 3, axis=0)
+    outward = np.column_stack([np.cos(degrees).ravel(), np.sin(degrees).ravel()])
+    rings = [(0.2, -0.76), (0.25, -0.65), (0.25, 0.65), (0.2, 0.76)]
+    corners = [(x, y, z) for radius, z in rings for x, y in centres + radius * outward]
+    walls = [(k, k - k % 12 + (k + 1) % 12, k - k % 12 + (k + 1) % 12 + 12, k + 12) for k in range(36)]
+    points = positions(refine(from_arrays(corners, [*walls, range(11, -1, -1), range(36, 48)]), segments=8))
+    beyond_centres = np.maximum(np.abs(points[:, :2]) - (0.75, 1), 0)
+    assert np.linalg.norm(beyond_centres, axis=1).max() < 0.255

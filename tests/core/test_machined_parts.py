@@ -101,3 +101,14 @@ def test_the_tip_of_a_small_pin_in_round_numbers_is_no_cone():
     vertices = np.array([(x * half, y * half + shift, z) for half, shift, z in rings for x, y in square], np.float32)
     faces = shapes.lathe([(1, 0)] * len(rings), 4, caps=True)[1]
     assert found(shapes.triangulated((vertices, faces))) == "20 planes"
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_neck_stays_a_cylinder_where_a_free_form_flare_leaves_it_at_an_angle(seed):
+    vertices, faces = shapes.lathe([(1, z) for z in (-1.2, 0, 0.7, 1.4, 2.1)], 20, caps=True)
+    height = vertices[:, 2].clip(min=0)
+    vertices[:, 0] *= 1 + 0.35 * height + 0.05 * height**2
+    vertices[:, 1] *= 1 + 0.2 * height
+    mesh, turn = as_exported((vertices, faces), seed)
+    x, y, z = (refine(*mesh, segments=6).vertices @ turn).T
+    assert np.abs(np.hypot(x, y) - 1)[np.abs(z + 0.6) < 0.55].max() < 1e-3

@@ -82,8 +82,8 @@ def test_a_sharp_edge_may_end_in_mid_surface():
         mesh = refine(vertices, faces, segments=segments, sharp="marked", sharp_edges=ridge)
         ends, angle = probes.inner_edges(mesh)
         on_crease = (abs(ends[..., 1]) < 1e-9).all(axis=1) & (abs(ends[..., 0]) < 0.67).all(axis=1)
-        # The faces beside the ridge slope by 0.36 at its middle, and by 0.16 at the next vertex.
-        assert 0.16 < np.tan(np.radians(angle[on_crease].max() / 2)) < 0.36
+        # The formula's flanks slope by 0.6 * 0.6 at the middle of the ridge.
+        assert np.tan(np.radians(angle[on_crease].max() / 2)) == pytest.approx(0.36, rel=0.03)
         assert (probes.faces_per_edge(mesh) == 1).sum() == 24 * segments
         elsewhere.append(angle[~on_crease].max())
     assert elsewhere[1] < 0.65 * elsewhere[0]
