@@ -123,6 +123,21 @@ def furthest_from(mesh: Mesh, points: np.ndarray) -> float:
     return max(tree.find_nearest(point)[3] for point in points.tolist())
 
 
+def exactly_furthest_from(mesh: Mesh, points: np.ndarray) -> float:
+    """Blender's tree works in 32 bits, and overstates the distance to a needle. So the furthest are measured again."""
+    tree, corners = tree_of(mesh), points_of(mesh).astype(float)[triangles_of(mesh)]
+    sides = np.roll(corners, -1, axis=1) - corners
+    normal = np.cross(sides[:, 0], sides[:, 1])
+    inward, furthest = np.cross(normal[:, None], sides), 0.0
+    for bound, point in sorted(((tree.find_nearest(each)[3], each) for each in points.tolist()), reverse=True):
+        if bound <= furthest:
+            break
+        under = (((point - corners) * inward).sum(axis=2) > 0).all(axis=1)
+        heights = ((point - corners[under, 0]) * normal[under]).sum(axis=1) / np.linalg.norm(normal[under], axis=1)
+        furthest = max(furthest, np.abs(heights).min(initial=bound))
+    return furthest
+
+
 def cad_parts(paths: list[Path]) -> Rows:
     """The truth is the array `points`, on the part's true surface, in an .npz file beside each STL."""
     for path in paths:
@@ -158,10 +173,10 @@ def adaptive(sources: dict[str, Object]) -> Rows:
         dense = points_of(scene.refined(source, segments=24))
         dense = dense[:: 1 + len(dense) // (10 * SAMPLES)]
         uniform = scene.refined(source, segments=4)
-        tolerance = furthest_from(uniform, dense)
+        tolerance = exactly_furthest_from(uniform, dense)
         fitted = scene.refined(source, segments=64, tolerance=tolerance * max(source.scale))
         counts = (f"{len(triangles_of(mesh)):,}" for mesh in (source.data, uniform, fitted))
-        yield [name, *counts, f"{furthest_from(fitted, dense) / tolerance:.2f}"]
+        yield [name, *counts, f"{exactly_furthest_from(fitted, dense) / tolerance:.2f}"]
 
 
 def print_table(title: str, columns: list[str], rows: Rows) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Array, mask_of, max_by, sum_by
 from ..regions.facets import Facets
-from ..vectors import cross, dot, norm, pick, ramp, unit
+from ..vectors import TINY, cross, dot, norm, pick, ramp, unit
 from .circular import Chords
 from .frame import Fans
 from .germs import Normals
@@ -26,9 +26,10 @@ EXACT, SMOOTH = 0.025, 0.06
 ROUGH = 0.3
 # A few rows of vertices lie on many quadrics. One that lifts the edges this much more than the guesses is a wrong one.
 MOST_SAG = 1.3
-# Unless it is trusted this far, which takes vertices that lie on it to rounding. A vertex with planes half-way
-# round it is no such evidence: symmetry puts the corners of any bevelled box on an ellipsoid.
+# Unless it is trusted this far, which takes vertices that lie on it to rounding.
 ON_A_QUADRIC = (0.9995, 0.9999)
+# With these shares of their angle in planes they are no such evidence: any bevelled box's lie on an ellipsoid.
+AMONG_PLANES = (0.7, 0.5)
 
 
 def find_normals(
@@ -141,7 +142,8 @@ def _organic_normals(
     normals[:, fans] = second
     third[:, tried], trust[tried] = quadric_normals(frame, facets.measures.positions, normals, fans[tried], is_tip)
     lift = chords.sag(third) / np.maximum(chords.sag(first), chords.sag(second))
-    is_plane = facets.is_plane[facets.of_face[frame.mesh.face]]
-    in_planes = sum_by(frame.fan, facets.measures.corner_angle * is_plane, frame.fan_count)[fans]
-    trust *= worth * np.maximum(ramp(lift, MOST_SAG**2, MOST_SAG), ramp(trust, *ON_A_QUADRIC) * (in_planes < np.pi))
+    angle, is_plane = facets.measures.corner_angle, facets.is_plane[facets.of_face[frame.mesh.face]]
+    in_planes, whole = pick(sum_by(frame.fan, np.stack([angle * is_plane, angle]), frame.fan_count), fans)
+    is_exact = ramp(trust, *ON_A_QUADRIC) * ramp(in_planes / (whole + TINY), *AMONG_PLANES)
+    trust *= worth * np.maximum(ramp(lift, MOST_SAG**2, MOST_SAG), is_exact)
     return unit(second + trust * (third - second)), sureness + trust * (1 - sureness)
