@@ -128,5 +128,5 @@ def _usual_sag(pieces: Pieces, steps: Array) -> Array:
     steps = np.flatnonzero(mesh.is_inner & ~pieces.facets.level & (one == other) | mask_of(steps, mesh.edge_count))
     sag = max_by(pick(mesh.edge_faces, steps).ravel(), np.tile(measures.sags(steps).max(axis=0), 2), mesh.face_count)
     shell, count = mesh.shells
-    say = np.where(pieces.is_straight & ~pieces.is_surface, PLANE_SAY, 1)[pieces.of_face] * (sag > 0)
+    say = np.where(pieces.is_plane, PLANE_SAY, 1)[pieces.of_face] * (sag > 0)
     return pick(median_by(shell, sag, measures.area * say, count), shell)

@@ -16,8 +16,8 @@ from .shading import ANGLE_SLACK, Stated, steep_edges
 # neighbour counts for more than the square of 2, so a wide one and an equal one are not enough.
 WIDER = 2.05
 MOST_RATIO = 4.0
-# Widths within this share of each other are equal.
-EQUAL_WIDTH = 0.03
+# Widths, or bends, within this share of each other are equal.
+EQUAL_SHARE = 0.03
 # How much more a chord may sag or turn than the most that is known of its kind.
 CHORD_SLACK = 1.5
 # A piece is no chord if it would sag too much along this share of its borders: at one end of a strip, say.
@@ -81,9 +81,8 @@ def _with_unshaded(
     is_soft = ~is_crease & is_loose[borders.sides].all(axis=0)
     is_soft &= is_organic[borders.sides[0]] | _may_be_chords(pieces, borders, sharp_angle)
     is_free = is_organic | pieces.is_curved | _in_curves(pieces, borders, is_soft)
-    may_link = (
-        is_guessed & ~is_steep & ~is_crease & ~(is_cap | pieces.is_cylinder & ~is_loose)[borders.sides].any(axis=0)
-    )
+    is_no_chord = is_cap | pieces.is_cylinder & ~is_loose
+    may_link = is_guessed & ~is_steep & ~is_crease & ~is_no_chord[borders.sides].any(axis=0)
     is_free, is_soft = _with_long_chords(pieces, borders, is_free, is_soft, may_link)
 
     is_crease |= _gentle_creases(pieces, borders, is_free, is_soft, ~is_crease & is_guessed)
@@ -104,7 +103,7 @@ def _is_in_profile(pieces: Pieces, borders: Borders) -> Array:
 
 def _is_fillet(pieces: Pieces, borders: Borders) -> Array:
     """The surfaces that run into a plane with no kink, which no chance fit does."""
-    is_plane = (pieces.is_straight & ~pieces.is_surface)[borders.sides[::-1]]
+    is_plane = pieces.is_plane[borders.sides[::-1]]
     planes = sum_by(borders.sides.ravel(), (borders.share * borders.is_tangent * is_plane).ravel(), pieces.count)
     fillets: Array = pieces.is_surface & (planes > 0.5)
     return fillets
@@ -120,7 +119,7 @@ def _is_true_cylinder(pieces: Pieces, borders: Borders, is_kinked: Array) -> Arr
     outward = pick(measures.normal, measures.mesh.edge_faces[side, edges])
     bend = dot(cross(along, outward), surfaces[own].axis) * borders.bend[place]
     lopsided, whole = (sum_by(own, values, pieces.count) for values in (bend, np.abs(bend)))
-    is_true: Array = np.abs(lopsided) > EQUAL_WIDTH * whole
+    is_true: Array = np.abs(lopsided) > EQUAL_SHARE * whole
     return is_true
 
 
@@ -179,7 +178,7 @@ def _in_curves(pieces: Pieces, borders: Borders, is_soft: Array) -> Array:
         return np.logical_and(two, pieces.is_straight)
 
     # Flats and their chamfers are wide and narrow in turn. A curve's chords change little by little.
-    is_wider = widths > (1 + EQUAL_WIDTH) * widths[::-1]
+    is_wider = widths > (1 + EQUAL_SHARE) * widths[::-1]
     zigzags = (has_two(is_wider) | has_two(is_wider[::-1]))[sides].all(axis=0)
     for same_way in borders.is_convex[is_soft], ~borders.is_convex[is_soft]:
         is_curve[cluster[sides[0, same_way & has_two(same_way)[sides].all(axis=0) & ~zigzags]]] = True

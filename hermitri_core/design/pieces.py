@@ -46,6 +46,11 @@ class Pieces:
         return len(self.area)
 
     @property
+    def is_plane(self) -> Array:
+        planes: Array = self.is_straight & ~self.is_surface
+        return planes
+
+    @property
     def is_cylinder(self) -> Array:
         return np.pad(self.surfaces.is_cylinder, (0, self.facets.count))
 

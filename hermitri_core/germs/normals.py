@@ -144,6 +144,6 @@ def _organic_normals(
     lift = chords.sag(third) / np.maximum(chords.sag(first), chords.sag(second))
     angle, is_plane = facets.measures.corner_angle, facets.is_plane[facets.of_face[frame.mesh.face]]
     in_planes, whole = pick(sum_by(frame.fan, np.stack([angle * is_plane, angle]), frame.fan_count), fans)
-    is_exact = ramp(trust, *ON_A_QUADRIC) * ramp(in_planes / (whole + TINY), *AMONG_PLANES)
-    trust *= worth * np.maximum(ramp(lift, MOST_SAG**2, MOST_SAG), is_exact)
+    exactness = ramp(trust, *ON_A_QUADRIC) * ramp(in_planes / (whole + TINY), *AMONG_PLANES)
+    trust *= worth * np.maximum(ramp(lift, MOST_SAG**2, MOST_SAG), exactness)
     return unit(second + trust * (third - second)), sureness + trust * (1 - sureness)

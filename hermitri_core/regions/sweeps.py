@@ -138,9 +138,9 @@ def _in_curves(
     is_curved = (np.bincount(span[lone[is_bent]], minlength=count) >= LEAST_BENT)[span] & (of_face >= 0)
     is_sure = np.append(surfaces.kind != STRAIGHT, False)[owner]
     is_sure &= sum_by(span, measures.area * (is_sure - MOSTLY), count)[span] > 0
-    planes = np.flatnonzero((of_face >= 0) & (owner < 0) & facets.is_plane[facets.of_face])
-    has_middle = _has_middle(measures, planes, facets.of_face, motions[of_face[planes]])
-    is_flat = mask_of(planes[has_middle & (facets.triangle_count[facets.of_face[planes]] > 2)], mesh.face_count)
+    may_have_middle = facets.is_plane & (facets.triangle_count > 2)
+    planes = np.flatnonzero((of_face >= 0) & (owner < 0) & may_have_middle[facets.of_face])
+    is_flat = mask_of(planes[_has_middle(measures, planes, facets.of_face, motions[of_face[planes]])], mesh.face_count)
     curved: Array = is_curved & ~is_sure & ~is_flat
     return curved
 

@@ -24,8 +24,9 @@ def tangent_shares(mesh: Mesh, positions: Array, end_normals: Array, is_known: A
     chord = pick(positions, mesh.vert[mesh.next]) - pick(positions, mesh.vert)
     lifts = dot(end_normals, chord[:, None]) * np.array([[-1], [1]])
     agreed = np.abs(lifts).min(axis=0) * (lifts.prod(axis=0) > 0)
-    agreed = np.where(is_known, agreed, np.minimum(agreed, CONFIRMED * usual_sag[mesh.face]))
-    allowed = (agreed + UNCONFIRMED * usual_sag[mesh.face]) / (np.abs(lifts) + TINY)
+    sag = usual_sag[mesh.face]
+    agreed = np.where(is_known, agreed, np.minimum(agreed, CONFIRMED * sag))
+    allowed = (agreed + UNCONFIRMED * sag) / (np.abs(lifts) + TINY)
     shares = np.ones(2 * mesh.edge_count)
     np.minimum.at(shares, np.append(mesh.slot, mesh.slot ^ 1), np.maximum(allowed, SHORTEST).ravel())
     return shares

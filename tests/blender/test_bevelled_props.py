@@ -7,6 +7,15 @@ from scenes import activate, bpy, from_arrays, positions, primitive, refine
 BEVEL = 0.14
 
 
+def bevelled(prop, width, in_triangles=False):
+    prop.modifiers.new("Bevel", "BEVEL").width = width
+    if in_triangles:
+        prop.modifiers.new("Triangulate", "TRIANGULATE")
+    bpy.ops.object.convert(target="MESH")
+    prop.data.shade_smooth()
+    return prop
+
+
 @pytest.mark.parametrize("in_triangles", [False, True])
 @pytest.mark.parametrize("size", [(2, 0.5, 1.2), (3, 0.4, 1)])
 def test_a_slab_with_sides_no_wider_than_its_bevels_does_not_swell(size, in_triangles):
@@ -14,20 +23,9 @@ def test_a_slab_with_sides_no_wider_than_its_bevels_does_not_swell(size, in_tria
     points = positions(slab) * size
     points[:, 0] *= 1 + 0.08 * points[:, 2]
     slab.data.vertices.foreach_set("co", points.ravel())
-    slab.modifiers.new("Bevel", "BEVEL").width = BEVEL
-    if in_triangles:
-        slab.modifiers.new("Triangulate", "TRIANGULATE")
-    bpy.ops.object.convert(target="MESH")
-    slab.data.shade_smooth()
+    bevelled(slab, BEVEL, in_triangles)
     growth = np.ptp(positions(refine(slab)), axis=0) - np.ptp(positions(slab), axis=0)
     assert growth.max() < BEVEL
-
-
-def bevelled(prop, width):
-    prop.modifiers.new("Bevel", "BEVEL").width = width
-    bpy.ops.object.convert(target="MESH")
-    prop.data.shade_smooth()
-    return prop
 
 
 @pytest.mark.parametrize("size", [(3, 0.3, 0.3), (2, 0.3, 0.25)])
