@@ -76,13 +76,17 @@ def refine(
     keep_unselected: bool = Settings.keep_unselected,
     relax: ArrayLike = Settings.relax,
     limit_overshoot: bool = Settings.limit_overshoot,
+    max_distance: float = Settings.max_distance,
+    creases: tuple[ArrayLike, ArrayLike] | None = None,
+    vertex_creases: ArrayLike | None = None,
 ) -> RefinedMesh:
     """Make a smooth mesh that passes through `vertices` (V, 3), which come first in it.
 
     `faces` is an (F, n) array or lists of mixed length. `normals` has one per vertex or one per corner, and
     without it they are fitted. `sharp_edges` is pairs of vertices, `sharp_angle` is in radians, and `selection`
     is face indices or a mask. `relax`, from 0 to 1 for all vertices or for each, lets them move for a fairer
-    surface. Raises `HermitriError` for input that cannot be used. See docs/core.md.
+    surface. `creases` is `(pairs, weights)` and `vertex_creases` has a weight for each vertex, all from 0 to 1.
+    Raises `HermitriError` for input that cannot be used. See docs/core.md.
     """
     normal_source = "mesh"
     if normals is None or isinstance(normals, str):
@@ -100,6 +104,9 @@ def refine(
         keep_unselected=keep_unselected,
         relax=1.0 if per_vertex else cast(float, relax),
         limit_overshoot=limit_overshoot,
+        max_distance=max_distance,
     )
-    source = source_from_arrays(vertices, faces, normals, sharp_edges, selection, relax if per_vertex else None)
+    source = source_from_arrays(
+        vertices, faces, normals, sharp_edges, selection, relax if per_vertex else None, creases, vertex_creases
+    )
     return RefinedMesh(Refinement(source, settings))

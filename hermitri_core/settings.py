@@ -28,13 +28,14 @@ class Settings:
     keep_unselected: bool = True
     relax: float = 0.0
     limit_overshoot: bool = False
+    max_distance: float = 0.0
 
     def __post_init__(self) -> None:
         for name, choices in [
             ("scheme", tuple(SCHEMES)),
             ("normals", ("auto", "mesh", "fitted")),
             ("sharp", ("auto", "marked", "angle", "none")),
-            ("mode", ("surface", "height_field")),
+            ("mode", ("surface", "cage", "height_field")),
         ]:
             value = getattr(self, name)
             if not isinstance(value, str) or value not in choices:
@@ -42,6 +43,7 @@ class Settings:
         for name, kind, least, most, wanted in [
             ("segments", Integral, 1, MAX_SEGMENTS, f"a whole number from 1 to {MAX_SEGMENTS}"),
             ("tolerance", Real, 0, 1e300, "a distance of 0 or more"),
+            ("max_distance", Real, 0, 1e300, "a distance of 0 or more"),
             # Blender stores pi as a 32-bit float, which is a little more than pi.
             ("sharp_angle", Real, 0, math.pi + 1e-6, "an angle in radians from 0 to pi"),
             ("relax", Real, 0, 1, "a number from 0 to 1"),

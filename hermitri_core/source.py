@@ -26,6 +26,8 @@ class SourceMesh:
     corner_edges: Array  # (C,) the edge from each corner to the next
     corner_normals: Array | None = None  # (C, 3), of any length; zero where there is none
     marked_edges: Array | None = None  # (E,) bool: marked sharp or fully creased
+    edge_creases: Array | None = None  # (E,) from 0 to 1. None is 0
+    vertex_creases: Array | None = None  # (V,) from 0 to 1. None is 0
     flat_faces: Array | None = None  # (F,) bool: shaded flat. None is a mesh with no shading at all
     selection: Array | None = None  # (F,) bool: the faces to refine. None is all of them
     relax_weights: Array | None = None  # (V,) from 0 to 1: each vertex's share of `Settings.relax`. None is 1

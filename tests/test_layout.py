@@ -14,9 +14,9 @@ CORE, ADDON = ROOT / "hermitri_core", ROOT / "addon" / "hermitri"
 # Each may import only those before it.
 ORDER = {
     CORE: """errors arrays vectors triangles checks planar schemes settings source topology regions design germs
-        surface relaxing fairing tessellation pipeline api __init__""",
-    ADDON: """core narrowing rna hooks decoding options presets survey meshes build results ui modifier registration
-        __init__ cli __main__""",
+        surface cage relaxing fairing validity tessellation pipeline filling api __init__""",
+    ADDON: """core narrowing rna hooks decoding options presets survey meshes build results ui modifier fill
+        registration __init__ cli __main__""",
 }
 each_root = pytest.mark.parametrize("root", ORDER, ids=lambda root: root.name)
 

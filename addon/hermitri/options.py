@@ -21,6 +21,8 @@ DEFAULTS: Options = {
     "relax_group": "",
     "border_gap": 3.0,
 }
+# The options that are lengths in the scene, so that an object's scale changes what they mean to its mesh.
+DISTANCES = ("tolerance", "max_distance")
 
 # Files store an enum item's number, so the numbers never change.
 _SCHEMES = [(scheme.name.upper(), scheme.label, scheme.description, scheme.number) for scheme in SCHEMES.values()]
@@ -30,13 +32,14 @@ _NORMALS = [
     ("FITTED", "Fitted", "Normals fitted to the vertices around each vertex, ignoring custom normals", 2),
 ]
 _SHARP = [
-    ("AUTO", "Auto", "What the shading shows as sharp, or by angle if the whole mesh is shaded flat", 0),
-    ("MARKED", "Marked", "Edges that are marked sharp or fully creased", 1),
+    ("AUTO", "Auto", "Creases. Outside Cage mode also what is shaded sharp, or by angle if all is shaded flat", 0),
+    ("MARKED", "Marked", "Creases, and edges that are marked sharp", 1),
     ("ANGLE", "Angle", "Edges whose faces meet at more than the angle", 2),
     ("NONE", "None", "Round every edge", 3),
 ]
 _MODES = [
-    ("SURFACE", "Surface", "Bend the faces in every direction", 0),
+    ("SURFACE", "Surface", "Pass through the vertices: for CAD exports, scans and finished models", 0),
+    ("CAGE", "Cage", "Follow the vertices as Subdivision Surface does, at full size: for cages built by hand", 2),
     ("HEIGHT_FIELD", "Height Field", "Bend along local Z only, for terrain. Loose points are triangulated first", 1),
 ]
 
@@ -51,7 +54,8 @@ _DECLARATIONS: dict[str, tuple[Callable[..., Any], str, str, dict[str, Any]]] = 
     "relax": (
         FloatProperty,
         "Relax",
-        "How far the surface may leave the vertices to be fairer. It keeps its volume, creases and flats",
+        "How far the surface may leave the vertices to be fairer. It keeps its volume, creases and flats. "
+        "In Cage mode it only removes noise",
         {"min": 0.0, "max": 1.0, "subtype": "FACTOR"},
     ),
     "relax_group": (StringProperty, "Relax Group", "A vertex group of the source whose weights scale Relax", {}),
@@ -59,6 +63,12 @@ _DECLARATIONS: dict[str, tuple[Callable[..., Any], str, str, dict[str, Any]]] = 
         FloatProperty,
         "Tolerance",
         "Use the fewest faces that stay within this distance of the smooth surface. Zero cuts every edge alike",
+        {"min": 0.0, "soft_max": 1.0, "step": 0.01, "precision": 4, "subtype": "DISTANCE"},
+    ),
+    "max_distance": (
+        FloatProperty,
+        "Max Distance",
+        "The furthest that the surface may leave the source's faces. Zero sets no limit. Not used in Cage mode",
         {"min": 0.0, "soft_max": 1.0, "step": 0.01, "precision": 4, "subtype": "DISTANCE"},
     ),
     "normals": (EnumProperty, "Normals", "The normals that the surface follows", {"items": _NORMALS}),
@@ -75,7 +85,12 @@ _DECLARATIONS: dict[str, tuple[Callable[..., Any], str, str, dict[str, Any]]] = 
         "How far the faces bulge. At 0 they stay flat, and at 1 the surface is smooth",
         {"min": 0.0, "max": MAX_STRENGTH, "soft_max": 1.0, "subtype": "FACTOR"},
     ),
-    "mode": (EnumProperty, "Mode", "The directions in which the faces may bend", {"items": _MODES}),
+    "mode": (
+        EnumProperty,
+        "Mode",
+        "What the vertices are: points of a surface, handles of a cage, or heights",
+        {"items": _MODES},
+    ),
     "limit_overshoot": (
         BoolProperty,
         "Limit Overshoot",

@@ -5,15 +5,23 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, mask_of, starts_of
+from ..arrays import Array, mask_of, max_by, starts_of
 from ..checks import finite_array, index_array, real_array
 from ..errors import HermitriError
 from ..source import SourceMesh
 from ..topology.mesh import Mesh, next_corners, repeated_corners
+from ..triangles import unique_edges
 
 
 def source_from_arrays(
-    vertices: Any, faces: Any, normals: Any, sharp_edges: Any, selection: Any, relax: Any = None
+    vertices: Any,
+    faces: Any,
+    normals: Any,
+    sharp_edges: Any,
+    selection: Any,
+    relax: Any = None,
+    creases: Any = None,
+    vertex_creases: Any = None,
 ) -> SourceMesh:
     positions = real_array(vertices, "vertices")
     if positions.size and (positions.ndim != 2 or positions.shape[1] != 3):
@@ -37,7 +45,9 @@ def source_from_arrays(
     if _has_repeats(mesh):
         vertex = vert[repeated_corners(mesh.face, vert)[0]]
         raise HermitriError(f"A face passes through vertex {vertex} twice: split it into two faces there")
-    marked = None if sharp_edges is None else _marked(sharp_edges, mesh)
+    edge_creases = None if creases is None and sharp_edges is None else _edge_creases(creases, sharp_edges, mesh)
+    if vertex_creases is not None:
+        vertex_creases = _weights(vertex_creases, "vertex_creases", "vertex", len(positions))
     return SourceMesh(
         positions,
         starts,
@@ -45,16 +55,18 @@ def source_from_arrays(
         mesh.edges,
         mesh.edge,
         corner_normals=corner_normals,
-        marked_edges=marked,
+        marked_edges=None if edge_creases is None else edge_creases >= 1,
+        edge_creases=edge_creases,
+        vertex_creases=vertex_creases,
         selection=selected,
-        relax_weights=None if relax is None else _relax_weights(relax, len(positions)),
+        relax_weights=None if relax is None else _weights(relax, "relax", "vertex", len(positions)),
     )
 
 
-def _relax_weights(relax: Any, vertex_count: int) -> Array:
-    weights = finite_array(relax, "relax", (vertex_count,))
+def _weights(values: Any, name: str, item: str, count: int) -> Array:
+    weights = finite_array(values, name, (count,))
     if len(wrong := np.flatnonzero((weights < 0) | (weights > 1))):
-        raise HermitriError(f"relax is {weights[wrong[0]]:g} at vertex {wrong[0]}: give numbers from 0 to 1")
+        raise HermitriError(f"{name} is {weights[wrong[0]]:g} at {item} {wrong[0]}: give numbers from 0 to 1")
     return weights
 
 
@@ -101,12 +113,29 @@ def _selection(selection: Any, face_count: int) -> Array:
     return values.astype(bool)
 
 
-def _marked(sharp_edges: Any, mesh: Mesh) -> Array:
-    pairs = index_array(sharp_edges, "sharp_edges", "vertex", mesh.vertex_count)
-    if pairs.size and (pairs.ndim != 2 or pairs.shape[1] != 2):
-        raise HermitriError(f"sharp_edges has shape {pairs.shape}: give pairs of vertex indices")
-    pairs = np.sort(pairs.reshape(-1, 2), axis=1)
-    asked, present = (ends[:, 0] * mesh.vertex_count + ends[:, 1] for ends in (pairs, mesh.edges))
-    if len(missing := pairs[~np.isin(asked, present)]):
-        raise HermitriError(f"sharp_edges has {missing[0].tolist()}, which is no edge: give the two ends of an edge")
-    return np.isin(present, asked)
+def _edges_between(pairs: Any, name: str, mesh: Mesh) -> Array:
+    ends = index_array(pairs, name, "vertex", mesh.vertex_count)
+    if ends.size and (ends.ndim != 2 or ends.shape[1] != 2):
+        raise HermitriError(f"{name} has shape {ends.shape}: give pairs of vertex indices")
+    ends = np.sort(ends.reshape(-1, 2), axis=1)
+    # The mesh lists its edges in the order that `unique_edges` gives, so a pair that adds no edge finds its own.
+    edges, edge = unique_edges(*np.concatenate([mesh.edges, ends]).T, mesh.vertex_count)
+    if len(edges) > mesh.edge_count:
+        missing = ends[~np.isin(edge[mesh.edge_count :], edge[: mesh.edge_count])][0]
+        raise HermitriError(f"{name} has {missing.tolist()}, which is no edge: give the two ends of an edge")
+    return edge[mesh.edge_count :]
+
+
+def _edge_creases(creases: Any, sharp_edges: Any, mesh: Mesh) -> Array:
+    """A sharp edge is fully creased. An edge that is listed twice takes the greater weight."""
+    weights = np.zeros(mesh.edge_count)
+    if creases is not None:
+        try:
+            pairs, given = creases
+        except (TypeError, ValueError):
+            raise HermitriError("creases is not a pair: give (pairs of vertex indices, their weights)") from None
+        edges = _edges_between(pairs, "creases", mesh)
+        weights = max_by(edges, _weights(given, "creases", "pair", len(edges)), mesh.edge_count)
+    if sharp_edges is not None:
+        weights[_edges_between(sharp_edges, "sharp_edges", mesh)] = 1
+    return weights

@@ -22,7 +22,7 @@ SAMPLE_OPTIONS = {
     "custom_normals": True,
     "use_modifiers": True,
 }
-LATER_DEFAULTS = {"relax": 0.0, "relax_group": "", "limit_overshoot": False, "border_gap": 3.0}
+LATER_DEFAULTS = {"max_distance": 0.0, "relax": 0.0, "relax_group": "", "limit_overshoot": False, "border_gap": 3.0}
 
 
 def save_sample(path):

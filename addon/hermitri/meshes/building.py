@@ -10,7 +10,7 @@ from bpy.types import Context, Depsgraph, Material, Mesh, Object
 
 from ..core import Array, HermitriError, Refinement, Settings, check_positions
 from ..narrowing import mesh_of, present
-from ..options import Options, core_settings
+from ..options import DISTANCES, Options, core_settings
 from ..rna import find_block
 from . import shape_keys
 from .animation import follow_animation
@@ -30,18 +30,19 @@ def depsgraph_for(context: Context, options: Options) -> Depsgraph | None:
 
 
 def settings_for(shown: Object, options: Options, placement: Array | None = None) -> Settings:
-    """The core works in the source's space, and the tolerance has to hold where the object's scale is largest."""
+    """The core works in the source's space, and a distance has to hold where the object's scale is largest."""
     matrix = np.array(shown.matrix_world)[:3, :3]
     if placement is not None:
         matrix = matrix @ placement[:3, :3]
     stretch = float(np.linalg.norm(matrix, 2)) if np.isfinite(matrix).all() else 1.0
     stretch = float(f"{stretch:.5g}")  # Turning an object changes its stretch by rounding.
-    return core_settings({**options, "tolerance": options["tolerance"] / (stretch or 1.0)})
+    return core_settings({**options, **{name: options[name] / (stretch or 1.0) for name in DISTANCES}})
 
 
 def shared_settings(users: Sequence[Object], options: Options, placement: Array | None = None) -> Settings:
     """For one mesh that all of `users` show."""
-    return min((settings_for(user, options, placement) for user in users), key=lambda settings: settings.tolerance)
+    each = (settings_for(user, options, placement) for user in users)
+    return min(each, key=lambda settings: [getattr(settings, name) for name in DISTANCES])
 
 
 @contextmanager

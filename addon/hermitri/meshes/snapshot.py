@@ -19,6 +19,9 @@ from .shape_keys import KeyShape, mixed_positions, read_edited_shapes, read_shap
 from .survey_points import add_triangles
 from .vertex_groups import Group, bone_names, read_groups, relax_weights, trial_poses
 
+# Files hold checksums that were made without these fields. Left out while unused, they make no such file look stale.
+_NEWER_FIELDS = {"edge_creases", "vertex_creases", "max_distance"}
+
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
@@ -129,7 +132,8 @@ def checksum(value: object, start: int = 0) -> int:
     if isinstance(value, np.ndarray):
         return zlib.crc32(np.ascontiguousarray(value).data, start)
     if is_dataclass(value):
-        value = [getattr(value, field.name) for field in fields(value)]
+        parts = ((field, getattr(value, field.name)) for field in fields(value))
+        value = [part for field, part in parts if not (field.name in _NEWER_FIELDS and same(part, field.default))]
     if not isinstance(value, list | tuple):
         return zlib.crc32((value if isinstance(value, str) else str(value)).encode(errors="replace"), start)
     for part in value:
@@ -141,6 +145,12 @@ def _materials(mesh: Mesh) -> list[list[str] | None]:
     return [reference(present(material.original)) if material else None for material in mesh.materials]
 
 
+def _creases(mesh: Mesh, name: str, count: int) -> Array | None:
+    """Scripts and nodes can store any number there, which Subdivision Surface clamps too."""
+    weights = np.nan_to_num(read_attribute(mesh, name, "FLOAT", count)).clip(0, 1)
+    return weights if weights.any() else None
+
+
 def _read(owner: Object, mesh: Mesh, options: Options, shapes: list[KeyShape], *, is_evaluated: bool) -> Snapshot:
     layers, warnings = read_layers(mesh)
     groups = read_groups(owner, mesh)
@@ -149,6 +159,7 @@ def _read(owner: Object, mesh: Mesh, options: Options, shapes: list[KeyShape], *
     positions = shapes[0].positions if shapes else read_attribute(mesh, "position", "FLOAT_VECTOR", len(mesh.vertices))
     face_starts = np.append(read_array(mesh.polygons, "loop_start", 1, np.uint32), corner_count).astype(np.int32)
     needs_normals = options["normals"] == "MESH" or mesh.has_custom_normals
+    edge_creases = _creases(mesh, "crease_edge", edge_count)
 
     source_mesh = SourceMesh(
         positions=positions,
@@ -157,7 +168,9 @@ def _read(owner: Object, mesh: Mesh, options: Options, shapes: list[KeyShape], *
         edges=read_attribute(mesh, ".edge_verts", "INT32_2D", edge_count),
         corner_edges=read_attribute(mesh, ".corner_edge", "INT", corner_count),
         corner_normals=read_array(mesh.corner_normals, "vector", 3, np.float32) if needs_normals else None,
-        marked_edges=sharp_marks | (read_attribute(mesh, "crease_edge", "FLOAT", edge_count) >= 1),
+        marked_edges=sharp_marks if edge_creases is None else sharp_marks | (edge_creases >= 1),
+        edge_creases=edge_creases,
+        vertex_creases=_creases(mesh, "crease_vert", len(positions)),
         flat_faces=read_attribute(mesh, "sharp_face", "BOOLEAN", len(mesh.polygons)),
         relax_weights=relax_weights(groups, options, len(positions)),
         poses=[shape.positions for shape in shapes[1:]]
@@ -167,7 +180,8 @@ def _read(owner: Object, mesh: Mesh, options: Options, shapes: list[KeyShape], *
         face_data=[layer.values for layer in layers if layer.domain == "FACE"],
         edge_data=[layer.values for layer in layers if layer.domain == "EDGE"],
     )
-    if not is_evaluated and options["sharp"] == "AUTO" and (angle := shading_angle(owner)) is not None:
+    follows_shading = options["sharp"] == "AUTO" and options["mode"] != "CAGE"
+    if not is_evaluated and follows_shading and (angle := shading_angle(owner)) is not None:
         steep = find_sharp_edges(source_mesh, Settings(sharp="angle", sharp_angle=angle))
         source_mesh = replace(source_mesh, marked_edges=source_mesh.marked_edges | steep)
     return Snapshot(

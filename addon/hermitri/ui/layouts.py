@@ -33,6 +33,7 @@ def draw_density(layout: UILayout, options: Any, source: Object | None, *, with_
     else:
         group.prop(options, "relax_group", text="Group", icon="GROUP_VERTEX")
     column.prop(options, "tolerance")
+    column.prop(options, "max_distance")
     column.prop(options, "strength")
     if with_selection:
         _checkboxes(layout).prop(options, "keep_unselected")

@@ -18,3 +18,4 @@ op.relax = 0.0
 op.relax_group = ""
 op.limit_overshoot = False
 op.border_gap = 3.0
+op.max_distance = 0.0
