@@ -1,7 +1,7 @@
 """Notice when a modifier may need binding again, and choose the moment. Loads no numpy until then."""
 
-import threading
 from collections.abc import Iterable
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -31,11 +31,13 @@ class _Watch:
 
 
 _watch = _Watch()
+# Each thread has its own value, and Blender registers add-ons on the main one.
+_is_main_thread = ContextVar("is_main_thread", default=False)
 
 
 def _is_ours_to_follow(depsgraph: Depsgraph | None) -> bool:
     """Renders and exports have graphs and threads of their own."""
-    if notices.is_binding() or threading.current_thread() is not threading.main_thread():
+    if notices.is_binding() or not _is_main_thread.get():
         return False
     return depsgraph is not None and depsgraph == present(depsgraph.view_layer).depsgraph
 
@@ -156,6 +158,7 @@ _HANDLERS: hooks.Handlers = [
 
 
 def register() -> None:
+    _is_main_thread.set(True)
     hooks.add_handlers(_HANDLERS)
 
 

@@ -1,5 +1,7 @@
 """The objects that hold a modifier's binding. They are in no scene, and only a purge frees them."""
 
+from collections import Counter
+
 import bpy
 from bpy.types import NodesModifier, Object
 
@@ -16,15 +18,18 @@ def helpers_of(modifier: NodesModifier) -> Helpers:
     return helpers if all(isinstance(each, Object) and each.type == "MESH" for each in helpers.values()) else {}
 
 
-def can_rewrite(helpers: Helpers, modifiers: list[NodesModifier]) -> bool:
-    """Whether the helpers are in this file, and serve these modifiers alone."""
+def count_users() -> Counter[Object]:
+    """How many modifiers each helper serves."""
+    modifiers = (each for owner in bpy.data.objects for each in stack.modifiers_of(owner))
+    return Counter(helper for modifier in modifiers for helper in helpers_of(modifier).values())
+
+
+def can_rewrite(helpers: Helpers, modifier_count: int, users: Counter[Object]) -> bool:
+    """Whether the helpers are in this file, and serve no more than this many modifiers."""
     blocks = [block for helper in helpers.values() for block in (helper, mesh_of(helper))]
     if not blocks or not all(map(stack.is_local, blocks)):
         return False
-    if any(mesh_of(helper).users > 1 for helper in helpers.values()):
-        return False
-    others = (each for owner in bpy.data.objects for each in stack.modifiers_of(owner) if each not in modifiers)
-    return not any(set(helpers_of(other).values()) & set(helpers.values()) for other in others)
+    return all(mesh_of(helper).users == 1 and users[helper] <= modifier_count for helper in helpers.values())
 
 
 def new_helpers(mesh_name: str) -> Helpers:

@@ -1,5 +1,6 @@
 """Bring the bindings of some objects up to date. Frees nothing and calls no operator, so a handler may do it."""
 
+from collections import Counter
 from collections.abc import Iterable
 from contextlib import nullcontext
 from dataclasses import dataclass, field
@@ -35,9 +36,11 @@ def rebind(owners: Iterable[Object], depsgraph: Depsgraph, *, in_operator: bool)
         # A second modifier of one object is bound to what the first makes.
         for rank in range(max((len(modifiers) for _, modifiers in stacks), default=0)):
             users = [(owner, modifiers[rank]) for owner, modifiers in stacks if rank < len(modifiers)]
-            for job in _jobs(users, depsgraph, afresh=in_operator):
+            jobs = _jobs(users, depsgraph, afresh=in_operator)
+            helper_users = helpers.count_users() if jobs else Counter()
+            for job in jobs:
                 try:
-                    notice = Notice(warnings=_run(job, in_operator=in_operator))
+                    notice = Notice(warnings=_run(job, helper_users, in_operator=in_operator))
                 except HermitriError as error:
                     notice = Notice(error=str(error))
                 for owner, modifier in job.users:
@@ -73,14 +76,15 @@ def _holds(held: Helpers, role: stored.HelperInputs, recipe: BindingRecipe | Non
     return bool(held) and all(stamp_of(held[name]) == _stamp(recipe) for name in role)
 
 
-def _run(job: _Job, *, in_operator: bool) -> list[str]:
-    held = job.helpers if helpers.can_rewrite(job.helpers, [modifier for _, modifier in job.users]) else {}
+def _run(job: _Job, helper_users: Counter[Object], *, in_operator: bool) -> list[str]:
+    held = job.helpers if helpers.can_rewrite(job.helpers, len(job.users), helper_users) else {}
     bindings = {
         role: None if recipe is None else Binding(recipe)
         for role, recipe in zip(_ROLES, job.recipes, strict=True)
         if in_operator or not _holds(held, role, recipe)
     }
     if not held:
+        helper_users.subtract(dict.fromkeys(job.helpers.values(), len(job.users)))
         held = helpers.new_helpers(mesh_of(job.users[0][0]).name)
         for owner, modifier in job.users:
             with nullcontext() if in_operator else noting(owner):

@@ -159,8 +159,8 @@ def checked_source(result: Object) -> Object:
         raise HermitriError("The result was made by a newer Hermitri: update the add-on to rebuild it")
     if result.library or result.override_library:
         raise HermitriError("The result is linked from another file: rebuild it there, or make it local")
-    # The link keeps a deleted source in the file, but in no collection.
-    if source is None or not (source.users_collection or source.library):
+    # The link keeps a deleted source in the file, but in no collection. Asking for those searches all objects.
+    if source is None or not (source.visible_get() or source.library or source.users_collection):
         raise HermitriError("The source has been deleted: pick another, or apply the result")
     if result in ancestors(result):
         raise HermitriError("The source is built from this result: pick another source")

@@ -80,6 +80,7 @@ def _rebuild_for_callback(result: Object, context: Context) -> None:
     with links.muted(result):
         depsgraph = context.evaluated_depsgraph_get()
     _try_rebuild(result, depsgraph, in_handler=False)
+    links.release_builds(keep=[result])
 
 
 def _try_rebuild(result: Object, depsgraph: Depsgraph, *, in_handler: bool) -> list[Object]:
@@ -139,11 +140,14 @@ def _after_frame(scene: Scene, depsgraph: Depsgraph | None) -> None:
 
 
 def _follow(results: list[Object], depsgraph: Depsgraph) -> None:
+    built_from: dict[Object, list[Object]] = {}
+    for result in results:
+        built_from.setdefault(link_of(result).source, []).append(result)
     # Blender does not call the handlers again for what they change, so a result of a result is done in this pass.
     for result in sorted(links.live_results(results), key=lambda result: len(links.ancestors(result))):
         if status_of(result).is_due and not status_of(result).is_muted:
             written = _try_rebuild(result, depsgraph, in_handler=True)
-            followers = [later for later in results if written and link_of(later).source in written]
+            followers = [later for each in written for later in built_from.get(each, ())]
             for later in followers:
                 status_of(later).is_due = True
             if any(link_of(later).use_modifiers for later in followers):

@@ -1,6 +1,7 @@
-"""Make result objects, and cut them loose."""
+"""Make result objects, update them, and cut them loose."""
 
 from collections.abc import Sequence
+from contextlib import ExitStack
 
 import bpy
 from bpy.types import Context, Mesh, Object
@@ -15,7 +16,7 @@ from . import carried, links, stack, standing_in
 from .concealing import conceal, is_abandoned_source, reveal
 from .dependency import follow_dependency, mark_animated, remove_dependency
 from .links import link_of, status_of
-from .rebuilding import Recipe, record
+from .rebuilding import Caller, Recipe, rebuild, record
 
 
 def create_results(context: Context, sources: Sequence[Object], options: Options, progress: Progress) -> list[Object]:
@@ -50,6 +51,32 @@ def create_results(context: Context, sources: Sequence[Object], options: Options
         results.update(zip(group, twins, strict=True))
     links.release_builds(keep=[results[sources[-1]]])
     return [results[source] for source in sources]
+
+
+def update_results(context: Context, results: Sequence[Object], progress: Progress) -> list[Object]:
+    """Returns those that were rebuilt. The others have an error in their status. Sources must come first."""
+    rebuilt: dict[Object, None] = {}
+    with ExitStack() as muting:
+        for result in results:
+            muting.enter_context(links.muted(result))
+        # Evaluating the scene visits every object, so it is done only where results of results need it.
+        evaluated_depth = -1
+        for index, result in enumerate(results):
+            if result in rebuilt:  # With a linked duplicate.
+                continue
+            if (depth := len(links.ancestors(result))) != evaluated_depth:
+                depsgraph, evaluated_depth = context.evaluated_depsgraph_get(), depth
+            try:
+                twins = rebuild(result, depsgraph, Caller.OPERATOR, _share_of(progress, index, len(results)))
+            except HermitriError as error:
+                status_of(result).error = str(error)
+                continue
+            rebuilt |= dict.fromkeys(twins)
+            for twin in twins:
+                if twin != results[-1] and not link_of(twin).live:
+                    status_of(twin).build = None
+    links.release_builds(keep=results[-1:])
+    return list(rebuilt)
 
 
 def _share_of(progress: Progress, index: int, count: int) -> Progress:

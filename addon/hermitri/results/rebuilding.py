@@ -122,7 +122,6 @@ def rebuild(result: Object, depsgraph: Depsgraph, caller: Caller, progress: Prog
                 follow_dependency(twin)
             stack.notice_applied(twin, is_reshaped=False)
             status_of(twin).settle(build.warnings if build else None, warnings, waiting)
-    links.release_builds(keep=[result])
     return twins if build else []
 
 

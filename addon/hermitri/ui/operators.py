@@ -127,22 +127,15 @@ class HERMITRI_OT_update(Operator):
         return require(cls, results_in(context) or _rebind_operator().poll(), advice)
 
     def execute(self, context: Context) -> Outcome:
-        from ..results.rebuilding import Caller, rebuild
+        from ..results.objects import update_results
 
         has_bound = self._bind_modifiers()
         results = results_in(context)
-        rebuilt: list[Object] = []
         with _progress_cursor(context) as progress:
-            for result in results:
-                if result in rebuilt:  # With a linked duplicate.
-                    continue
-                try:
-                    with links.muted(result):
-                        depsgraph = context.evaluated_depsgraph_get()
-                    rebuilt += rebuild(result, depsgraph, Caller.OPERATOR, progress)
-                except HermitriError as error:
-                    links.status_of(result).error = str(error)
-                    self.report({"ERROR"}, f"{result.name}: {error}" if len(results) > 1 else str(error))
+            rebuilt = update_results(context, results, progress)
+        for result in results:
+            if error := links.status_of(result).error:
+                self.report({"ERROR"}, f"{result.name}: {error}" if len(results) > 1 else error)
         _report(self, rebuilt)
         return {"FINISHED"} if rebuilt or has_bound else {"CANCELLED"}
 
