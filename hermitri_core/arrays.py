@@ -4,9 +4,20 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[Any]
+
+
+def wide(indices: ArrayLike) -> Array:
+    """As 64-bit integers, to be multiplied. On Windows numpy 1 counts in 32 bits, where 46,341 squared wraps round."""
+    return np.asarray(indices, np.int64)
+
+
+def pair_keys(first: ArrayLike, second: ArrayLike, count: int) -> Array:
+    """One number for each pair of indices, of which the second is below `count`. `np.divmod(keys, count)` undoes it."""
+    keys: Array = wide(first) * count + wide(second)
+    return keys
 
 
 def starts_of(sizes: Array) -> Array:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .arrays import Array, max_by
+from .arrays import Array, max_by, pair_keys, wide
 
 # Two triangles whose far angles sum to within this of pi lie on one circle, and either diagonal will do.
 COCIRCULAR = 1e-4
@@ -17,7 +17,8 @@ def doubled_areas(xy: Array, triangles: Array) -> Array:
 
 def unique_edges(first: Array, second: Array, vertex_count: int) -> tuple[Array, Array]:
     """The distinct unordered pairs (E, 2), and which of them each given pair is."""
-    keys, edge = np.unique(np.minimum(first, second) * vertex_count + np.maximum(first, second), return_inverse=True)
+    keys = pair_keys(np.minimum(first, second), np.maximum(first, second), vertex_count)
+    keys, edge = np.unique(keys, return_inverse=True)
     return np.stack(np.divmod(keys, vertex_count), axis=1), edge
 
 
@@ -81,7 +82,7 @@ class Triangulation:
             if len(sides) == 0:
                 return
             # Scrambled priorities let a third of a long strip flip at once, where ordered ones would let one.
-            priority = sides * 2654435761 % 2**32
+            priority = wide(sides) * 2654435761 % 2**32
             touched, owner = np.unique(np.concatenate([sides, twins]) // 3, return_inverse=True)
             best = max_by(owner, np.tile(priority, 2), len(touched))
             chosen = (best[owner].reshape(2, -1) == priority).all(axis=0)

@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from hermitri_core.arrays import Array as Array
     from hermitri_core.arrays import components as components
+    from hermitri_core.arrays import pair_keys as pair_keys
+    from hermitri_core.arrays import wide as wide
     from hermitri_core.errors import HermitriError as HermitriError
     from hermitri_core.pipeline.analysis import check_positions as check_positions
     from hermitri_core.pipeline.binding.cage import cage_of as cage_of
@@ -29,7 +31,7 @@ if TYPE_CHECKING:
 else:
     _PACKAGE = f"{__package__}.hermitri_core" if Path(__file__).with_name("hermitri_core").is_dir() else "hermitri_core"
     _NAMES_BY_MODULE = {
-        "arrays": ("Array", "components"),
+        "arrays": ("Array", "components", "pair_keys", "wide"),
         "errors": ("HermitriError",),
         "pipeline.analysis": ("check_positions",),
         "pipeline.binding.cage": ("cage_of",),

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, mask_of, max_by, sum_by
+from ..arrays import Array, mask_of, max_by, pair_keys, sum_by
 from ..regions.facets import Facets
 from ..regions.mosaic import is_on_axis
 from ..regions.sweeps import Sweeps
@@ -139,7 +139,7 @@ def find_borders(pieces: Pieces, among: Array) -> Borders:
     corners = [mesh.slot_corner[2 * edges + end] for end in (0, 1)]
     one, other = (unit(pick(pieces.normals, at) + pick(pieces.normals, mesh.next[at])) for at in corners)
     is_convex = dot(np.cross(one, other, axis=0), pick(measures.chord, edges)) > 0
-    _, pair = np.unique(sides.min(axis=0) * pieces.count + sides.max(axis=0), return_inverse=True)
+    _, pair = np.unique(pair_keys(sides.min(axis=0), sides.max(axis=0), pieces.count), return_inverse=True)
     length, kink = measures.length[edges], angle_between(one, other)
     share = length / sum_by(pair, length, len(edges))[pair]
     is_tangent = (kink < TANGENT) & pieces.is_surface[sides].any(axis=0)

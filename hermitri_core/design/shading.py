@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, best_by, mask_of, max_by, sum_by
+from ..arrays import Array, best_by, mask_of, max_by, pair_keys, sum_by
 from ..settings import Settings
 from ..topology.measures import Measures
 from ..vectors import angle_between, dot, norm, pick, unit
@@ -131,7 +131,8 @@ def _is_edited(measures: Measures, normals: Array, smooth: Array, shell: Array) 
 
     polygon, polygon_count = _polygons(measures, smooth)
     whole = pick(sum_by(polygon, measures.normal * measures.area, polygon_count), polygon[mesh.face])
-    _, corner, triangles = np.unique(fan * polygon_count + polygon[mesh.face], return_inverse=True, return_counts=True)
+    keys = pair_keys(fan, polygon[mesh.face], polygon_count)
+    _, corner, triangles = np.unique(keys, return_inverse=True, return_counts=True)
     # Blender takes a reflex corner's angle from the outside.
     whole_angle = np.pi - np.abs(np.pi - sum_by(corner, angle, 0))
     as_they_were = _means(fan, count, unit(whole), whole_angle[corner], norm(whole), 1 / triangles[corner])

@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from ..arrays import Array, chunks, mask_of, sum_by
+from ..arrays import Array, chunks, mask_of, sum_by, wide
 from ..topology.cells import CORNER_UV
 from ..topology.mesh import Mesh
 from ..topology.nearby import points_in_boxes
@@ -222,7 +222,7 @@ def _bulge(displacement: Array, normal: Array) -> Array:
 
 def _crossing(patch: Array, cell: Array, normal: Array, sides: Array) -> _Crossing:
     """`patch` and `cell` are (3, pairs, POINTS), from each marker."""
-    at = _triangles()[:, sides - 3] + POINTS * np.arange(len(sides))[:, None]
+    at = _triangles()[:, sides - 3] + POINTS * wide(np.arange(len(sides))[:, None])
     x, y = (dot(patch, axis[..., None]).take(at) for axis in plane_axes(normal))
     areas = x[[1, 2, 0]] * y[[2, 0, 1]] - x[[2, 0, 1]] * y[[1, 2, 0]]
     total = areas.sum(axis=0)

@@ -119,7 +119,8 @@ def _edges_between(pairs: Any, name: str, mesh: Mesh) -> Array:
         raise HermitriError(f"{name} has shape {ends.shape}: give pairs of vertex indices")
     ends = np.sort(ends.reshape(-1, 2), axis=1)
     # The mesh lists its edges in the order that `unique_edges` gives, so a pair that adds no edge finds its own.
-    edges, edge = unique_edges(*np.concatenate([mesh.edges, ends]).T, mesh.vertex_count)
+    first, second = np.concatenate([mesh.edges, ends]).T
+    edges, edge = unique_edges(first, second, mesh.vertex_count)
     if len(edges) > mesh.edge_count:
         missing = ends[~np.isin(edge[mesh.edge_count :], edge[: mesh.edge_count])][0]
         raise HermitriError(f"{name} has {missing.tolist()}, which is no edge: give the two ends of an edge")

@@ -24,7 +24,8 @@ POLE = 32
 class Report:
     counts: dict[str, int]  # without the zeros
     trouble_faces: Array  # a mask of the source's faces
-    regions: dict[str, int]  # how many of each kind were recognised, without the zeros
+    regions: dict[str, int]  # how many of each kind were recognized, without the zeros
+    suggestion: str = ""  # a setting that would suit this mesh better
 
     def messages(self) -> list[str]:
         return [
@@ -36,7 +37,7 @@ class Report:
         return ", ".join(f"{count:,} {KINDS[kind] if count == 1 else kind}" for kind, count in self.regions.items())
 
 
-def make_report(analysis: Analysis, source_faces: int, found: dict[str, Array]) -> Report:
+def make_report(analysis: Analysis, source_faces: int, found: dict[str, Array], suggestion: str = "") -> Report:
     """`found` has masks of the mended mesh's faces, by the name of their trouble."""
     repaired, frame, measures = analysis.repaired, analysis.frame, analysis.measures
     mesh, real = repaired.mesh, np.arange(repaired.mesh.face_count) < repaired.real_face_count
@@ -72,7 +73,8 @@ def make_report(analysis: Analysis, source_faces: int, found: dict[str, Array]) 
     troubled = np.flatnonzero(trouble & real)
     on_source = mask_of(troubled if repaired.source_faces is None else repaired.source_faces[troubled], source_faces)
     on_source[repaired.turned] = on_source[repaired.collapsed_faces] = True
-    return Report({name: int(count) for name, count in counts.items() if count}, on_source, _count_regions(analysis))
+    nonzero = {name: int(count) for name, count in counts.items() if count}
+    return Report(nonzero, on_source, _count_regions(analysis), suggestion)
 
 
 def _count_regions(analysis: Analysis) -> dict[str, int]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, best_by, components, mask_of
+from ..arrays import Array, best_by, components, mask_of, pair_keys
 from ..vectors import pick
 from .mosaic import Lists, Mosaic
 from .seeds import Seeds
@@ -37,15 +37,15 @@ class Members:
 
     def include(self, surface: Array, facet: Array, facet_count: int) -> Array:
         """Whether each of these pairs is among the members."""
-        return has(self.surface * facet_count + self.facet, surface * facet_count + facet)
+        return has(pair_keys(self.surface, self.facet, facet_count), pair_keys(surface, facet, facet_count))
 
 
 def grow(mosaic: Mosaic, seeds: Seeds) -> tuple[Turned, Members]:
     """A pair of a surface and a facet is one number here, so that sets of pairs are sorted arrays."""
     surfaces, count = seeds.surfaces, mosaic.count
-    growing, grown = np.unique(np.arange(len(surfaces)) * count + seeds.facets), []
+    growing, grown = np.unique(pair_keys(np.arange(len(surfaces)), seeds.facets, count)), []
     heir = np.arange(len(surfaces))  # the surface that each seed has been merged into
-    seeds_at = Lists.of(surfaces.kind * count + seeds.facets[0], heir, (TORUS + 1) * count)
+    seeds_at = Lists.of(pair_keys(surfaces.kind, seeds.facets[0], count), heir, (TORUS + 1) * count)
     for number in range(SPREADING_ROUNDS):
         added = _spread(mosaic, surfaces, growing, 2**number)
         goes_on = mask_of(added // count, len(surfaces))[growing // count]
@@ -55,7 +55,7 @@ def grow(mosaic: Mosaic, seeds: Seeds) -> tuple[Turned, Members]:
         if len(growing) == 0:
             break
         merged = _merged(mosaic, surfaces, growing, seeds, seeds_at, heir)
-        heir, growing = merged[heir], np.unique(merged[growing // count] * count + growing % count)
+        heir, growing = merged[heir], np.unique(pair_keys(merged[growing // count], growing % count, count))
         surfaces = _refitted(mosaic, surfaces, growing)
     pairs = np.unique(np.concatenate([*grown, growing]))
     members = Members(*np.divmod(pairs[heir[pairs // count] == pairs // count], count))
@@ -78,7 +78,7 @@ def _spread(mosaic: Mosaic, surfaces: Turned, pairs: Array, steps: int) -> Array
     count, before, front, added = mosaic.count, pairs[:0], pairs, [pairs[:0]]
     for _ in range(steps):
         place, _, beyond = mosaic.across(front % count)
-        tried = np.unique((front - front % count)[place] + beyond)
+        tried = np.unique(pair_keys(front[place] // count, beyond, count))
         tried = tried[~has(front, tried) & ~has(before, tried)]
         before, front = front, tried[mosaic.lie_on(surfaces, *np.divmod(tried, count))]
         if len(front) == 0:
@@ -92,9 +92,9 @@ def _merged(mosaic: Mosaic, surfaces: Turned, pairs: Array, seeds: Seeds, seeds_
     count = mosaic.count
     surface, facet = np.divmod(pairs, count)
     size = np.bincount(surface, minlength=len(surfaces))
-    place, seed = seeds_at.expand(surfaces.kind[surface] * count + facet)
+    place, seed = seeds_at.expand(pair_keys(surfaces.kind[surface], facet, count))
     one, other, facet = surface[place], heir[seed], seeds.facets[1, seed]
-    asked = np.flatnonzero((one != other) & (size[one] >= size[other]) & has(pairs, one * count + facet))
+    asked = np.flatnonzero((one != other) & (size[one] >= size[other]) & has(pairs, pair_keys(one, facet, count)))
     one, other, facet = one[asked], other[asked], facet[asked]
     own, its = (surfaces[side].contact(pick(mosaic.centre, facet)).distance for side in (one, other))
     same = np.abs(own - its) < SAME_BULGE * np.abs(own) + mosaic.rounding[facet]

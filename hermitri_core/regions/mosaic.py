@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, chunks, max_by, spread, starts_of, sum_by
+from ..arrays import Array, chunks, max_by, pair_keys, spread, starts_of, sum_by
 from ..vectors import dot, pick, unit
 from .facets import Facets
 from .turned import STRAIGHT, Contact, Turned
@@ -72,7 +72,7 @@ class Mosaic:
         self.rounding, self.step = np.empty(self.count), np.empty(self.count)
         self.rounding[facets.of_face], self.step[facets.of_face] = rounding, step
         self._allow_for_sloppiness()
-        keys = np.unique(facets.of_face[mesh.face] * mesh.vertex_count + mesh.vert)
+        keys = np.unique(pair_keys(facets.of_face[mesh.face], mesh.vert, mesh.vertex_count))
         facet, vertex = np.divmod(keys, mesh.vertex_count)
         self.vertices = Lists(starts_of(np.bincount(facet, minlength=self.count)), vertex)
         self.centre = sum_by(facet, pick(self.positions, vertex), self.count) / np.diff(self.vertices.starts)

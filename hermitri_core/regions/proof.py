@@ -6,7 +6,7 @@ equal chamfers on a circle. What shows a curve is steps along it: three or more,
 
 import numpy as np
 
-from ..arrays import Array, mask_of, max_by, median_by, spread, starts_of, sum_by
+from ..arrays import Array, mask_of, max_by, median_by, pair_keys, spread, starts_of, sum_by
 from ..vectors import TINY, dot, norm, pick, plane_axes
 from .growth import Members
 from .mosaic import Mosaic, Touches, is_on_axis
@@ -38,7 +38,7 @@ def proved(mosaic: Mosaic, surfaces: Turned, members: Members) -> Members:
     is_chord = _is_chord(mosaic, surfaces, members, touches.lean)
     rows = np.flatnonzero(touches.is_on & is_chord[touches.pair])
     keys, first, facets_there = np.unique(
-        members.surface[touches.pair[rows]] * mosaic.mesh.vertex_count + touches.vertex[rows],
+        pair_keys(members.surface[touches.pair[rows]], touches.vertex[rows], mosaic.mesh.vertex_count),
         return_index=True,
         return_counts=True,
     )

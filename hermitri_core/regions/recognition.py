@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, best_by, components, mask_of, max_by, ranks, spread, sum_by
+from ..arrays import Array, best_by, components, mask_of, max_by, pair_keys, ranks, spread, sum_by
 from ..topology.measures import FOLDED
 from ..vectors import dot, pick
 from .fitted_seeds import fit_seeds
@@ -151,7 +151,7 @@ def _with_cuts(mosaic: Mosaic, surfaces: Turned, owner: Array, chords: _Chords) 
         is_open = (taker[facet] < 0) & ((owner[facet] < 0) | is_band[facet] & (surfaces.kind[surface] != STRAIGHT))
         surface, joint, facet = surface[is_open], joint[is_open], facet[is_open]
         is_chord = ~mosaic.is_tangent(surfaces, surface, joint, facet)
-        surface, facet = np.divmod(np.unique((surface * mosaic.count + facet)[is_chord]), mosaic.count)
+        surface, facet = np.divmod(np.unique(pair_keys(surface, facet, mosaic.count)[is_chord]), mosaic.count)
         touches = mosaic.touches(surfaces, surface, facet)
         depth = max_by(touches.pair, np.abs(touches.contact.distance), len(facet))
         # The floor of a slot has its corners on the surface too.
@@ -208,7 +208,7 @@ def _with_shared_facets(mosaic: Mosaic, surfaces: Turned, owner: Array, chords: 
     facet, surface = planes[place], owner[beyond]
     is_gentle = (surface >= 0) & (facets.measures.dihedral_cosine[joint] > np.cos(2 * chords.most_lean[surface]))
     is_chord = is_gentle & ~mosaic.is_tangent(surfaces, surface, joint, facet)
-    facet, surface = np.divmod(np.unique((facet * len(surfaces) + surface)[is_chord]), len(surfaces))
+    facet, surface = np.divmod(np.unique(pair_keys(facet, surface, len(surfaces))[is_chord]), len(surfaces))
     if len(facet) == 0:
         return face_owner
     place, face = Lists.of(facets.of_face, np.arange(mesh.face_count), mosaic.count).expand(facet)

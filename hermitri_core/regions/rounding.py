@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Array, max_by, sum_by
+from ..arrays import Array, max_by, pair_keys, sum_by
 from ..topology.measures import Measures
 from ..vectors import TINY, dot, pick
 
@@ -81,7 +81,8 @@ def _noise(measures: Measures, size: Array) -> Array:
     octaves = int(np.log2(MOST_ROUNDING / LEAST_ROUNDING))
     # Column k has the area with heights below 2^k times the least rounding, and the last column all.
     octave = np.ceil(np.log2(height / (LEAST_ROUNDING * size[shell]) + 1e-9)).clip(0, octaves + 3).astype(np.intp)
-    below = sum_by(shell * (octaves + 4) + octave, area, count * (octaves + 4)).reshape(count, -1).cumsum(1)
+    bins = pair_keys(shell, octave, octaves + 4)
+    below = sum_by(bins, area, count * (octaves + 4)).reshape(count, -1).cumsum(1)
     level, bent, total = below[:, : octaves + 1], below[:, -1:] - below[:, 2:-1], below[:, -1:]
     is_gap = (np.minimum(level, bent) > NOISY_SHARE * total) & (2 * (total - level - bent) < level)
     is_noisy = (is_gap & (DEEP_GAP * (total - level - bent) < level)).any(axis=1) & (

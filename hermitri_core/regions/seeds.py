@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, best_by, sum_by
+from ..arrays import Array, best_by, pair_keys, sum_by
 from ..vectors import TINY, circle_centre, cross, dot, norm, pick, reject, unit
 from .mosaic import Lists, Mosaic
 from .turned import SPHERE, STRAIGHT, TORUS, Turned
@@ -129,7 +129,8 @@ def _arcs(mosaic: Mosaic, spokes: Lists) -> tuple[Array, Array]:
         is_equal = length[apart:] - length[:-apart] < 2 * mosaic.rounding[facet[apart:]]
         first = np.flatnonzero((vertex[apart:] == vertex[:-apart]) & (is_equal | is_crossing[vertex[apart:]]))
         pairs.append(np.stack([first, first + apart]))
-    behind, ahead = np.divmod(np.unique(np.array([len(slots), 1]) @ np.concatenate(pairs, axis=1)), max(len(slots), 1))
+    first, second = np.concatenate(pairs, axis=1)
+    behind, ahead = np.divmod(np.unique(pair_keys(first, second, len(slots))), max(len(slots), 1))
     cosine = -dot(unit(measures.slot_chords(slots[behind])), unit(measures.slot_chords(slots[ahead])))
     turns = (cosine > np.cos(mosaic.step[facet[ahead]])) & (cosine < np.cos(LEAST_TURN))
     return slots[behind[turns]], slots[ahead[turns]]

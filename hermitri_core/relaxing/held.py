@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Array, mask_of, max_by, sum_by
+from ..arrays import Array, mask_of, max_by, pair_keys, sum_by
 from ..germs.frame import Frame
 from ..germs.reading import Reading
 from ..topology.measures import Measures
@@ -46,6 +46,6 @@ def held_vertices(frame: Frame, rest: Measures, reading: Reading) -> Array:
 def _members(mesh: Mesh, group: Array, face_mask: Array) -> tuple[Array, Array]:
     """Each pair of a group of faces in the mask and a vertex of it."""
     corners = np.flatnonzero(face_mask[mesh.face])
-    pairs = np.unique(group[mesh.face[corners]] * mesh.vertex_count + mesh.vert[corners])
+    pairs = np.unique(pair_keys(group[mesh.face[corners]], mesh.vert[corners], mesh.vertex_count))
     groups, vertices = np.divmod(pairs, mesh.vertex_count)
     return groups, vertices

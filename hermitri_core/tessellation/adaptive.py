@@ -5,7 +5,7 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from ..arrays import Array, chunks, groups_of, max_by
+from ..arrays import Array, chunks, groups_of, max_by, wide
 from ..surface.patches import Patches, Surface
 from ..topology.cells import CORNER_UV, Cells
 from ..topology.mesh import Mesh
@@ -81,7 +81,7 @@ def _for_need(mesh: Mesh, need: Array, allowed: float, most: Array) -> Array:
 
 def _too_many_templates(sides: list[Array], most: int) -> bool:
     """`sides` has a first guess (sides, cells) at the counts, for triangles and for quads."""
-    templates = sum(len(np.unique(128 ** np.arange(len(side)) @ np.sort(side, axis=0))) for side in sides)
+    templates = sum(len(np.unique(wide(128 ** np.arange(len(side))) @ np.sort(side, axis=0))) for side in sides)
     uniform_faces = sum(side.shape[1] for side in sides) * most**2
     return bool(templates > FEW_TEMPLATES + uniform_faces / FACES_PER_TEMPLATE)
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array, mask_of
+from ..arrays import Array, mask_of, pair_keys
 from ..vectors import cross, dot, pick, unit
 from .mesh import Mesh
 
@@ -55,10 +55,12 @@ def find_backs(mesh: Mesh, positions: Array) -> Backs | None:
     back.faces[fronts] = backs
     # A front's corner goes with a back's corner of the same pair at the same vertex.
     front_corners, back_corners = mesh.corners_of(fronts), mesh.corners_of(backs)
-    first_key = np.repeat(pair, mesh.sizes[fronts]) * mesh.vertex_count
-    back_keys = first_key + mesh.vert[back_corners]
+    front_keys, back_keys = (
+        pair_keys(np.repeat(pair, mesh.sizes[fronts]), mesh.vert[corners], mesh.vertex_count)
+        for corners in (front_corners, back_corners)
+    )
     order = np.argsort(back_keys)
-    found = np.searchsorted(back_keys, first_key + mesh.vert[front_corners], sorter=order)
+    found = np.searchsorted(back_keys, front_keys, sorter=order)
     back.corners[front_corners] = back_corners[order[found]]
 
     runs_alike = mesh.face_sum(mesh.slot == mesh.slot[back.corners])
@@ -99,7 +101,9 @@ def _crossed_quads(mesh: Mesh, positions: Array, face_mask: Array) -> Array:
     normals = _triangle_normals(mesh, positions, mesh.edge_faces[:, diagonals])
     diagonals = diagonals[dot(normals[:, 0], normals[:, 1]) > HALVES_OF_A_QUAD]
     apexes = mesh.vert[mesh.prev[mesh.slot_corner.reshape(-1, 2)[diagonals]]]
-    own, crossing = (np.sort(ends, axis=1) @ [mesh.vertex_count, 1] for ends in (mesh.edges[diagonals], apexes))
+    own, crossing = (
+        pair_keys(ends.min(axis=1), ends.max(axis=1), mesh.vertex_count) for ends in (mesh.edges[diagonals], apexes)
+    )
     _, front, back = np.intersect1d(crossing, own, return_indices=True)
     is_pair = (own[front] == crossing[back]) & (front < back)
     quads = mesh.edge_faces[:, diagonals[np.stack([front, back])[:, is_pair]]].swapaxes(0, 1)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, components, mask_of, max_by, ranks, starts_of, sum_by
+from ..arrays import Array, components, mask_of, max_by, pair_keys, ranks, starts_of, sum_by
 from ..triangles import COCIRCULAR, Triangulation, unique_edges
 from ..vectors import cross, dot, norm, pick, plane_axes
 from .measures import Measures
@@ -122,7 +122,8 @@ def _delaunay_panels(measures: Measures, faces: Array, merge_ties: bool) -> tupl
     ties = sides[np.abs(triangulation.excess(xy, sides)) <= COCIRCULAR]
     panel = components(len(triangulation.triangles), ties // 3, triangulation.twin[ties] // 3)
     # The corners of a piece come round it in the order that they have in the face.
-    panel, member = np.divmod(np.unique(np.repeat(panel, 3) * len(corners) + triangulation.tail), len(corners))
+    keys = np.unique(pair_keys(np.repeat(panel, 3), triangulation.tail, len(corners)))
+    panel, member = np.divmod(keys, len(corners))
     return corners[member], np.unique(panel, return_counts=True)[1]
 
 

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, compact, components, mask_of, ranks, spread, starts_of
+from ..arrays import Array, compact, components, mask_of, pair_keys, ranks, spread, starts_of
 from ..triangles import unique_edges
 from ..vectors import pick
 
@@ -199,7 +199,7 @@ def reversed_corners(mesh: Mesh, face_mask: Array) -> tuple[Array, Array]:
 
 def repeated_corners(face: Array, vert: Array) -> Array:
     """The corners whose vertex an earlier corner of the same face has too."""
-    keys = face * (vert.max(initial=0) + 1) + vert
+    keys = pair_keys(face, vert, vert.max(initial=0) + 1)
     order = np.argsort(keys, kind="stable")
     repeats: Array = order[1:][np.diff(keys[order]) == 0]
     return repeats

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Array, chunks
+from ..arrays import Array, chunks, wide
 
 # Each node of the tree has this many children.
 BRANCHES = 4
@@ -37,7 +37,7 @@ def _z_order(points: Array) -> Array:
     bits = max(count.bit_length() * 2 // 3, 1)
     code = np.zeros(count, np.int64)
     for axis, row in enumerate(points):
-        cell = (np.searchsorted(np.sort(row), row).astype(np.int64) << bits) // count
+        cell = (wide(np.searchsorted(np.sort(row), row)) << bits) // count
         for bit in range(bits):
             code |= (cell >> bit & 1) << (3 * bit + axis)
     return np.argsort(code)

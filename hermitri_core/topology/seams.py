@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, components, mask_of, max_by, spread, starts_of
+from ..arrays import Array, components, mask_of, max_by, pair_keys, spread, starts_of
 from ..vectors import cross, dot, norm, pick, unit
 from .measures import doubled_area_vectors
 from .mesh import Mesh
@@ -84,7 +84,7 @@ def _exact_places(vertices: Array, every_pose: list[Array]) -> Array:
 
 
 def _is_unmatched(ends: Array, vertex_count: int) -> Array:
-    keys = ends.min(axis=0) * vertex_count + ends.max(axis=0)
+    keys = pair_keys(ends.min(axis=0), ends.max(axis=0), vertex_count)
     _, line, crowd = np.unique(keys, return_inverse=True, return_counts=True)
     unmatched: Array = (crowd[line] % 2 == 1) & (ends[0] != ends[1])
     return unmatched
@@ -125,22 +125,22 @@ def _vertices_on_sides(every_pose: list[Array], ends: Array, reach: Array) -> tu
 def _runs_along(ends: Array, into: Array, side: Array, vertex: Array) -> Array:
     """Whether another side leaves each vertex along the side that it lies on. A mere touch is no seam."""
     count = ends.max() + 1
-    lying_on = np.concatenate([side * count + vertex, (np.arange(ends.shape[1]) * count + ends).reshape(-1)])
+    lying_on = np.append(pair_keys(side, vertex, count), pair_keys(np.arange(ends.shape[1]), ends, count))
     by_vertex = np.argsort(ends.reshape(-1), kind="stable")
     valence = np.bincount(ends.reshape(-1))
     junction, rank = spread(valence[vertex])
     near_end, other = np.divmod(by_vertex[starts_of(valence)[vertex[junction]] + rank], ends.shape[1])
     own = side[junction]
     # Two sides overlap when they have a second point in common, which is an end of one of them.
-    second_points = np.stack([own * count + ends[1 - near_end, other], *(other * count + ends[:, own])])
+    second_points = np.vstack([pair_keys(own, ends[1 - near_end, other], count), pair_keys(other, ends[:, own], count)])
     overlaps = np.isin(second_points, lying_on).any(axis=0) & (dot(into[:, own], into[:, other]) < OVERLAID)
     return mask_of(junction[overlaps], len(side))
 
 
 def _new_to_their_faces(mesh: Mesh, place: Array, found: Junctions) -> Junctions:
     """One junction for each place that a face does not pass through already, in order."""
-    keys, chosen = np.unique(mesh.face[found.corner] * len(place) + found.vertex, return_index=True)
+    keys, chosen = np.unique(pair_keys(mesh.face[found.corner], found.vertex, len(place)), return_index=True)
     corners = mesh.corners_of(np.unique(mesh.face[found.corner]))
-    chosen = chosen[~np.isin(keys, mesh.face[corners] * len(place) + place[mesh.vert[corners]])]
+    chosen = chosen[~np.isin(keys, pair_keys(mesh.face[corners], place[mesh.vert[corners]], len(place)))]
     chosen = chosen[np.lexsort((found.share[chosen], found.corner[chosen]))]
     return Junctions(found.corner[chosen], found.vertex[chosen], found.share[chosen])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Array, components
+from ..arrays import Array, components, pair_keys
 from ..vectors import cross, dot, norm, pick, reject, unit
 from .mesh import Mesh, repeated_corners
 from .seams import into_face
@@ -18,7 +18,7 @@ def welded_to(mesh: Mesh, positions: Array, place: Array) -> Array:
     tail, head = mesh.vert[corners], mesh.vert[mesh.next[corners]]
     rising = place[tail] < place[head]
     low, high = np.where(rising, tail, head), np.where(rising, head, tail)
-    _, line, crowd = np.unique(place[low] * len(own) + place[high], return_inverse=True, return_counts=True)
+    _, line, crowd = np.unique(pair_keys(place[low], place[high], len(own)), return_inverse=True, return_counts=True)
     shared = np.flatnonzero((crowd[line] > 1) & (place[low] != place[high]))
     if len(shared) == 0:
         return own

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Array
+from ...arrays import Array, pair_keys
 from ..maps import TriangleMaps, cross
 from .domain import Domain
 
@@ -148,8 +148,7 @@ class Locator:
         scale = (np.array(shape) - 1e-6) / (self._high - self._low)
         column = ((x - self._low[0]) * scale[0]).astype(np.intp)
         row = ((y - self._low[1]) * scale[1]).astype(np.intp)
-        cells: Array = column * shape[1] + row
-        return cells
+        return pair_keys(column, row, shape[1])
 
 
 class SlabTree:

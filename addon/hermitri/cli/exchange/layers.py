@@ -6,7 +6,7 @@ import bpy
 import numpy as np
 from bpy.types import Mesh, Object
 
-from ...core import Array
+from ...core import Array, pair_keys
 from ...meshes.bulk import read_array, read_attribute, write_attribute, write_flags
 from ...narrowing import present
 
@@ -40,8 +40,8 @@ def drop_invalid_faces(mesh: Mesh) -> int:
     """
     count = len(mesh.polygons)
     sizes = np.diff(read_array(mesh.polygons, "loop_start", 1, np.uint32).astype(int), append=len(mesh.loops))
-    corners = np.repeat(np.arange(count), sizes) * len(mesh.vertices)
-    corners += read_attribute(mesh, ".corner_vert", "INT", len(mesh.loops))
+    vertices = read_attribute(mesh, ".corner_vert", "INT", len(mesh.loops))
+    corners = pair_keys(np.repeat(np.arange(count), sizes), vertices, len(mesh.vertices))
     edges = read_attribute(mesh, ".edge_verts", "INT32_2D", len(mesh.edges))
     if (sizes < 3).any() or not np.diff(np.sort(corners)).all() or (edges[:, 0] == edges[:, 1]).any():
         mesh.validate()

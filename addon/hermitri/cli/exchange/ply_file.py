@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core import Array
+from ...core import Array, wide
 from ...decoding import damaged, decode
 from ..jobs import Say
 
@@ -108,7 +108,7 @@ def read_tables(header: PlyHeader, body: bytes, warn: Say) -> dict[str, PlyTable
     # Once its words are numbers, text is read as if it were binary and held doubles only.
     numbers = _numbers(body.split())
     has_a_line_a_row = len(counts) == sum(element.rows for element in header.elements.values())
-    row_ends = numbers.itemsize * np.cumsum(counts) if has_a_line_a_row else None
+    row_ends = numbers.itemsize * np.cumsum(wide(counts)) if has_a_line_a_row else None
     reader = _Body(numbers.tobytes(), "=", dict.fromkeys(TYPE_CODES, "d"), row_ends)
     tables = reader.tables(header)
     if reader.has_spare_data:
@@ -210,7 +210,7 @@ class _Body:
             and (np.diff(self._row_ends[: element.rows], prepend=self._offset) != stride).any()
         ):
             return None
-        starts = np.add.outer(stride * np.arange(element.rows), first_starts)
+        starts = np.add.outer(stride * wide(np.arange(element.rows)), first_starts)
         for index, each in enumerate(element.properties.values()):
             if each.length_kind:
                 stated = self._at(starts[:, index] - self._layouts[each.length_kind].size, each.length_kind)
@@ -252,7 +252,7 @@ class _Body:
     def _lists(self, starts: Array, lengths: Array, kind: str) -> Array:
         size = self._layouts[kind].size
         before = np.cumsum(lengths) - lengths
-        return self._at(np.repeat(starts - size * before, lengths) + size * np.arange(lengths.sum()), kind)
+        return self._at(np.repeat(starts - size * wide(before), lengths) + size * wide(np.arange(lengths.sum())), kind)
 
     def _at(self, offsets: Array, kind: str) -> Array:
         layout = self._layouts[kind]

@@ -7,7 +7,7 @@ import bpy
 import numpy as np
 from bpy.types import Mesh
 
-from ...core import Array
+from ...core import Array, pair_keys
 from ...meshes.bulk import read_attribute, write_attribute
 from ..exchange import obj_file
 from ..exchange.credit import as_comments
@@ -59,7 +59,7 @@ def _give_parts_materials(mesh: Mesh, parts: dict[bytes, ObjPart]) -> None:
     groups = face_group_names(mesh)
     materials = [material.name if material else "" for material in mesh.materials] or [""]
     slots = read_attribute(mesh, "material_index", "INT", len(mesh.polygons)).clip(0, len(materials) - 1)
-    pairs, face_parts = np.unique(face_group_numbers(mesh) * len(materials) + slots, return_inverse=True)
+    pairs, face_parts = np.unique(pair_keys(face_group_numbers(mesh), slots, len(materials)), return_inverse=True)
     write_attribute(mesh, "material_index", "INT", "FACE", len(mesh.materials) + face_parts)
     for group, slot in zip(*np.divmod(pairs, len(materials)), strict=True):
         stand_in = bpy.data.materials.new(f"{PART_PREFIX}{len(parts)}")

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ....arrays import Array, chunks, spread, starts_of
+from ....arrays import Array, chunks, pair_keys, spread, starts_of
 from ....triangles import Triangulation, sorting_order, turned
 
 # A cubic through a point has 9 unknowns. Points with fewer neighbours than this in two rings take more rings.
@@ -59,7 +59,7 @@ def first_ring(mesh: Triangulation, stand_in: Array, count: int) -> tuple[Neighb
     on_border = np.zeros(count, bool)
     on_border[stand_in[mesh.tail[border]]] = True
     suspects = np.flatnonzero(on_border[sources] | on_border[targets])
-    distinct = suspects[np.unique(sources[suspects] * count + targets[suspects], return_index=True)[1]]
+    distinct = suspects[np.unique(pair_keys(sources[suspects], targets[suspects], count), return_index=True)[1]]
     keys = sources.copy()
     keys[suspects] = count
     keys[distinct] = np.where(sources[distinct] == targets[distinct], count, sources[distinct])
