@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array, mask_of, ranks, sum_by
+from ..arrays import Array, mask_of, max_by, ranks, sum_by
 from ..design.intent import read_intent
 from ..design.known import known_normals
 from ..design.pieces import SURELY_PLANE, Pieces, make_pieces
@@ -53,6 +53,7 @@ def read_mesh(measures: Measures, shading: Shading, settings: Settings) -> Readi
         sag=np.zeros(mesh.face_count),
         region=np.full(mesh.face_count, -1),
         kinds=np.empty(0, np.intp),
+        surfaces=Turned.none(),
     )
     # A terrain is not machined, and normals that were asked for leave nothing to recognise.
     if settings.mode == "height_field" or (settings.normals == "mesh" and _has_every_normal(stated)):
@@ -84,6 +85,7 @@ def read_mesh(measures: Measures, shading: Shading, settings: Settings) -> Readi
         is_machined=is_machined,
         region=region,
         kinds=kinds,
+        surfaces=_fitted_surfaces(pieces, region, is_swept),
     ).measured_at(measures)
     return _with_swept_normals(reading, measures, sweeps, is_swept) if is_swept.any() else reading
 
@@ -144,3 +146,16 @@ def _regions(pieces: Pieces, is_designed: Array, is_swept: Array, in_profile: Ar
         group = np.where(is_swept, pieces.count + profile, group)
     is_region = mask_of(group[is_swept | is_designed[pieces.of_face]], len(kind))
     return np.where(is_region, ranks(is_region), -1)[group], kind[is_region]
+
+
+def _fitted_surfaces(pieces: Pieces, region: Array, is_swept: Array) -> Turned:
+    measures, mesh, sweeps = pieces.facets.measures, pieces.facets.measures.mesh, pieces.sweeps
+    faces = np.flatnonzero(region >= 0)
+    face = max_by(region[faces], faces, region.max() + 1)
+    origin = pick(measures.positions, mesh.vert[mesh.face_starts[face]])
+    axis, zeros = pick(pieces.facets.normal, pieces.facets.of_face[face]), np.zeros(len(face))
+    motions = sweeps.motions[sweeps.of_face[face[is_swept[face]]]]
+    origin[:, is_swept[face]], axis[:, is_swept[face]] = motions.origin, motions.axis
+    planes = Turned(np.zeros(len(face), np.intp), origin, axis, zeros, np.stack([zeros, zeros + 1]), zeros)
+    curved = np.flatnonzero(pieces.is_surface[pieces.of_face[face]] & ~is_swept[face])
+    return planes.replaced(curved, pieces.surfaces[pieces.of_face[face[curved]]])

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Array, sum_by
 from ..regions.facets import Facets
+from ..regions.turned import Turned
 from ..topology.measures import Measures
 from ..topology.mesh import Part
 from ..vectors import TINY, pick
@@ -36,6 +37,29 @@ class Reading:
     sag: Array  # (F,) how far a chord usually lies from the surface, in each face's shell
     region: Array  # (F,) the designed surface that each face is part of, or -1
     kinds: Array  # for each region, its place in KINDS
+    surfaces: Turned  # for each region, as it was fitted. Of a plane or a profile only the origin and the axis count
+
+    def dimensions(self, region: int) -> dict[str, Array | float]:
+        """A region's `point` and whichever of `normal`, `axis`, `radius`, `minor_radius` and `angle` its kind has.
+
+        The point is on a plane, at a cone's apex, at the center of a sphere or a torus, and otherwise on the axis.
+        A cone's axis runs from its apex into it, and its angle is that between the axis and the side.
+        """
+        kind, fit = list(KINDS)[self.kinds[region]], self.surfaces[np.array([region])]
+        point, axis, (outward, upward) = fit.origin[:, 0], fit.axis[:, 0], fit.slope[:, 0].tolist()
+        radius, curvature = float(fit.radius[0]), float(fit.curvature[0])
+        if kind == "cylinders":
+            return {"point": point, "axis": axis, "radius": abs(radius)}
+        if kind == "cones":
+            height = radius * outward / upward
+            angle = float(np.arctan(abs(upward / outward)))
+            return {"point": point + height * axis, "axis": -np.sign(upward * outward) * axis, "angle": angle}
+        if kind == "spheres":
+            return {"point": point - upward / curvature * axis, "radius": 1 / abs(curvature)}
+        if kind == "tori":
+            radii = {"radius": abs(radius - outward / curvature), "minor_radius": 1 / abs(curvature)}
+            return {"point": point - upward / curvature * axis, "axis": axis, **radii}
+        return {"point": point, "normal" if kind == "planes" else "axis": axis}
 
     def is_of_kind(self, kind: str) -> Array:
         """A mask of faces."""
@@ -62,6 +86,7 @@ class Reading:
             sag=self.sag[part.faces],
             region=self.region[part.faces],
             kinds=self.kinds,
+            surfaces=self.surfaces,
         )
 
 
