@@ -38,7 +38,7 @@ class Triangulation:
     def __init__(self, triangles: Array) -> None:
         self.tail = triangles.reshape(-1).copy()
         head = self.head
-        keys = np.minimum(self.tail, head) * (head.max() + 1) + np.maximum(self.tail, head)
+        keys = pair_keys(np.minimum(self.tail, head), np.maximum(self.tail, head), head.max() + 1)
         order = sorting_order(keys)
         same = np.concatenate([[False], np.diff(keys[order]) == 0, [False]])
         paired = np.flatnonzero(same[1:-1] & ~same[:-2] & ~same[2:])

@@ -1,7 +1,6 @@
 """The schemes' bases, tabulated at the points that are asked for and remembered."""
 
 from functools import lru_cache
-from threading import Lock
 
 import numpy as np
 
@@ -10,6 +9,8 @@ from ..schemes import Scheme
 
 # A table that has grown to this many numbers starts again.
 MOST_REMEMBERED = 2_000_000
+# Two schemes, each on triangles and quads, with and without gradients.
+MOST_TABLES = 8
 
 
 def basis(scheme: Scheme, sides: int, uv: Array, gradient: bool = True) -> Array:
@@ -19,9 +20,14 @@ def basis(scheme: Scheme, sides: int, uv: Array, gradient: bool = True) -> Array
 
 @lru_cache(maxsize=48)
 def _at_point_set(scheme: Scheme, sides: int, points: bytes, gradient: bool) -> Array:
-    if not points:
-        return _table(scheme, sides, gradient).formula(np.empty((0, 2)), gradient)
-    return _table(scheme, sides, gradient).at(np.frombuffer(points, complex))
+    # A table is taken out while it is in use, so that a caller in another thread starts its own.
+    table = _idle_tables.pop((scheme, sides, gradient), None) or _Table(scheme, sides, gradient)
+    rows = table.at(np.frombuffer(points, complex)) if points else table.formula(np.empty((0, 2)), gradient)
+    if table.rows.size <= MOST_REMEMBERED:
+        _idle_tables[scheme, sides, gradient] = table
+    for oldest in list(_idle_tables)[:-MOST_TABLES]:
+        _idle_tables.pop(oldest, None)
+    return rows
 
 
 class _Table:
@@ -30,24 +36,17 @@ class _Table:
     def __init__(self, scheme: Scheme, sides: int, gradient: bool) -> None:
         self.formula = scheme.triangle_basis if sides == 3 else scheme.square_basis
         self.gradient = gradient
-        self.lock = Lock()
-        self._forget()
-
-    def _forget(self) -> None:
         # The points in order, then one that is beyond them all, and where the row of each is.
         self.keys, self.places = np.array([np.inf], complex), np.zeros(1, np.intp)
         self.rows = np.empty((0, 0, 0))
 
     def at(self, points: Array) -> Array:
-        with self.lock:
+        found = self.keys.searchsorted(points)
+        if len(missing := points[self.keys[found] != points]):
+            self._add(np.unique(missing))
             found = self.keys.searchsorted(points)
-            if len(missing := points[self.keys[found] != points]):
-                self._add(np.unique(missing))
-                found = self.keys.searchsorted(points)
-            rows = self.rows.take(self.places[found], axis=1)
-            if self.rows.size > MOST_REMEMBERED:
-                self._forget()
-            return rows
+        rows: Array = self.rows.take(self.places[found], axis=1)
+        return rows
 
     def _add(self, points: Array) -> None:
         new_rows = self.formula(np.stack([points.real, points.imag], axis=1), self.gradient)
@@ -63,4 +62,4 @@ class _Table:
         self.places = np.insert(self.places, before, np.arange(count, total))
 
 
-_table = lru_cache(maxsize=8)(_Table)
+_idle_tables: dict[tuple[Scheme, int, bool], _Table] = {}

@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ..arrays import Array, chunks
+from ..arrays import Array, chunks, pair_keys
 from ..schemes import SCHEMES, Scheme
 from ..vectors import pick
 from .bases import basis as basis
@@ -102,7 +102,7 @@ class Patches:
         mesh, kept = self.net.mesh, self._kept[len(corners)]
         cells = mesh.face[corners[0]]
         columns = _turned_columns(len(corners), kept.shape[2])[corners[0] - mesh.face_starts[cells]]
-        return pick(kept.reshape(3, -1), self._place[cells, None] * kept.shape[2] + columns)
+        return pick(kept.reshape(3, -1), pair_keys(self._place[cells, None], columns, kept.shape[2]))
 
     def _final(self, ribbons: Ribbons, coefficients: Array | None = None) -> Array:
         """(3, cells, K): the ribbons' coefficients, in their place and at the strength."""

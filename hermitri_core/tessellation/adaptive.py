@@ -48,7 +48,7 @@ def fit_counts(
     need = _need(cells, surface, np.flatnonzero(curved))
     counts = _for_need(mesh, need, allowed, most)
     sides = [counts[mesh.edge[corners]] for _, corners in mesh.by_size(np.flatnonzero(curved))]
-    check_size(sum(int(side.min(axis=0) @ side.max(axis=0)) for side in sides))
+    check_size(sum(int(wide(side.min(axis=0)) @ side.max(axis=0)) for side in sides))
     for_curves, edge_error = _for_curves(surface, mesh.edges, most, allowed)
     counts = np.maximum(counts, for_curves)
     rungs = np.arange(most.max(initial=1) + 1)

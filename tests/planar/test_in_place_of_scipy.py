@@ -37,6 +37,12 @@ def test_every_way_to_give_the_points():
     assert_allclose(TriangleSpline((x, y), QUADRATIC.at(x, y).ravel())(X, Y), EXPECTED, atol=1e-10)
 
 
+@pytest.mark.parametrize("further", [(-1,), (-1, 1e-6), (-1, 1e-6, 400), (-1, 1e-6, 400, True)])
+def test_scipys_arguments_by_position(theirs, further):
+    ours, scipys = TriangleSpline(POINTS, VALUES, *further), theirs(POINTS, VALUES, *further)
+    assert_allclose(ours(X, Y), np.where(IS_INSIDE, EXPECTED, scipys(X, Y)), atol=1e-10)
+
+
 def test_every_way_to_ask(theirs):
     ours, scipys = TriangleSpline(POINTS, VALUES), theirs(POINTS, VALUES)
     for query in (X, Y), ((X, Y),), (X[:1], Y[:, :1]), ((X[:1], Y[:, :1]),), (np.dstack([X, Y]),):

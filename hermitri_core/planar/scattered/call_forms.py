@@ -3,7 +3,7 @@
 import warnings
 from contextlib import suppress
 from importlib import import_module
-from numbers import Complex
+from numbers import Complex, Real
 from typing import Any
 
 import numpy as np
@@ -13,18 +13,23 @@ from ...checks import real_array
 from ...errors import HermitriError
 from ..inputs import point_rows, query_points, triangulation
 
+DEFAULT_SCHEME = "wang"
+
 
 def is_triangulation(thing: Any) -> bool:
     return hasattr(thing, "simplices") or hasattr(thing, "get_masked_triangles")
 
 
-def in_our_order(triangles: Any, values: Any, fill_value: Any) -> tuple[Any, Any, Any]:
-    """The three, from a call that may have had scipy's order: points, values, fill_value."""
+def in_our_order(triangles: Any, values: Any, gradients: Any, scheme: Any, fill_value: Any) -> tuple[Any, ...]:
+    """The five, from a call that may have had scipy's order: points, values, fill_value, tol, maxiter."""
+    if triangles is not None and isinstance(values, Complex):
+        gradients = None if isinstance(gradients, Real) else gradients
+        scheme = DEFAULT_SCHEME if isinstance(scheme, Real) else scheme
     if triangles is not None and (values is None or isinstance(values, Complex)):
         triangles, values, fill_value = None, triangles, fill_value if values is None else values
     if values is None or is_triangulation(values):
         raise HermitriError("No values are given: call TriangleSpline(points, triangles, values)")
-    return triangles, values, fill_value
+    return triangles, values, gradients, scheme, fill_value
 
 
 def fill_parts(fill_value: Any, for_complex: bool) -> Array:

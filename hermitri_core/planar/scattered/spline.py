@@ -16,7 +16,7 @@ from ..formulas.rsd import RSDTuple
 from ..inputs import axis_scales, rows_at_points
 from ..maps import number_edges
 from .assembly import Joining, joined_pieces
-from .call_forms import fill_parts, in_our_order, is_complex, parts_of, points_and_triangles, queries
+from .call_forms import DEFAULT_SCHEME, fill_parts, in_our_order, is_complex, parts_of, points_and_triangles, queries
 from .domain import even_units
 from .gradients import estimate
 from .local_data import VertexData, first_order, second_order
@@ -56,11 +56,11 @@ class TriangleSpline:
         triangles: Any = None,
         values: Any = None,
         gradients: ArrayLike | None = None,
-        scheme: str | RSDTuple = "wang",
+        scheme: str | RSDTuple = DEFAULT_SCHEME,
+        rescale: bool = False,
         *,
         limit_overshoot: bool = False,
         fill_value: complex = np.nan,
-        rescale: bool = False,
         tol: float | None = None,
         maxiter: int | None = None,
         hessians: ArrayLike | None = None,
@@ -69,7 +69,7 @@ class TriangleSpline:
         inner_values: ArrayLike | None = None,
         both_hands: bool = False,
     ) -> None:
-        triangles, values, fill = in_our_order(triangles, values, fill_value)
+        triangles, values, gradients, scheme, fill = in_our_order(triangles, values, gradients, scheme, fill_value)
         arguments = {
             "values": values,
             "gradients": gradients,
