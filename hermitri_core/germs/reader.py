@@ -41,19 +41,13 @@ def read_mesh(measures: Measures, shading: Shading, settings: Settings) -> Readi
     size, rounding = size_and_rounding(measures)
     stated = read_shading(measures, shading, settings)
     facets = find_facets(measures, mesh.is_inner & ~stated.sharp, rounding)
-    as_stated = Reading(
-        sharp=stated.sharp,
+    as_stated = replace(
+        Reading.of_creases(measures, stated.sharp),
         level=facets.level,
         normals=stated.normals,
-        is_exact=np.zeros(len(mesh.vert), bool),
         by_angle=np.full(mesh.face_count, settings.sharp == "angle"),
         size=size,
         rounding=rounding,
-        is_machined=np.zeros(mesh.face_count, bool),
-        sag=np.zeros(mesh.face_count),
-        region=np.full(mesh.face_count, -1),
-        kinds=np.empty(0, np.intp),
-        surfaces=Turned.none(),
     )
     # A terrain is not machined, and normals that were asked for leave nothing to recognise.
     if settings.mode == "height_field" or (settings.normals == "mesh" and _has_every_normal(stated)):

@@ -39,6 +39,26 @@ class Reading:
     kinds: Array  # for each region, its place in KINDS
     surfaces: Turned  # for each region, as it was fitted. Of a plane or a profile only the origin and the axis count
 
+    @staticmethod
+    def of_creases(measures: Measures, sharp: Array) -> "Reading":
+        """A free-form mesh with these creases, in which nothing is recognized."""
+        mesh = measures.mesh
+        no_faces, zeros = np.zeros(mesh.face_count, bool), np.zeros(mesh.face_count)
+        return Reading(
+            sharp=sharp,
+            level=np.zeros(mesh.edge_count, bool),
+            normals=None,
+            is_exact=np.zeros(len(mesh.vert), bool),
+            by_angle=no_faces,
+            size=zeros + np.ptp(measures.positions, axis=1).max(),
+            rounding=zeros,
+            is_machined=no_faces,
+            sag=zeros,
+            region=np.full(mesh.face_count, -1),
+            kinds=np.empty(0, np.intp),
+            surfaces=Turned.none(),
+        )
+
     def dimensions(self, region: int) -> dict[str, Array | float]:
         """A region's `point` and whichever of `normal`, `axis`, `radius`, `minor_radius` and `angle` its kind has.
 
