@@ -11,14 +11,13 @@ from ..germs.germs import Germs
 from ..regions.facets import Facets
 from ..source import SourceMesh
 from ..surface.net import Net
+from ..topology.continuity import continuous_edges
 from ..topology.mesh import Mesh, Part
 from ..vectors import dot, pick
 from .analysis import Analysis
 
 # A face is flat when its normals and tangents leave its plane by less than this angle.
 FLAT = 1e-4
-# Data that differs by less than this across an edge has no seam there.
-SAME_DATA = 1e-6
 # A flat patch squeezed to this share of its mean area somewhere is as good as turned over.
 OVERLAPPING = 0.02
 
@@ -72,13 +71,4 @@ def flat_faces(frame: Frame, facets: Facets, net: Net) -> Array:
 def _dissolvable(analysis: Analysis, source: SourceMesh, facets: Facets, is_flat: Array) -> Array:
     mesh, repaired = analysis.frame.mesh, analysis.repaired
     edges = np.flatnonzero(facets.level & is_flat[mesh.edge_faces].all(axis=0))
-    one, other = mesh.slot_corner[2 * edges], mesh.slot_corner[2 * edges + 1]
-    jumps = [repaired.edge_values(values)[edges].astype(float) for values in source.edge_data]
-    on_faces = map(repaired.face_values, source.face_data)
-    jumps += [values[mesh.face[one]].astype(float) - values[mesh.face[other]] for values in on_faces]
-    for values in map(repaired.corner_values, source.corner_data):
-        jumps += [values[a].astype(float) - values[mesh.next[b]] for a, b in [(one, other), (other, one)]]
-    dissolvable = mask_of(edges, mesh.edge_count)
-    for jump in jumps:
-        dissolvable[edges[(np.abs(jump) > SAME_DATA).any(axis=tuple(range(1, jump.ndim)))]] = False
-    return dissolvable
+    return mask_of(edges[continuous_edges(repaired, source, edges)], mesh.edge_count)

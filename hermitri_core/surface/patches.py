@@ -76,7 +76,7 @@ class Patches:
 
     def _evaluate(self, corners: Array, uv: Array, orders: list[int]) -> list[Array]:
         """Order 0 is the points, and 1 and 2 are the partials."""
-        coefficients = self._from_kept(corners) if self._kept else self._final(Ribbons(self.net, corners))
+        coefficients = self._coefficients(corners)
         table = basis(self.scheme, len(corners), uv, any(orders))
         results = [coefficients @ table[order].T for order in orders]
         if self.has_tips and len(corners) == 3:
@@ -97,6 +97,10 @@ class Patches:
                     result[:, cells] = coefficients @ table[order].T
         return results
 
+    def _coefficients(self, corners: Array) -> Array:
+        """(3, cells, K)"""
+        return self._from_kept(corners) if self._kept else self._final(Ribbons(self.net, corners))
+
     def _from_kept(self, corners: Array) -> Array:
         """Each table may start at any corner of its cell, and its blocks of columns then turn with it."""
         mesh, kept = self.net.mesh, self._kept[len(corners)]
@@ -108,10 +112,13 @@ class Patches:
         """(3, cells, K): the ribbons' coefficients, in their place and at the strength."""
         if coefficients is None:
             coefficients = ribbons.coefficients(self.scheme)
-        sides = len(ribbons.corners)
-        coefficients[:, :sides] = ribbons.point
+        coefficients[:, : len(ribbons.corners)] = ribbons.point
+        return self._at_strength(coefficients, ribbons.corners)
+
+    def _at_strength(self, coefficients: Array, corners: Array) -> Array:
+        """(3, cells, K) from the full patches' (3, K, cells), which are overwritten."""
         if self.strength != 1:
-            flat = pick(self.flat_positions, self.net.mesh.vert[ribbons.corners])
+            flat = pick(self.flat_positions, self.net.mesh.vert[corners])
             coefficients += (1 - self.strength) * (flat_coefficients(flat, coefficients.shape[1]) - coefficients)
         return coefficients.swapaxes(1, 2)
 

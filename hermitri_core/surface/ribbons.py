@@ -22,6 +22,8 @@ from .net import Net
 CROSS_SWERVE_LIMIT = 0.15
 # A quad's cross derivative may grow by this factor at mid-edge. More would come from a cell that is nearly flat-folded.
 MOST_WIDENING = 3.0
+# A tangent shorter than this share of its cell's longest side has no length: its direction is rounding.
+NO_LENGTH = 1e-6
 
 
 @dataclass(frozen=True)
@@ -124,6 +126,8 @@ class Ribbons:
         self.start_normal = pick(net.normals, net.start_normal[corners])
         self.end_normal = pick(net.normals, net.end_normal[corners])
         chord = _next(self.point) - self.point
+        # Nothing is divided by a squared length less than this.
+        self._least_square = NO_LENGTH**2 * dot(chord, chord).max(axis=0) + TINY
         slot = mesh.slot[corners]
         start = pick(net.tangents, slot)
         end = -pick(net.tangents, slot ^ 1)
@@ -198,15 +202,15 @@ class Ribbons:
                 end_across=axis + unruled * vectors.end_across,
             )
             x0, x1 = x0 - k0 * vectors.start_across, x1 - k1 * vectors.end_across
-        h0 = dot(x0, start) / (dot(start, start) + TINY)
-        h1 = dot(x1, end) / (dot(end, end) + TINY)
+        h0 = dot(x0, start) / np.maximum(dot(start, start), self._least_square)
+        h1 = dot(x1, end) / np.maximum(dot(end, end), self._least_square)
         joins = None if self.net.joins is None else self.net.joins[self.edges]
         return vectors, SideScalars(k0, k1, h0, h1, joins=joins)
 
     def _limited(self, scalars: SideScalars) -> SideScalars:
         """On the short side of a needle X is far longer than the side, and a wiggle throws it out of the cell."""
         u, v = self._swerve
-        squared_length = dot(self.mid_tangent, self.mid_tangent) + TINY
+        squared_length = np.maximum(dot(self.mid_tangent, self.mid_tangent), self._least_square)
         squared_swerve = (dot(u, u) + dot(v, v)) * 0.5 / squared_length
         if not (squared_swerve > CROSS_SWERVE_LIMIT**2).any():
             return scalars

@@ -70,18 +70,32 @@ def cut(measures: Measures, hard: Array, keep_quads: bool, use_centres: bool) ->
     by_diagonals = _needs_diagonals(measures, hard, is_cell) if use_centres else ~is_cell
     is_cell &= ~by_diagonals
     if is_cell.all():
-        return Cells(mesh, mesh, np.arange(mesh.face_count), np.arange(len(mesh.vert)))
+        return _uncut(mesh)
     # A panel is a face or a convex piece of one.
     anchor, sizes = np.flatnonzero(~by_diagonals[mesh.face]), mesh.sizes[~by_diagonals]
     if by_diagonals.any():
         more_anchors, more_sizes = _delaunay_panels(measures, np.flatnonzero(by_diagonals), use_centres)
         anchor, sizes = np.concatenate([anchor, more_anchors]), np.concatenate([sizes, more_sizes])
-    fanned = sizes > (4 if keep_quads else 3)
-    in_fan = np.repeat(fanned, sizes)
-    centre = len(mesh.vert) + np.repeat(np.arange(fanned.sum()), sizes[fanned])
+    return _with_fans(mesh, anchor, sizes, sizes > (4 if keep_quads else 3))
+
+
+def fanned(mesh: Mesh) -> Cells:
+    """Cut by connectivity alone: the triangles and quads in their order, then a fan for each larger face."""
+    is_large = mesh.sizes > 4
+    return _with_fans(mesh, np.arange(len(mesh.vert)), mesh.sizes, is_large) if is_large.any() else _uncut(mesh)
+
+
+def _uncut(mesh: Mesh) -> Cells:
+    return Cells(mesh, mesh, np.arange(mesh.face_count), np.arange(len(mesh.vert)))
+
+
+def _with_fans(mesh: Mesh, anchor: Array, sizes: Array, is_fan: Array) -> Cells:
+    """Cells from panels, which are given by their corners and sizes. Those in the mask get a center."""
+    in_fan = np.repeat(is_fan, sizes)
+    centre = len(mesh.vert) + np.repeat(np.arange(is_fan.sum()), sizes[is_fan])
     fans = np.stack([anchor[in_fan], anchor[next_corners(starts_of(sizes))][in_fan], centre], axis=1)
-    starts = starts_of(np.concatenate([sizes[~fanned], np.full(len(fans), 3)]))
-    return _assembled(mesh, starts, np.concatenate([anchor[~in_fan], fans.reshape(-1)]), int(fanned.sum()))
+    starts = starts_of(np.concatenate([sizes[~is_fan], np.full(len(fans), 3)]))
+    return _assembled(mesh, starts, np.concatenate([anchor[~in_fan], fans.reshape(-1)]), int(is_fan.sum()))
 
 
 def _needs_diagonals(measures: Measures, hard: Array, is_cell: Array) -> Array:

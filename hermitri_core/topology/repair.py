@@ -1,5 +1,6 @@
 """Make the mesh that the surface is built on: one-sided, sewn, wound one way, and with its mirror images."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -155,8 +156,13 @@ def _with_images(values: Array, originals: list[Array]) -> Array:
     return values
 
 
-def repair(source: SourceMesh, mesh: Mesh, previous: Repaired | None) -> Repaired:
-    """`mesh` is the source's own connectivity. `previous` was made from it when the vertices were elsewhere."""
+def repair(
+    source: SourceMesh, mesh: Mesh, previous: Repaired | None, join: Callable[[Repaired], Repaired] | None = None
+) -> Repaired:
+    """`mesh` is the source's own connectivity. `previous` was made from it when the vertices were elsewhere.
+
+    `join` may merge faces once they are welded and wound alike.
+    """
     positions = np.ascontiguousarray(source.positions.T, float)
     no_faces = np.empty(0, np.intp)
     repaired = Repaired(mesh, np.arange(mesh.vertex_count), no_faces, no_faces)
@@ -167,12 +173,14 @@ def repair(source: SourceMesh, mesh: Mesh, previous: Repaired | None) -> Repaire
         if len(junctions.corner):
             repaired = _split_at(repaired, junctions, mesh)
         repaired = replace(repaired, welded_to=welded_to(repaired.mesh, positions, place))
-    if previous is not None and not source.mirrors and _is_only_welded_as(previous, repaired):
+    if previous is not None and join is None and not source.mirrors and _is_only_welded_as(previous, repaired):
         return previous
     if any(repaired.counts.values()):
         repaired = _welded(repaired, mesh)
     if ((repaired.mesh.faces_per_edge == 2) & ~repaired.mesh.is_inner).any():
         repaired = _wound_alike(repaired, positions, mesh)
+    if join is not None:
+        repaired = join(repaired)
     for mirror in source.mirrors:
         repaired = _mirrored(repaired, mirror, repaired.positions(source.positions))
     mesh = repaired.mesh
