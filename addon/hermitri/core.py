@@ -13,6 +13,10 @@ if TYPE_CHECKING:
     from hermitri_core.arrays import pair_keys as pair_keys
     from hermitri_core.arrays import wide as wide
     from hermitri_core.errors import HermitriError as HermitriError
+    from hermitri_core.filling.holes import FilledHole as FilledHole
+    from hermitri_core.filling.holes import OpenBorder as OpenBorder
+    from hermitri_core.filling.holes import fill_borders as fill_borders
+    from hermitri_core.filling.limits import MAX_BULGE as MAX_BULGE
     from hermitri_core.pipeline.analysis import check_positions as check_positions
     from hermitri_core.pipeline.binding.cage import cage_of as cage_of
     from hermitri_core.pipeline.binding.influences import influences_of as influences_of
@@ -33,6 +37,8 @@ else:
     _NAMES_BY_MODULE = {
         "arrays": ("Array", "components", "pair_keys", "wide"),
         "errors": ("HermitriError",),
+        "filling.holes": ("FilledHole", "OpenBorder", "fill_borders"),
+        "filling.limits": ("MAX_BULGE",),
         "pipeline.analysis": ("check_positions",),
         "pipeline.binding.cage": ("cage_of",),
         "pipeline.binding.influences": ("influences_of",),

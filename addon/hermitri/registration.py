@@ -3,6 +3,7 @@
 import bpy
 
 from . import presets
+from .fill import interface as fill
 from .modifier import registration as modifier
 from .results import live, properties
 from .ui import forecast, inspection, menus, operators, panels, preset_menu, survey_import
@@ -19,9 +20,11 @@ def register() -> None:
     survey_import.register()
     live.register()
     modifier.register()
+    fill.register()
 
 
 def unregister() -> None:
+    fill.unregister()
     modifier.unregister()
     forecast.cancel()
     live.unregister()
