@@ -5,16 +5,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array, max_by
+from ..arrays import Array, mask_of, max_by
 from ..surface.net import Net
 from ..surface.patches import Patches
 from ..surface.tangents import chords
 from ..topology.mesh import Mesh
-from ..vectors import dot, pick, ramp
+from ..vectors import dot, norm, pick, ramp
+from .bounds import Bounds, bounded
 from .clearance import OVERSHOOT, Clearance
 from .folds import FoldFinder
 from .narrows import narrows_pull
-from .pulling import pulled
+from .pulling import moved_with, pulled
 from .risk import Risk, assess
 from .samples import COARSE, POINTS, Samples, corner_points, flat_points, plane_normals
 
@@ -34,6 +35,8 @@ LAST_LOOK = Round(0.03, 0.0, 1.0)
 DOME = 0.35
 # Nor may it ever rise by more than this share of its longest side, as a hemisphere does.
 HIGHEST = 0.5
+# Nor may it reach further from its face in any direction than this share. A half circle on a side needs 0.5.
+FARTHEST = 0.75
 # A patch that should still give up this share of its bulge, after all the rounds, is reported.
 GROSS = 0.5
 # A pull of this much puts the cells beside it fully under suspicion.
@@ -51,6 +54,7 @@ class Checked:
     slack: Array  # 1 where the patch is as it was, down to 0 where it is flat
     creased: Array  # pulled so far that there is a crease round it
     unmended: Array
+    limit: Array | None = None  # the distances that it was held to
 
     @staticmethod
     def as_given(patches: Patches) -> "Checked":
@@ -64,18 +68,23 @@ class Checked:
         return mesh.faces_at(mesh.vertices_of(differing)) if differing.any() else differing
 
 
-def last_check(patches: Patches, risk: Risk, exempt: Array) -> Checked:
+def last_check(patches: Patches, risk: Risk, exempt: Array, limits: Bounds) -> Checked:
     """`risk` is that of the patches' net, and `exempt` masks the cells whose patches will not be used."""
     unchecked, mesh = patches.net, patches.net.mesh
     patches, slack = _finite(patches, risk)
     if not slack.all():
         risk = assess(patches.net)
-    samples = Samples(patches if slack.all() else pulled(patches, slack))
-    finder = FoldFinder(samples, exempt)
     suspicion = risk.of_folding(patches.strength) * ~exempt
-    clearance = Clearance(samples, risk, exempt, also_wanted=_with_neighbours(mesh, suspicion > 0) & ~exempt)
+    bounds, near_limit = _bounds(patches, risk, limits, suspicion > 0)
+    slack = bounded(patches, slack, bounds, near_limit, exempt)
+    samples = Samples(patches if (slack == 1).all() else pulled(patches, slack))
+    finder = FoldFinder(samples, exempt)
+    clearance = Clearance(samples, risk, exempt, also_wanted=mesh.with_neighbors(suspicion > 0) & ~exempt)
+    slack = _pull_to(samples, patches, slack, bounded(patches, slack, bounds, _spiky(samples, risk, suspicion), exempt))
+    within_bounds = slack
     unmended, changed = np.zeros(mesh.face_count, bool), np.ones(mesh.face_count, bool)
     for this_round in *ROUNDS, LAST_LOOK:
+        suspicion = np.maximum(suspicion, _spread(mesh, ramp(1 - slack, 0, UNSETTLING)) * ~exempt)
         chosen = changed & (suspicion > 0)
         folds = finder.find(chosen, this_round.margin)
         excess = np.maximum(clearance.pull(changed), _rise(samples, risk, chosen))
@@ -87,25 +96,55 @@ def last_check(patches: Patches, risk: Risk, exempt: Array) -> Checked:
         if not (is_pulled := less < slack - 1e-9).any():
             break
         slack = np.where(is_pulled, less, slack)
-        changed = _moved_with(patches, is_pulled)
+        changed = moved_with(patches, is_pulled)
         samples.replace(pulled(patches, slack), changed)
-        suspicion = np.maximum(suspicion, _spread(mesh, ramp(1 - slack, 0, UNSETTLING)) * ~exempt)
-    return Checked(unchecked, samples.patches, slack, _creased(samples.patches.net, slack), unmended)
+    # Flattening one patch can push the next one out.
+    if (slack < within_bounds).any():
+        changed = moved_with(patches, slack < within_bounds)
+        suspects = (changed & np.isfinite(limits.distance)) | _spiky(samples, risk, changed & ~exempt)
+        slack = _pull_to(samples, patches, slack, bounded(patches, slack, bounds, suspects, exempt))
+    return Checked(unchecked, samples.patches, slack, _creased(samples.patches.net, slack), unmended, limits.distance)
 
 
-def check_again(patches: Patches, risk: Risk, exempt: Array, older: Checked, changed: Array) -> Checked:
+def _bounds(patches: Patches, risk: Risk, limits: Bounds, is_rough: Array) -> tuple[Bounds, Array]:
+    """The limits joined with the bound that every patch has, and the cells that may be beyond their limits."""
+    mesh, source = patches.net.mesh, limits.source
+    moves = np.zeros(mesh.face_count)
+    if patches.positions is not source.positions:
+        moves = np.maximum.reduceat(norm(patches.positions - source.positions)[mesh.vert], mesh.face_starts[:-1])
+    reach = 2 * (moves + patches.strength * risk.stray)
+    near_limit = (reach > limits.distance) | (is_rough & np.isfinite(limits.distance))
+    return Bounds(source, np.minimum(limits.distance, moves + FARTHEST * risk.size)), near_limit
+
+
+def _spiky(samples: Samples, risk: Risk, chosen: Array) -> Array:
+    """Those of the chosen cells where a sample is half as far from its place on the flat cell as a patch may reach."""
+    cells = np.flatnonzero(chosen)
+    rows, sides = samples.rows(cells), samples.patches.net.mesh.sizes[cells]
+    moves = norm(samples.points[:, rows] - flat_points(corner_points(samples.patches, cells), sides))
+    return mask_of(cells[moves.max(axis=1) > FARTHEST / 2 * risk.size[cells]], len(chosen))
+
+
+def _pull_to(samples: Samples, patches: Patches, slack: Array, less: Array) -> Array:
+    if (less < slack).any():
+        samples.replace(pulled(patches, less), moved_with(patches, less < slack))
+    return less
+
+
+def check_again(patches: Patches, risk: Risk, exempt: Array, limits: Bounds, older: Checked, changed: Array) -> Checked:
     """The last check of a net that differs from an older one in the cells `changed` alone.
 
     What has moved may meet any other part, so everything is checked again unless all is well near it.
     """
     mesh = patches.net.mesh
-    zone = _with_neighbours(mesh, _near_in_space(patches, risk, older.unchecked, changed))
-    if (older.slack[zone] == 1).all() and not older.unmended[zone].any():
-        nearby = last_check(patches, replace(risk, stray=risk.stray * zone), exempt)
+    zone = mesh.with_neighbors(_near_in_space(patches, risk, older.unchecked, changed))
+    has_same_limits = older.limit is not None and np.array_equal(older.limit, limits.distance)
+    if has_same_limits and (older.slack[zone] == 1).all() and not older.unmended[zone].any():
+        nearby = last_check(patches, replace(risk, stray=risk.stray * zone), exempt, limits)
         if (nearby.slack == 1).all() and not nearby.unmended.any():
             as_before = patches if (older.slack == 1).all() else pulled(patches, older.slack)
             return replace(older, unchecked=patches.net, patches=as_before)
-    return last_check(patches, risk, exempt)
+    return last_check(patches, risk, exempt, limits)
 
 
 def _near_in_space(patches: Patches, risk: Risk, older: Net, changed: Array) -> Array:
@@ -125,15 +164,6 @@ def _near_in_space(patches: Patches, risk: Risk, older: Net, changed: Array) -> 
 def _beyond(pull: Array, ignored: float) -> Array:
     beyond: Array = np.clip((pull - ignored) / (1 - ignored + 1e-9), 0, 1)
     return beyond
-
-
-def _moved_with(patches: Patches, cells: Array) -> Array:
-    """An edge moves both its cells, and a centre all those round it."""
-    mesh = patches.net.mesh
-    if patches.flat_positions is not patches.net.positions:
-        is_centre = (patches.flat_positions != patches.net.positions).any(axis=0)
-        cells = cells | mesh.faces_at(mesh.vertices_of(cells) & is_centre)
-    return _with_neighbours(mesh, cells)
 
 
 def _creased(net: Net, slack: Array) -> Array:
@@ -166,10 +196,6 @@ def _rise(samples: Samples, risk: Risk, chosen: Array) -> Array:
     allowed = np.minimum(2 * on_edges + DOME * 2 * risk.area[cells] / size, HIGHEST * size) + 1e-6 * size
     share[cells] = OVERSHOOT * (1 - allowed / np.maximum(height.max(axis=1), allowed))
     return share
-
-
-def _with_neighbours(mesh: Mesh, cells: Array) -> Array:
-    return mesh.face_sum(mesh.edges_of(cells)[mesh.edge])
 
 
 def _spread(mesh: Mesh, values: Array) -> Array:

@@ -5,7 +5,7 @@ normal, a marker that was on one side of the flat cell must not end up on the ot
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -79,9 +79,11 @@ class Clearance:
         self.mesh = samples.patches.net.mesh
         self.tolerance = TOLERATED * np.sqrt(_shell_areas(self.mesh, risk.area))
         self.swelling = ramp(self.patches.strength * risk.stray / self.tolerance, *SWELLING) * ~exempt
-        may_swell = self.swelling > 0
-        samples.rows(np.flatnonzero(may_swell | also_wanted))
-        self.pairs = self._candidates(np.flatnonzero(may_swell))
+        samples.rows(np.flatnonzero((self.swelling > 0) | also_wanted))
+
+    @cached_property
+    def pairs(self) -> _Pairs:
+        return self._candidates(np.flatnonzero(self.swelling > 0))
 
     def pull(self, changed: Array) -> Array:
         """For each cell, the share of its bulge that it should give up, as seen from the cells in `changed`."""

@@ -49,3 +49,12 @@ def pulled(patches: Patches, slack: Array) -> Patches:
     arches = net.values_of("arches") * slack
     net = replace(net, positions=positions, tangents=tangents, arches=arches, joins=joins if crease.any() else None)
     return Patches(net, patches.scheme, patches.strength, patches.flat_positions)
+
+
+def moved_with(patches: Patches, cells: Array) -> Array:
+    """An edge moves both its cells, and a centre all those round it."""
+    mesh = patches.net.mesh
+    if patches.flat_positions is not patches.net.positions:
+        is_centre = (patches.flat_positions != patches.net.positions).any(axis=0)
+        cells = cells | mesh.faces_at(mesh.vertices_of(cells) & is_centre)
+    return mesh.with_neighbors(cells)

@@ -19,6 +19,7 @@ from ..topology.measures import Measures
 from ..topology.mesh import Mesh
 from ..topology.repair import Repaired, repair
 from ..vectors import norm
+from .limits import too_warped
 
 # Fourth powers of lengths must neither overflow nor vanish.
 LARGEST_COORDINATE = 1e30
@@ -74,11 +75,12 @@ def analyse(source: SourceMesh, settings: Settings, previous: Analysis | None = 
     else:
         reading, rest = read_mesh(measures, shading, settings), measures
     smooth, keep_quads = mesh.is_inner & ~reading.sharp, SCHEMES[settings.scheme].has_square
+    halved = too_warped(measures, settings)
     if settings.mode == "height_field":
         refuse_overhangs(int((overhanging(measures, selected) & selected).sum()))
-        cells = cut(plan_view(measures), np.ones(mesh.edge_count, bool), keep_quads, use_centres=False)
+        cells = cut(plan_view(measures), np.ones(mesh.edge_count, bool), keep_quads, use_centres=False, halved=halved)
     else:
-        cells = cut(measures, ~smooth, keep_quads, use_centres=True)
+        cells = cut(measures, ~smooth, keep_quads, use_centres=True, halved=halved)
     frame = Frame.of(cells, smooth, measures.is_collapsed)
     if previous is not None:
         frame = frame.sharing_with(previous.frame)

@@ -10,7 +10,9 @@ from ..arrays import Array
 from ..settings import Settings
 from ..source import SourceMesh
 from ..tessellation import carry, sample
+from ..tessellation.farthest import farthest
 from ..tessellation.layout import Layout
+from ..topology.distance import SourceFaces
 from ..topology.repair import Repaired
 from ..vectors import norm
 from .analysis import Analysis, analyse, check_positions
@@ -84,7 +86,8 @@ class Refinement:
             "faces over the tolerance": self._coarse_faces,
         }
         found = {name: mask & analysis.selected for name, mask in found.items()}
-        return make_report(analysis, len(self._source.face_starts) - 1, found)
+        move = farthest(self.layout, self.vertices(), SourceFaces(analysis.frame.cells, analysis.measures.positions))
+        return make_report(analysis, len(self._source.face_starts) - 1, found, move)
 
     # The mesh
 

@@ -25,6 +25,8 @@ class Report:
     counts: dict[str, int]  # without the zeros
     trouble_faces: Array  # a mask of the source's faces
     regions: dict[str, int]  # how many of each kind were recognized, without the zeros
+    largest_move: float  # the distance from the source to the result's farthest vertex
+    farthest_faces: Array  # a mask of the source's faces: where that is
     suggestion: str = ""  # a setting that would suit this mesh better
 
     def messages(self) -> list[str]:
@@ -37,8 +39,13 @@ class Report:
         return ", ".join(f"{count:,} {KINDS[kind] if count == 1 else kind}" for kind, count in self.regions.items())
 
 
-def make_report(analysis: Analysis, source_faces: int, found: dict[str, Array], suggestion: str = "") -> Report:
-    """`found` has masks of the mended mesh's faces, by the name of their trouble."""
+def make_report(
+    analysis: Analysis, source_faces: int, found: dict[str, Array], farthest: tuple[float, Array], suggestion: str = ""
+) -> Report:
+    """`found` has masks of the mended mesh's faces, by the name of their trouble.
+
+    `farthest` is the largest move, and the cells that make it.
+    """
     repaired, frame, measures = analysis.repaired, analysis.frame, analysis.measures
     mesh, real = repaired.mesh, np.arange(repaired.mesh.face_count) < repaired.real_face_count
     vertex_count, edge_count = len(repaired.welded_to), mesh.edge_count - sum(len(i.edges) for i in repaired.images)
@@ -70,11 +77,16 @@ def make_report(analysis: Analysis, source_faces: int, found: dict[str, Array], 
     if tangled.any() or pinched.any() or frame.collapsed.any():
         bad_edge = np.pad(tangled, (0, mesh.edge_count - edge_count)) | frame.collapsed
         trouble |= mesh.face_sum(bad_edge[mesh.edge] | pinched[mesh.vert])
-    troubled = np.flatnonzero(trouble & real)
-    on_source = mask_of(troubled if repaired.source_faces is None else repaired.source_faces[troubled], source_faces)
+
+    def in_source(mask: Array) -> Array:
+        faces = np.flatnonzero(mask & real)
+        return mask_of(faces if repaired.source_faces is None else repaired.source_faces[faces], source_faces)
+
+    on_source, (move, cells) = in_source(trouble), farthest
     on_source[repaired.turned] = on_source[repaired.collapsed_faces] = True
     nonzero = {name: int(count) for name, count in counts.items() if count}
-    return Report(nonzero, on_source, _count_regions(analysis), suggestion)
+    farthest_faces = in_source(mask_of(frame.cells.face[cells], mesh.face_count))
+    return Report(nonzero, on_source, _count_regions(analysis), move, farthest_faces, suggestion)
 
 
 def _count_regions(analysis: Analysis) -> dict[str, int]:

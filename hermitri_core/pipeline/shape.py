@@ -19,11 +19,14 @@ from ..regions.facets import Facets
 from ..schemes import SCHEMES
 from ..settings import Settings
 from ..surface.height_field import HeightField
+from ..surface.height_limit import LimitedHeights
 from ..surface.net import Net, build_net
 from ..surface.patches import Patches, Surface
+from ..topology.distance import SourceFaces
 from ..topology.measures import Measures
 from ..vectors import dot, pick, unit
 from .flats import Refills, flat_faces
+from .limits import bounds_of, with_vertices_held
 from .relaxed import Relaxation
 
 # A crease that fairing adds is shaded sharp beyond 30 degrees. Smooth shading hides a slighter one.
@@ -108,16 +111,18 @@ class Shape:
 
 def build_shape(blank: Blank, measures: Measures, settings: Settings, find_refills: RefillFinder) -> Shape:
     """The surface for the vertices at `measures`. A first build, a rebuild and a pose all come here."""
-    frame, reading = blank.frame, blank.reading
+    frame, reading, source = blank.frame, blank.reading, measures.positions
     if reading.normals is not None and measures is not blank.rest:
         reading = replace(reading, normals=turned_along(reading.normals, frame, blank.rest, measures))
     relaxation = Relaxation.of(frame, blank.rest, reading, blank.relax, settings)
     if relaxation is not None:
         measures, reading = relaxation.moved(measures, reading)
     if settings.mode == "height_field":
-        terrain = HeightField(
+        terrain: Surface = HeightField(
             frame.cells, measures, reading.normals, blank.selected, settings, breaklines=reading.sharp
         )
+        if settings.max_distance:
+            terrain = LimitedHeights(terrain, SourceFaces(frame.cells, source), settings.max_distance)
         return Shape(frame, reading.facets(measures), None, terrain, Refills.none(frame.mesh))
     if measures is not blank.rest and not blank.is_part:
         reading = reading.measured_at(measures)
@@ -133,18 +138,16 @@ def build_shape(blank: Blank, measures: Measures, settings: Settings, find_refil
     facets = germs.facets
     if relaxation is not None:
         faired = relaxation.with_volume(patches_of(frame, faired, settings))
+        faired = with_vertices_held(faired, source, settings)
         facets = reading.facets(Measures(frame.mesh, faired.positions[:, : frame.mesh.vertex_count]))
     patches = patches_of(frame, faired, settings)
     if blank.is_part:
         checked = Checked.as_given(patches)
     else:
-        checked = last_check(patches, risk if faired.tangents is net.tangents else assess(faired), exempt)
+        risk = risk if faired.tangents is net.tangents else assess(faired)
+        checked = last_check(patches, risk, exempt, bounds_of(frame, source, reading, settings))
     return Shape(frame, facets, checked, checked.patches, refills)
 
 
 def patches_of(frame: Frame, net: Net, settings: Settings) -> Patches:
-    flat = net.positions
-    if frame.cells.centre_count:
-        centres = frame.cells.centre_mean(pick(flat, frame.mesh.vert[frame.cells.spokes[1]]))
-        flat = np.concatenate([flat[:, : frame.mesh.vertex_count], centres], axis=1)
-    return Patches(net, SCHEMES[settings.scheme], settings.strength, flat)
+    return Patches(net, SCHEMES[settings.scheme], settings.strength, frame.cells.with_centers(net.positions))

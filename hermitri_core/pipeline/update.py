@@ -16,6 +16,7 @@ from ..topology.measures import Measures
 from ..vectors import pick
 from .analysis import Analysis
 from .flats import Refills, find_refills, flat_faces
+from .limits import bounds_of
 from .shape import Blank, Shape, build_shape, patches_of
 from .splice import reach_of, spliced
 
@@ -96,7 +97,8 @@ def _local_update(
     if net is None:
         return None
     exempt = shape.refills.faces[whole.cells.face]
-    checked = check_again(patches_of(whole, net, settings), assess(net), exempt, shape.checked, changed)
+    limits = bounds_of(whole, points, analysis.reading, settings)
+    checked = check_again(patches_of(whole, net, settings), assess(net), exempt, limits, shape.checked, changed)
     return checked, changed | checked.differs_from(shape.checked)
 
 

@@ -51,6 +51,13 @@ class Cells:
         mean: Array = sum_by(centre, spoke_values, self.centre_count) / np.bincount(centre, minlength=self.centre_count)
         return mean
 
+    def with_centers(self, positions: Array) -> Array:
+        """The faces' positions (3, V), followed by each center on its flat face."""
+        if self.centre_count == 0:
+            return positions
+        centers = self.centre_mean(pick(positions, self.faces.vert[self.spokes[1]]))
+        return np.concatenate([positions[:, : self.faces.vertex_count], centers], axis=1)
+
     def part(self, face_mask: Array) -> tuple["Cells", Part, Part]:
         """The cells of some faces, with the parts of both meshes that they are made of."""
         faces = self.faces.part(face_mask)
@@ -60,19 +67,33 @@ class Cells:
         return Cells(faces.mesh, cells.mesh, ranks(face_mask)[self.face[cells.faces]], anchor), faces, cells
 
 
-def cut(measures: Measures, hard: Array, keep_quads: bool, use_centres: bool) -> Cells:
+def drawn_quads(mesh: Mesh, positions: Array, quads: Array) -> Array:
+    """(4, n): the corners of quads, from an end of the diagonal along which Blender draws each."""
+    a, b, c, d = pick(positions, mesh.vert[mesh.corner_table(quads, 4)]).swapaxes(0, 1)
+    is_outside = dot(cross(b - a, c - a), cross(d - a, c - a)) > 0
+    corners: Array = mesh.face_starts[quads] + (np.arange(4)[:, None] + is_outside) % 4
+    return corners
+
+
+def cut(measures: Measures, hard: Array, keep_quads: bool, use_centres: bool, halved: Array | None = None) -> Cells:
     """Cut with no regard to a face's first corner, so that a symmetric mesh gets symmetric cells.
 
-    Without `use_centres`, a face that is no cell is cut by diagonals alone.
+    Without `use_centres`, a face that is no cell is cut by diagonals alone. The quads in the mask `halved` are cut as
+    they are drawn.
     """
     mesh = measures.mesh
     is_cell = mesh.sizes <= (4 if keep_quads else 3)
     by_diagonals = _needs_diagonals(measures, hard, is_cell) if use_centres else ~is_cell
-    is_cell &= ~by_diagonals
+    halved = np.zeros(mesh.face_count, bool) if halved is None else halved
+    by_diagonals &= ~halved
+    is_cell &= ~by_diagonals & ~halved
     if is_cell.all():
         return _uncut(mesh)
     # A panel is a face or a convex piece of one.
-    anchor, sizes = np.flatnonzero(~by_diagonals[mesh.face]), mesh.sizes[~by_diagonals]
+    is_whole = ~by_diagonals & ~halved
+    halves = drawn_quads(mesh, measures.positions, np.flatnonzero(halved))[[0, 1, 2, 0, 2, 3]].T
+    anchor = np.append(np.flatnonzero(is_whole[mesh.face]), halves)
+    sizes = np.append(mesh.sizes[is_whole], np.full(2 * len(halves), 3))
     if by_diagonals.any():
         more_anchors, more_sizes = _delaunay_panels(measures, np.flatnonzero(by_diagonals), use_centres)
         anchor, sizes = np.concatenate([anchor, more_anchors]), np.concatenate([sizes, more_sizes])

@@ -132,6 +132,9 @@ class Mesh:
     def edges_of(self, face_mask: Array) -> Array:
         return mask_of(self.edge[face_mask[self.face]], self.edge_count)
 
+    def with_neighbors(self, face_mask: Array) -> Array:
+        return self.face_sum(self.edges_of(face_mask)[self.edge])
+
     def regions(self, joined: Array) -> tuple[Array, int]:
         """Number the sets of faces that the inner edges in the mask `joined` connect."""
         return compact(components(self.face_count, *pick(self.edge_faces, np.flatnonzero(joined))))
@@ -192,8 +195,9 @@ def next_corners(face_starts: Array) -> Array:
 def reversed_corners(mesh: Mesh, face_mask: Array) -> tuple[Array, Array]:
     """With the faces in the mask turned over: the old corner at each corner, and its edge."""
     own = np.arange(len(mesh.vert))
-    turned = face_mask[mesh.face]
-    order = np.where(turned, (mesh.face_starts[:-1] + mesh.face_starts[1:] - 1)[mesh.face] - own, own)
+    # Each keeps its first corner, by which a quad is drawn.
+    turned, start = face_mask[mesh.face], mesh.face_starts[mesh.face]
+    order = np.where(turned, start + (start - own) % mesh.sizes[mesh.face], own)
     return order, mesh.edge[np.where(turned, mesh.prev[order], order)]
 
 

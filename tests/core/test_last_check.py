@@ -9,12 +9,14 @@ import shapes
 
 from hermitri_core import refine
 from hermitri_core.fairing import check
+from hermitri_core.fairing.bounds import Bounds
 from hermitri_core.fairing.risk import assess
 from hermitri_core.pipeline.from_arrays import source_from_arrays
 from hermitri_core.pipeline.refinement import Refinement
 from hermitri_core.schemes import SCHEMES
 from hermitri_core.settings import Settings
 from hermitri_core.surface.patches import Patches
+from hermitri_core.topology.distance import SourceFaces
 
 # The sides of the eight-sided barrel are this far from its axis, and one of them faces this way.
 APOTHEM, FACING = np.cos(np.pi / 8), np.array([np.cos(np.pi / 8), np.sin(np.pi / 8), 0])
@@ -118,12 +120,13 @@ def test_the_curved_sides_of_a_narrow_flat_do_not_cross():
 
 
 def test_numbers_that_are_not_finite_leave_flat_cells():
-    net = refinement_of(shapes.icosahedron()).shape.net
+    shape = refinement_of(shapes.icosahedron()).shape
+    net, no_limits = shape.net, Bounds(SourceFaces(shape.frame.cells, shape.net.positions), np.full(20, np.inf))
     tangents, normals = net.tangents.copy(), net.normals.copy()
     tangents[0, 3], normals[:, 7] = np.inf, np.nan
     broken = replace(net, tangents=tangents, normals=normals)
     patches = Patches(broken, SCHEMES["gregory"], 1.0, net.positions)
-    checked = check.last_check(patches, assess(broken), np.zeros(20, bool))
+    checked = check.last_check(patches, assess(broken), np.zeros(20, bool), no_limits)
     points = checked.patches.points(net.mesh.corner_table(np.arange(20), 3), np.array([[0.3, 0.3], [0.5, 0]]))
     assert np.linalg.norm(points, axis=0).max() == pytest.approx(1, abs=1e-3)
     assert 5 <= checked.creased.sum() < 10
