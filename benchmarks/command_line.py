@@ -27,7 +27,7 @@ from hermitri.cli.workers.batch import Batch
 write_result = Batch._write_result
 def write_and_retire(batch, job):
     outcome = write_result(batch, job)
-    batch._workers.popitem()[1].close()
+    batch._retire_worker()
     return outcome
 Batch._write_result = write_and_retire
 """

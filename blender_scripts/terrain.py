@@ -11,6 +11,7 @@ import bpy
 sys.path.extend(str(Path(__file__).resolve().parents[1] / folder) for folder in (".", "addon"))
 
 from hermitri.cli import script_arguments
+from hermitri.cli.console import print_line, print_problem
 from hermitri.cli.registration import registered
 from hermitri.core import HermitriError
 from hermitri.meshes.survey_points import survey_object
@@ -23,9 +24,9 @@ if Path(output).exists():
 
 try:
     survey = read_survey(Path(points_file))
-    print(survey.summary)
+    print_line(survey.summary)
     for warning in survey.warnings:
-        print(warning, file=sys.stderr)
+        print_problem(warning)
 
     bpy.ops.wm.read_homefile(use_empty=True)
     points = survey_object("Survey", survey.points)

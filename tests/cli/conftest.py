@@ -59,4 +59,5 @@ def hermitri(bpy, capfd):
 
 @pytest.fixture
 def checkout_environment():
-    return {**os.environ, "PYTHONPATH": os.pathsep.join([str(ROOT), str(ROOT / "addon")])}
+    paths = [str(ROOT), str(ROOT / "addon"), *filter(None, [os.environ.get("PYTHONPATH")])]
+    return {**os.environ, "PYTHONPATH": os.pathsep.join(paths)}

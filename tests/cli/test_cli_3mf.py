@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from sample_models import FACES, VERTICES, binary_stl, farthest_miss, gltf_document, png, stl_triangles
+from sample_models import FACES, VERTICES, binary_stl, farthest_miss, gltf_document, obj_text, png, stl_triangles
 
 pytest.importorskip("lib3mf")
 
@@ -148,3 +148,81 @@ def test_a_collapsed_triangle_is_passed_over_and_a_mesh_off_the_plate_is_named(c
 def test_without_lib3mf_the_error_says_what_to_install(convert, ball, monkeypatch):
     monkeypatch.setitem(sys.modules, "lib3mf", None)
     assert "pip install lib3mf" in convert(ball, "out.3mf").error
+
+
+def assembly(second_part):
+    parts = '<component objectid="1"/><component objectid="2" transform="1 0 0 0 1 0 0 0 1 5 0 0"/>'
+    return model(
+        f'{mesh(1)}{second_part}<object id="3"><components>{parts}</components></object>', '<item objectid="3"/>'
+    )
+
+
+def two_balls_in_one_mesh():
+    vertices = "".join(f'<vertex x="{x + 5}" y="{y}" z="{z}"/>' for x, y, z in VERTICES)
+    triangles = "".join(f'<triangle v1="{a + 6}" v2="{b + 6}" v3="{c + 6}"/>' for a, b, c in FACES)
+    text = mesh(1).replace("</vertices>", f"{vertices}</vertices>").replace("</triangles>", f"{triangles}</triangles>")
+    return model(text, '<item objectid="1"/>')
+
+
+HOLE = '<metadata key="name" value="Hole"/>'
+BLOCKER = '<metadatagroup><metadata name="cura:anti_overhang_mesh">True</metadata></metadatagroup><mesh>'
+NEGATIVE_PARTS = {
+    "by type": (assembly(mesh(2, 'name="Hole" type="other"')), {}),
+    "Cura": (assembly(mesh(2, 'name="Hole"').replace("<mesh>", BLOCKER)), {}),
+    "Bambu": (
+        assembly(mesh(2)),
+        {
+            "Metadata/model_settings.config": f'<config><object id="3"><part id="1" subtype="normal_part"/>'
+            f'<part id="2" subtype="negative_part">{HOLE}</part></object></config>'
+        },
+    ),
+    "Prusa": (
+        two_balls_in_one_mesh(),
+        {
+            "Metadata/Slic3r_PE_model.config": f'<config><object id="1"><volume firstid="0" lastid="7"/>'
+            f'<volume firstid="8" lastid="15">{HOLE}<metadata key="volume_type" value="NegativeVolume"/></volume>'
+            "</object></config>"
+        },
+    ),
+}
+
+
+@pytest.mark.parametrize("slicer", NEGATIVE_PARTS)
+def test_a_negative_part_does_not_become_solid(convert, slicer):
+    write_package(*NEGATIVE_PARTS[slicer])
+    first, *others = convert("in.3mf", "out.3mf").warnings
+    assert first.endswith("add them again in the slicer: Hole")
+    assert all(other.endswith(".config") for other in others)
+    root = read_model("out.3mf")
+    assert points_of(root, root.find(".//{*}item")).max() == pytest.approx(1)
+
+
+def test_a_required_extension_must_be_known(convert):
+    text = model(mesh(1, 'type="support"'), '<item objectid="1"/>')
+    write_package(text.replace("<model ", '<model xmlns:q="urn:csg" requiredextensions="m q" '))
+    assert "extension 'urn:csg'" in convert("in.3mf", "out.stl").error
+    write_package(text.replace("<model ", '<model xmlns:q="urn:csg" requiredextensions="m" '))
+    assert convert("in.3mf", "out.stl").warnings == ["Not in the STL result: the object type 'support'"]
+
+
+@pytest.mark.parametrize(("along_u", "along_v"), [("mirror", "mirror"), ("clamp", "wrap")])
+def test_tile_styles_are_kept_or_named(convert, along_u, along_v):
+    resources = (
+        f'<m:texture2d id="7" path="/3D/wood.png" contenttype="image/png" '
+        f'tilestyleu="{along_u}" tilestylev="{along_v}"/>'
+        '<m:texture2dgroup id="8" texid="7"><m:tex2coord u="0.25" v="1.75"/></m:texture2dgroup>'
+    ) + mesh(1, 'pid="8" pindex="0"')
+    parts = {"3D/wood.png": png(), "3D/_rels/3dmodel.model.rels": relation("/3D/wood.png", "3dtexture")}
+    write_package(model(resources, '<item objectid="1"/>'), parts)
+    assert convert("in.3mf", "out.3mf").warnings == []
+    texture = read_model("out.3mf").find(".//{*}texture2d")
+    assert (texture.get("tilestyleu", "wrap"), texture.get("tilestylev", "wrap")) == (along_u, along_v)
+    assert "tiling" in convert("in.3mf", "out.obj").warnings[0]
+    assert len(convert("in.3mf", "out.glb").warnings) == (along_u != along_v)
+
+
+def test_control_characters_stay_out_of_the_xml(convert):
+    Path("in.obj").write_text("# Copyright \x02A\no part\x1bone\n" + obj_text(before_faces=["usemtl a\x01b"]))
+    assert len(convert("in.obj", "out.3mf").warnings) == 3
+    root = read_model("out.3mf")
+    assert [root.find(f".//{{*}}{tag}").get("name") for tag in ("object", "base")] == ["part one", "a b"]

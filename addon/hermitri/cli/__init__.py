@@ -2,6 +2,7 @@
 
 import sys
 
+from .console import print_problem
 from .interruption import Interruption
 
 
@@ -11,10 +12,10 @@ def main(arguments: list[str] | None = None) -> int:
         try:
             import bpy
         except ImportError as error:
-            print(f"hermitri: error: {_how_to_get_blender(error)}", file=sys.stderr)
+            print_problem(f"hermitri: error: {_how_to_get_blender(error)}")
             return 1
         if bpy.app.version < (4, 2):
-            print(f"hermitri: error: Blender {bpy.app.version_string} is too old: use 4.2 or newer", file=sys.stderr)
+            print_problem(f"hermitri: error: Blender {bpy.app.version_string} is too old: use 4.2 or newer")
             return 1
         from .command import run
 

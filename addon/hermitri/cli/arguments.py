@@ -12,6 +12,7 @@ import bpy
 from ..core import HermitriError
 from ..options import DEFAULTS
 from ..presets import preset_names, preset_values
+from .console import write
 from .formats import FORMATS, INPUT_FORMATS
 
 MANIFEST = Path(__file__).parent.parent / "blender_manifest.toml"
@@ -22,6 +23,9 @@ UNLIMITED = 1e38
 class Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise HermitriError(f"{message[0].upper()}{message[1:]}; see 'hermitri --help'")
+
+    def _print_message(self, message: str, file: Any = None) -> None:
+        write(file, message)
 
 
 def version() -> str:

@@ -1,18 +1,19 @@
 """From the typed arguments to the exit status."""
 
 import argparse
-import sys
 from pathlib import Path
 
 from ..core import HermitriError
 from .arguments import parse
+from .console import print_line, print_problem
 from .formats import is_survey
 from .interruption import Interruption
 from .jobs import FileOutcome, Job, counted, listed
 from .pairing import Pairing, pair_files
+from .protection import Protection
 from .registration import registered
 from .report import is_report, write_report
-from .staging import check_free, no_empty_folders
+from .staging import check_writable, no_empty_folders
 from .workers.batch import NOT_FINISHED, Batch
 
 SOME_FAILED = 1
@@ -33,14 +34,17 @@ def run(arguments: list[str], interruption: Interruption) -> int:
 def _refine_files(parsed: argparse.Namespace, interruption: Interruption) -> int:
     pairing = pair_files(parsed.inputs, parsed.output, parsed.format, parsed.recursive)
     jobs = [_job(source, result, parsed) for source, result in pairing.pairs]
+    is_earlier_report = bool(parsed.report and is_report(parsed.report))
     # A run that takes up an earlier one replaces that one's report.
-    replaces_report = parsed.overwrite or bool(parsed.skip_existing and parsed.report and is_report(parsed.report))
+    replaces_report = parsed.overwrite or (parsed.skip_existing and is_earlier_report)
     if parsed.report:
-        if parsed.report.resolve() in {path.resolve() for pair in pairing.pairs for path in pair}:
-            raise HermitriError(f"The report would replace the model '{parsed.report}': give it a name of its own")
-        check_free(parsed.report, replaces_report)
-    with no_empty_folders([job.output for job in jobs]):
-        outcomes = Batch(jobs, interruption, quiet=parsed.quiet).run(parsed.jobs)
+        check_writable(parsed.report, replaces_report)
+    batch = Batch(len(jobs), parsed.jobs, interruption, quiet=parsed.quiet)
+    with no_empty_folders([job.output for job in jobs]), batch:
+        protection = Protection(jobs, batch.find_links)
+        if parsed.report:
+            protection.reserve_report(parsed.report, is_earlier_report)
+        outcomes = batch.run(protection.safe_jobs())
     if not parsed.quiet:
         _print_summary(outcomes, pairing, parsed.recursive)
     if parsed.report:
@@ -71,14 +75,14 @@ def _print_summary(outcomes: list[FileOutcome], pairing: Pairing, recursive: boo
             "not finished": unfinished,
         }
         refined = f"{len(outcomes) - sum(others.values())} of {len(outcomes)} files refined"
-        print(", ".join([refined, *(f"{count} {fate}" for fate, count in others.items() if count)]))
+        print_line(", ".join([refined, *(f"{count} {fate}" for fate, count in others.items() if count)]))
     if files := [path.name for path in pairing.passed_over if not path.is_dir()]:
-        print(f"Skipped {counted(len(files), 'file')} as hidden or not a model: {listed(files)}")
+        print_line(f"Skipped {counted(len(files), 'file')} as hidden or not a model: {listed(files)}")
     if folders := [path.name for path in pairing.passed_over if path.is_dir()]:
         reason = "as hidden, linked or the output" if recursive else "for want of --recursive"
-        print(f"Skipped {counted(len(folders), 'folder')} {reason}: {listed(folders)}")
+        print_line(f"Skipped {counted(len(folders), 'folder')} {reason}: {listed(folders)}")
 
 
 def _fail(message: str, status: int) -> int:
-    print(f"hermitri: error: {message}", file=sys.stderr)
+    print_problem(f"hermitri: error: {message}")
     return status

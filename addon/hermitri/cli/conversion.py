@@ -18,6 +18,7 @@ def convert(job: Job, staged: Path, scratch: Path, announce: Say) -> FileOutcome
     try:
         announce("reading")
         passage = read_scene(job.input.absolute(), scratch, warnings.append, job.columns)
+        passage.sidecars = job.sidecars
         audit = Audit(passage)
         passage.credit = "\n".join(audit.names(Kind.CREDITS))
         passage.clip_order = audit.names(Kind.CLIPS)
@@ -27,4 +28,12 @@ def convert(job: Job, staged: Path, scratch: Path, announce: Say) -> FileOutcome
         audit.warn_of_losses(staged)
     except HermitriError as error:
         return FileOutcome(str(error))
+    except MemoryError:
+        return FileOutcome("The result does not fit in memory: lower --segments or --jobs")
+    except RecursionError:
+        return FileOutcome(
+            "The file's objects or data are nested too deeply: flatten its hierarchy, and export it again"
+        )
+    except Exception as error:
+        return FileOutcome(f"Hermitri failed unexpectedly ({error!r}): please report it, with this file")
     return replace(outcome, warnings=list(dict.fromkeys(warnings)), notes=passage.notes)

@@ -1,5 +1,6 @@
 """Which file extension means which format."""
 
+import re
 from pathlib import Path
 
 from ..core import HermitriError
@@ -22,6 +23,13 @@ FORMATS = {
 INPUT_FORMATS = FORMATS | {suffix[1:]: "survey" for suffix in SUFFIXES}
 # Their numbers have no unit. A slicer takes them for millimetres, and Blender for metres.
 UNITLESS_FORMATS = ("OBJ", "STL", "PLY")
+TEXTURES = "_textures"
+# By extension, how the names of the files and the folder that are written beside a result end.
+SIDECARS = {
+    "obj": (".mtl", TEXTURES),
+    "gltf": (".bin", TEXTURES),
+    **dict.fromkeys(("ply", "usd", "usda", "usdc"), (TEXTURES,)),
+}
 
 
 def extension(path: Path) -> str:
@@ -37,3 +45,9 @@ def format_of(path: Path, known: dict[str, str] = INPUT_FORMATS) -> str:
 
 def is_survey(path: Path) -> bool:
     return INPUT_FORMATS.get(extension(path)) == "survey"
+
+
+def sidecar_name(result: Path, ending: str, number: int = 1) -> str:
+    # Many readers of MTL and PLY take a space to end a texture's path.
+    stem = re.sub(r"\s", "_", result.stem) if ending == TEXTURES else result.stem
+    return f"{stem}{f'_{number}' * (number > 1)}{ending}"

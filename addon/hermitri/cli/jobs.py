@@ -18,6 +18,8 @@ class Job:
     overwrite: bool = False
     skip_existing: bool = False
     columns: str = ""  # of a survey; none means a guess
+    sidecars: dict[str, str] = field(default_factory=dict)  # the names of the files beside the result, by their endings
+    refusal: str = ""  # why the job must not run
 
 
 @dataclass

@@ -1,5 +1,6 @@
 """From the paths on the command line to each input file and the path of its result."""
 
+import glob
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -7,6 +8,7 @@ from pathlib import Path
 
 from ..core import HermitriError
 from .formats import FORMATS, INPUT_FORMATS, extension, format_of, is_survey
+from .protection import identity
 
 # Survey points cannot be written back as text.
 TERRAIN_EXTENSION = "glb"
@@ -23,7 +25,12 @@ class Pairing:
 
 def pair_files(inputs: list[str], output: str, output_extension: str | None, recursive: bool) -> Pairing:
     sources, target = [Path(name) for name in inputs], Path(output)
+    if "*" in output:
+        raise HermitriError(f"'{output}' has a wildcard: end the command with a folder, and choose a type by --format")
     is_batch = len(sources) > 1 or sources[0].is_dir()
+    if not is_batch and (matches := _matches(sources[0])):
+        is_batch = len(matches) > 1 or matches[0].is_dir() or extension(target) not in FORMATS
+        sources = sources if is_batch else matches
     if target.is_dir() or output.endswith(("/", "\\")) or (is_batch and extension(target) not in FORMATS):
         return _pair_in_folder(sources, target, output_extension, recursive)
     if is_batch:
@@ -40,14 +47,18 @@ def _pair_in_folder(sources: list[Path], folder: Path, output_extension: str | N
     pairing = Pairing()
     names: dict[Path, Path] = {}  # each file's path below the folder for the results
     for source in sources:
-        if not source.is_dir():
+        matches = [path for path in _matches(source) if path.resolve() != folder.resolve()]
+        if not matches and not source.is_dir():
             names.setdefault(source, Path(source.name))
             continue
-        entries = {path: _is_input(path) for path in _entries(source, recursive, results=folder.resolve())}
+        found = {path: Path(path.name) for path in matches if not path.is_dir()}
+        for root in filter(Path.is_dir, matches or [source]):
+            found |= {path: path.relative_to(root) for path in _entries(root, recursive, results=folder.resolve())}
+        entries = {path: _is_input(path) for path in found}
         if not any(entries.values()):
             hint = "directly in it, or add --recursive" if not recursive else "in it"
             raise HermitriError(f"'{source}' holds no model: give a folder with {', '.join(FORMATS)} files {hint}")
-        names |= {path: path.relative_to(source) for path, is_input in entries.items() if is_input}
+        names |= {path: found[path] for path, is_input in entries.items() if is_input}
         pairing.passed_over += [path for path, is_input in entries.items() if not is_input]
     pairing.passed_over = [path for path in dict.fromkeys(pairing.passed_over) if path not in names]
 
@@ -55,11 +66,17 @@ def _pair_in_folder(sources: list[Path], folder: Path, output_extension: str | N
     for file, name in names.items():
         new_extension = output_extension or (TERRAIN_EXTENSION if is_survey(file) else None)
         result = folder / (name.with_suffix(f".{new_extension}") if new_extension else name)
-        # Names that differ only in case are one file on Windows and macOS.
-        if (rival := claims.setdefault(str(result).casefold(), file)) != file:
+        if (rival := claims.setdefault(identity(result), file)) != file:
             raise HermitriError(f"'{rival}' and '{file}' would both become '{result}': give them different folders")
         pairing.pairs.append((file, result))
     return pairing
+
+
+def _matches(pattern: Path) -> list[Path]:
+    """Windows' shells leave * and ? to the program. Brackets are plain characters there, and common in names."""
+    if not {"*", "?"} & set(str(pattern)) or pattern.exists():
+        return []
+    return sorted(map(Path, glob.glob(str(pattern).replace("[", "[[]"))))  # noqa: PTH207
 
 
 def _entries(folder: Path, recursive: bool, results: Path) -> Iterator[Path]:

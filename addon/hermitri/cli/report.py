@@ -34,7 +34,7 @@ def write_report(
 
 def is_report(path: Path) -> bool:
     try:
-        return {"format", "hermitri", "files"} <= set(json.loads(path.read_bytes()))
+        return path.is_file() and {"format", "hermitri", "files"} <= set(json.loads(path.read_bytes()))
     except (OSError, TypeError, ValueError):
         return False
 

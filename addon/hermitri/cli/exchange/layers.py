@@ -11,9 +11,20 @@ from ...meshes.bulk import read_array, read_attribute, write_attribute, write_fl
 from ...narrowing import present
 
 COLOUR_LAYER = "Col"  # as Blender's importers name it
+UV_LAYER = "UVMap"
 # Each face has its group's number, and the mesh has the names, one on each line. An empty name is no group.
 GROUP_LAYER = "face_group"
 GROUP_NAMES = "face_groups"
+# The attributes that Blender gives a meaning and does not hide: shading, and marks for its modifiers.
+BUILT_IN = {
+    *("position", "material_index", "sharp_face", "sharp_edge", "custom_normal", "uv_seam", "crease_vert"),
+    *("crease_edge", "bevel_weight_vert", "bevel_weight_edge"),
+}
+
+
+def is_built_in(attribute: str) -> bool:
+    """Whether it is no data of the user's. Blender keeps a copy of USD's skin weights under "skel:"."""
+    return attribute in BUILT_IN or attribute == GROUP_LAYER or attribute.startswith((".", "skel:"))
 
 
 def new_mesh(name: str, positions: Array, sizes: Array, corner_verts: Array, edges: Array | None = None) -> Mesh:

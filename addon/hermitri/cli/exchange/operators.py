@@ -18,6 +18,8 @@ def run_operator(name: str, **options: object) -> str | None:
         with contextlib.chdir("."):
             status = operator(**{key: value for key, value in options.items() if key in known})
     except RuntimeError as error:
+        if "RecursionError" in str(error):
+            raise RecursionError from None
         # A Python importer's message is a whole traceback, followed by a line that says where it was called.
         lines = [line for line in str(error).splitlines() if line.strip() and not line.startswith("Location:")]
         return lines[-1].removeprefix("Error: ").removesuffix(", see console for detail").strip(" .")

@@ -3,10 +3,12 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ..formats import format_of
+from ..console import CONTROL_CHARACTER
+from ..formats import TEXTURES, format_of, sidecar_name
 from ..jobs import Say
 from .clips import StillPose
 from .ply_file import PlyHeader
+from .textures import TextureFolder
 
 
 @dataclass
@@ -17,6 +19,8 @@ class Passage:
     scratch: Path
     warn: Say
     columns: str = ""
+    sidecars: dict[str, str] = field(default_factory=dict)  # as in `Job`
+    renamed: dict[str, str] = field(default_factory=dict)  # the file's names for attributes that Blender has others for
     notes: list[str] = field(default_factory=list)
     missing_textures: list[str] = field(default_factory=list)
     credit: str = ""  # the copyright notice
@@ -32,6 +36,16 @@ class Passage:
     @property
     def input_format(self) -> str:
         return format_of(self.input)
+
+    def texture_folder(self, result: Path) -> TextureFolder:
+        name = self.sidecars.get(TEXTURES, sidecar_name(result, TEXTURES))
+        return TextureFolder(result.with_name(name), self.input.parent)
+
+    def plain(self, text: str) -> str:
+        """One line with no control characters, for the formats that cannot escape them."""
+        if CONTROL_CHARACTER.search(text):
+            self.warn(f"The result cannot hold the control characters in '{text:.60}', which became spaces")
+        return CONTROL_CHARACTER.sub(" ", text)
 
     def place_of_clip(self, name: str) -> int:
         return self.clip_order.index(name) if name in self.clip_order else len(self.clip_order)

@@ -2,7 +2,7 @@
 
 import re
 import struct
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -43,6 +43,7 @@ INDEX_NAMES = ("vertex_indices", "vertex_index")
 CORNER_UVS = "texcoord"
 TEXTURE_NUMBER = "texnumber"
 TEXTURE_COMMENT = re.compile(r"texturefile\s+(.+)", re.IGNORECASE)
+KNOWN_NAMES = {*AXES, *NORMAL_NAMES, *UV_NAMES[0], *COLOUR_NAMES[0], *INDEX_NAMES, CORNER_UVS, TEXTURE_NUMBER}
 
 
 class PlyProperty(NamedTuple):
@@ -140,8 +141,11 @@ def _parse_header(text: str) -> PlyHeader:
 
 def _free_name(name: str, element: PlyElement) -> str:
     known = {*AXES, *NORMAL_NAMES, *COLOUR_NAMES[0]}
-    name = name.lower() if name.lower() in known else name
-    while name in element.properties:
+    return unique_name(name.lower() if name.lower() in known else name, element.properties)
+
+
+def unique_name(name: str, taken: Container[str]) -> str:
+    while name in taken:
         name += "_"
     return name
 

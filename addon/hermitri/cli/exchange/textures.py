@@ -10,6 +10,8 @@ from bpy.types import Image, Material
 from bpy_extras.node_shader_utils import PrincipledBSDFWrapper
 
 IMAGE_SUFFIXES = {"JPEG": ".jpg", "OPEN_EXR": ".exr", "TARGA": ".tga"}
+# How a texture goes on beyond its edge: 3MF's words, by those of Blender's image node.
+TILE_STYLES = {"REPEAT": "wrap", "MIRROR": "mirror", "EXTEND": "clamp", "CLIP": "none"}
 
 
 def file_name(path: str) -> str:
@@ -48,8 +50,8 @@ def locate_textures(folder: Path) -> list[str]:
 class TextureFolder:
     """The images beside a result, each under a name of its own."""
 
-    def __init__(self, result: Path, model_folder: Path) -> None:
-        self.path = result.parent / f"{result.stem.replace(' ', '_')}_textures"
+    def __init__(self, path: Path, model_folder: Path) -> None:
+        self.path = path
         self._model_folder = model_folder
         self._copies: dict[Path, Path] = {}
         self._taken: set[str] = set()
@@ -97,7 +99,9 @@ def pack_textures() -> None:
             image.pack()
 
 
-def new_material(name: str, *, colour: list[float] | None = None, texture: Path | None = None) -> Material:
+def new_material(
+    name: str, *, colour: list[float] | None = None, texture: Path | None = None, extension: str = "REPEAT"
+) -> Material:
     material = bpy.data.materials.new(name)
     shader = _principled(material, is_readonly=False)
     if colour:
@@ -105,6 +109,7 @@ def new_material(name: str, *, colour: list[float] | None = None, texture: Path 
         shader.alpha = colour[3]
     if texture and texture.is_file():
         shader.base_color_texture.image = bpy.data.images.load(str(texture), check_existing=True)
+        shader.base_color_texture.extension = extension
     elif texture:
         image = shader.base_color_texture.image = bpy.data.images.new(texture.name, 1, 1)
         image.source = "FILE"
@@ -119,12 +124,18 @@ def base_colour(material: Material) -> list[float]:
 
 
 def base_colour_image(material: Material | None) -> Image | None:
+    node = base_colour_node(material)
+    return node.image if node else None
+
+
+def base_colour_node(material: Material | None) -> Any:
+    """The node of the image file that gives the material its color, or None."""
     shader = _principled(material) if material else None
     sockets = [shader.node_principled_bsdf.inputs["Base Color"]] if shader and shader.node_principled_bsdf else []
     for socket in sockets:
         for link in socket.links:
             if image := getattr(link.from_node, "image", None):
-                return image if image.source == "FILE" else None
+                return link.from_node if image.source == "FILE" else None
             sockets += [each for each in link.from_node.inputs if each not in sockets]
     return None
 

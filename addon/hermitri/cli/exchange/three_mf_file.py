@@ -13,6 +13,9 @@ MILLIMETRES = {"MicroMeter": 0.001, "MilliMeter": 1, "CentiMeter": 10, "Inch": 2
 # A mesh keeps these in custom properties.
 PART_NUMBER = "part_number"
 OBJECT_TYPE = "object_type"
+# A material keeps its texture's tile styles in this one if they differ between U and V, as a node has only one.
+TILING = "tile_styles"
+TILE_STYLE_ORDER = ("wrap", "mirror", "clamp", "none")  # as lib3mf numbers them
 
 
 def library() -> Any:

@@ -20,7 +20,7 @@ def read(passage: Passage) -> None:
         passage.has_tangents = any("TANGENT" in each["attributes"] for each in gltf_file.primitives_in(document))
         first_clip = _put_a_blank_clip_first(document)
         readable = _readable_copy(document, passage)
-    except (LookupError, TypeError, ValueError) as error:
+    except (AttributeError, LookupError, TypeError, ValueError) as error:
         raise unreadable("glTF", f"its JSON is damaged: {error}") from None
     is_alone = not bpy.data.objects
     _import(readable)

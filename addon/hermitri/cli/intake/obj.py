@@ -43,7 +43,7 @@ class Statements:
 def read(passage: Passage) -> None:
     lines = ObjLines(obj_file.plain_text(passage.input, passage.warn))
     statements = _mend_odd_lines(lines)
-    offset = _take_offset(lines)
+    offset = _take_offset(lines, passage)
     parts = _name_parts(lines, statements.parts)
     materials = _read_materials(statements.libraries, passage)
     bearers = _write_materials(parts, materials, passage)
@@ -117,14 +117,14 @@ def _mend_odd_lines(lines: ObjLines) -> Statements:
     return found
 
 
-def _take_offset(lines: ObjLines) -> Array:
+def _take_offset(lines: ObjLines, passage: Passage) -> Array:
     if not lines.may_be_large:
         return np.zeros(3)
     rows = lines.rows(Line.VERTEX).tolist()
     positions = obj_file.vertex_positions(lines[row] for row in rows)
     if not (finite := are_finite(positions)).all():
         raise damaged(f"line {rows[finite.argmin()] + 1} has a coordinate that is not a finite number")
-    offset = map_offset(positions)
+    offset = map_offset(positions, passage.warn)
     if offset.any():
         for row, position in zip(rows, (positions - offset).tolist(), strict=True):
             lines[row] = obj_file.moved_vertex(lines[row], position)

@@ -7,12 +7,22 @@ from ...core import Array
 from ...decoding import damaged
 from ...meshes.bulk import write_attribute
 from ..exchange import ply_file
-from ..exchange.layers import COLOUR_LAYER, drop_invalid_faces, new_mesh, new_object, write_colours
+from ..exchange.layers import (
+    COLOUR_LAYER,
+    UV_LAYER,
+    drop_invalid_faces,
+    is_built_in,
+    new_mesh,
+    new_object,
+    write_colours,
+)
 from ..exchange.passage import Passage
 from ..exchange.ply_file import PlyElement, PlyHeader, PlyList, PlyTable
 from ..exchange.textures import new_material, stated_place
-from .checks import are_finite, map_offset, warn_of_dropped_faces
+from ..jobs import Say
+from .checks import LARGEST_FLOAT32, are_finite, map_offset, rounding_error, warn_of_dropped_faces
 
+LONGEST_NAME = 63  # bytes, in Blender
 NO_FACES = PlyList(np.zeros(0, int), np.zeros(0, int))
 
 
@@ -24,13 +34,13 @@ def read(passage: Passage) -> None:
     positions = _positions(vertices)
     given_faces = _faces(tables, len(positions))
     faces, is_kept = _without_doubled_corners(given_faces)
-    offset = map_offset(positions)
+    offset = map_offset(positions, passage.warn)
 
     mesh = new_mesh(passage.input.stem, positions - offset, *faces, _edges(tables.get("edge", {}), len(positions)))
-    _write_layers(mesh, "POINT", header.element("vertex"), vertices, faces)
-    _write_layers(mesh, "FACE", header.element("face"), tables.get("face", {}), faces)
+    _write_layers(mesh, "POINT", header.element("vertex"), vertices, faces, passage)
+    _write_layers(mesh, "FACE", header.element("face"), tables.get("face", {}), faces, passage)
     if (uvs := _corner_uvs(header, tables, given_faces)) is not None:
-        write_attribute(mesh, "UVMap", "FLOAT2", "CORNER", np.nan_to_num(uvs[is_kept]))
+        write_attribute(mesh, UV_LAYER, "FLOAT2", "CORNER", np.nan_to_num(uvs[is_kept]))
     for name in header.textures():
         texture = stated_place(name, passage.input.parent)
         mesh.materials.append(new_material(texture.stem, texture=texture))
@@ -97,7 +107,9 @@ def _edges(table: PlyTable, vertex_count: int) -> Array | None:
     return edges
 
 
-def _write_layers(mesh: Mesh, domain: str, element: PlyElement, table: PlyTable, faces: PlyList) -> None:
+def _write_layers(
+    mesh: Mesh, domain: str, element: PlyElement, table: PlyTable, faces: PlyList, passage: Passage
+) -> None:
     if not element.rows:
         return
     names = element.spelling(ply_file.COLOUR_NAMES)
@@ -106,19 +118,39 @@ def _write_layers(mesh: Mesh, domain: str, element: PlyElement, table: PlyTable,
         if domain == "POINT":
             write_colours(mesh, domain, colours)
         else:
-            name = _free_name(mesh, COLOUR_LAYER)
+            name = f"face_{COLOUR_LAYER}" if COLOUR_LAYER in mesh.attributes else COLOUR_LAYER
             write_colours(mesh, "CORNER", np.repeat(colours, faces.lengths, axis=0), name)
     for name in element.own_scalars():
-        is_whole = ply_file.TYPE_CODES[element.properties[name].kind] not in "fd"
-        values = np.nan_to_num(np.asarray(table[name]))
-        write_attribute(mesh, _free_name(mesh, name), "INT" if is_whole else "FLOAT", domain, values)
+        data_type, values = _as_attribute(name, element.properties[name].kind, np.asarray(table[name]), passage.warn)
+        attribute = _attribute_name(mesh, name, domain)
+        passage.renamed[attribute] = name
+        write_attribute(mesh, attribute, data_type, domain, values)
     if domain == "FACE" and (numbers := _columns(table, (ply_file.TEXTURE_NUMBER,))) is not None:
         write_attribute(mesh, "material_index", "INT", domain, numbers.clip(0))
 
 
-def _free_name(mesh: Mesh, name: str) -> str:
-    """The vertices' layers come first, and the faces may have one of the same name."""
-    return f"face_{name}" if name in mesh.attributes else name
+def _as_attribute(name: str, kind: str, values: Array, warn: Say) -> tuple[str, Array]:
+    """Blender's type for a property, and the values that it can hold. Both of its types have 32 bits."""
+    if not (is_finite := np.isfinite(values)).all():
+        warn(f"The property '{name}' has values that are not finite numbers, which were taken as zero")
+    values = np.where(is_finite, values, 0).astype(float)
+    code, limits = ply_file.TYPE_CODES[kind], np.iinfo(np.int32)
+    if code not in "fd" and limits.min <= values.min() and values.max() <= limits.max:
+        return "INT", values
+    if code != "f" and (error := rounding_error(values)):
+        warn(f"The {kind} property '{name}' became a 32-bit float, which rounds it by up to {error:.2g}")
+    return "FLOAT", values.clip(-LARGEST_FLOAT32, LARGEST_FLOAT32)
+
+
+def _attribute_name(mesh: Mesh, name: str, domain: str) -> str:
+    """The property's own name, unless Blender gives that a meaning, or it is taken or too long."""
+    prefix = "face_" if domain == "FACE" else "vertex_"
+    while True:
+        name = name.encode()[:LONGEST_NAME].decode(errors="ignore")
+        if not (is_built_in(name) or name in mesh.attributes or name in (COLOUR_LAYER, UV_LAYER)):
+            return name
+        name = prefix + name
+        prefix = f"{len(mesh.attributes)}_"
 
 
 def _fractions(channels: Array, type_code: str) -> Array:

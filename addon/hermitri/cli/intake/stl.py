@@ -33,7 +33,7 @@ def read(passage: Passage) -> None:
         corners = facets["corners"]
         colours = stl_file.unpack_colours(data[:TITLE_BYTES], facets["attribute"])
 
-    offset = map_offset(corners.reshape(-1, 3))
+    offset = map_offset(corners.reshape(-1, 3), passage.warn)
     plain = np.zeros(len(corners), FACET)
     plain["corners"] = corners - offset + 0.0  # Adding zero makes -0 and 0 one number to Blender.
     copy = passage.scratch / passage.input.name

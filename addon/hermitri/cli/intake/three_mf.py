@@ -1,8 +1,5 @@
 """3MF, through lib3mf. Each item on the build plate is an object, and the parts of an assembly are its children."""
 
-import re
-import zipfile
-import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -19,8 +16,10 @@ from ..exchange import three_mf_file
 from ..exchange.layers import new_mesh, new_object, to_linear, write_colours
 from ..exchange.operators import unreadable
 from ..exchange.passage import Passage
-from ..exchange.textures import file_name, new_material
+from ..exchange.textures import TILE_STYLES, file_name, new_material
 from ..exchange.three_mf_file import each_of, from_structures, from_transform
+from ..exchange.three_mf_package import Package
+from ..jobs import listed
 
 # 3MF's matrices have about six digits.
 MOST_SHEAR = 1e-4
@@ -28,14 +27,19 @@ MOST_SHEAR = 1e-4
 
 def read(passage: Passage) -> None:
     lib3mf = three_mf_file.library()
+    package = Package(passage.input)
+    package.check_extensions()
+    if names := [*package.unprinted.values(), *package.unprinted_ranges.values()]:
+        passage.warn(f"Negative parts and modifiers are left out, so add them again in the slicer: {listed(names)}")
     try:
         try:
-            model = _open(passage.input)
+            model = None if package.unprinted_ranges else _open(passage.input)
         except lib3mf.ELib3MFException:
-            model = _open(_without_collapsed_triangles(passage.input, passage.scratch))
+            model = None
+        model = model or _open(package.write_printed_triangles(passage.scratch / "printed.3mf"))
         passage.unit_3mf = lib3mf.ModelUnit(model.GetUnit()).name
         passage.metadata_3mf = _metadata(model)
-        _Plate(model, passage).add_items()
+        _Plate(model, package, passage).add_items()
     except lib3mf.ELib3MFException as error:
         raise unreadable("3MF", str(error).partition(": ")[2].strip(" .") or str(error)) from None
     present(bpy.context.scene).unit_settings.scale_length = 0.001
@@ -49,21 +53,6 @@ def _open(path: Path) -> Any:
     return model
 
 
-def _without_collapsed_triangles(path: Path, scratch: Path) -> Path:
-    """lib3mf refuses a triangle with two corners at one vertex. Slicers pass over it."""
-
-    def unless_collapsed(triangle: re.Match[bytes]) -> bytes:
-        return triangle[0] if len(set(re.findall(rb"""v[123]\s*=\s*["'](\d+)""", triangle[0]))) == 3 else b""
-
-    try:
-        with zipfile.ZipFile(path) as package, zipfile.ZipFile(scratch / path.name, "w") as copy:
-            for name in package.namelist():
-                copy.writestr(name, re.sub(rb"<triangle\s[^>]*/>", unless_collapsed, package.read(name)))
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError):
-        return path
-    return scratch / path.name
-
-
 def _metadata(model: Any) -> dict[str, str]:
     """A slicer's own entries would make it look for settings that the result does not have."""
     group = model.GetMetaDataGroup()
@@ -72,8 +61,9 @@ def _metadata(model: Any) -> dict[str, str]:
 
 
 class _Plate:
-    def __init__(self, model: Any, passage: Passage) -> None:
+    def __init__(self, model: Any, package: Package, passage: Passage) -> None:
         self._model = model
+        self._unprinted = package.unprinted
         self._passage = passage
         self._scale = three_mf_file.MILLIMETRES[passage.unit_3mf]
         self._meshes: dict[int, Mesh] = {}
@@ -82,6 +72,8 @@ class _Plate:
     def add_items(self) -> None:
         for item in each_of(self._model.GetBuildItems()):
             resource = item.GetObjectResource()
+            if self._is_unprinted(resource):
+                continue
             name = resource.GetName() or self._passage.input.stem
             matrix = from_transform(item.GetObjectTransform(), self._scale)
             if resource.IsMeshObject():
@@ -93,7 +85,12 @@ class _Plate:
             for part, placement in self._parts_of(resource, leftover):
                 self._add_part(part.GetName() or name, part, placement).parent = assembly
 
+    def _is_unprinted(self, resource: Any) -> bool:
+        return (resource.PackagePart().GetPath(), str(resource.GetModelResourceID())) in self._unprinted
+
     def _parts_of(self, resource: Any, matrix: Array) -> Iterator[tuple[Any, Array]]:
+        if self._is_unprinted(resource):
+            return
         if resource.IsMeshObject():
             yield resource, matrix
         elif resource.IsComponentsObject():
@@ -117,7 +114,8 @@ class _Plate:
     def _new_mesh(self, name: str, resource: Any) -> Mesh:
         positions = from_structures(resource.GetVertices(), np.float32, 3).astype(float) * self._scale
         triangles = from_structures(resource.GetTriangleIndices(), np.int32, 3)
-        mesh = new_mesh(name, positions, np.full(len(triangles), 3), triangles.ravel())
+        used, corners = np.unique(triangles.ravel(), return_inverse=True)
+        mesh = new_mesh(name, positions[used], np.full(len(triangles), 3), corners)
         self._write_properties(mesh, resource)
         if part_number := resource.GetPartNumber():
             mesh[three_mf_file.PART_NUMBER] = part_number
@@ -176,5 +174,9 @@ class _Plate:
             file = self._passage.scratch / f"texture {key[0]}" / file_name(attachment.GetPath())
             file.parent.mkdir()
             attachment.WriteToFile(str(file))
-            self._materials[key] = new_material(file.stem, texture=file)
+            styles = [three_mf_file.TILE_STYLE_ORDER[number] for number in texture.GetTileStyleUV()]
+            extension = next(name for name, style in TILE_STYLES.items() if style == styles[0])
+            self._materials[key] = new_material(file.stem, texture=file, extension=extension)
+            if styles[0] != styles[1]:
+                self._materials[key][three_mf_file.TILING] = " ".join(styles)
         return self._materials[key]

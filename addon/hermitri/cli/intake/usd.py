@@ -7,15 +7,16 @@ from pathlib import Path
 from typing import Any, Self
 
 import bpy
+import bmesh
 from mathutils import Matrix
 
-from ...narrowing import present
+from ...narrowing import mesh_of, present
 from ..exchange.operators import import_file, unreadable
 from ..exchange.passage import Passage
 from ..exchange.textures import file_name, find_file, stated_place
 from ..exchange.usd_file import HAS_PXR, UNSHOWN_AS, openable, pxr, usd_hook, why_unshown
 from ..formats import extension
-from ..jobs import listed
+from ..jobs import Say, listed
 
 LAYER_EXTENSIONS = ("usd", "usda", "usdc", "usdz", "mtlx", "abc")
 IMAGE_EXTENSIONS = ("png", "jpg", "jpeg", "tga", "tif", "tiff", "bmp", "exr", "hdr", "webp", "dds")
@@ -39,6 +40,7 @@ def _read_with_pxr(path: Path, passage: Passage) -> None:
         prims = {obj: prim for obj, place in _import_everything(path).items() if (prim := stage.GetPrimAtPath(place))}
         assets.point_images_at_missing_files()
         _copy_timing(stage)
+        _open_holes(prims, passage.warn)
         _place_skinned_meshes(prims)
         _bake_motion()
         _hide_unshown(prims)
@@ -141,6 +143,24 @@ def _copy_timing(stage: Any) -> None:
     if not stage.HasAuthoredTimeCodeRange() and (times := stage.GetRootLayer().ListAllTimeSamples()):
         scene.frame_start = math.floor(min(times))
         scene.frame_end = math.ceil(max(times))
+
+
+def _open_holes(prims: dict[bpy.types.Object, Any], warn: Say) -> None:
+    """A mesh may list faces that are not drawn. The importer makes them solid."""
+    first_time = pxr("Usd").TimeCode.EarliestTime()
+    for obj, prim in prims.items():
+        if obj.type != "MESH" or not (holes := set(prim.GetAttribute("holeIndices").Get(first_time) or ())):
+            continue
+        is_cached = any(modifier.type == "MESH_SEQUENCE_CACHE" for modifier in obj.modifiers)
+        if is_cached or len(mesh_of(obj).polygons) != len(prim.GetAttribute("faceVertexCounts").Get(first_time)):
+            warn(f"The faces that '{obj.name}' marks as holes became solid: delete them, and export it again")
+            continue
+        edited = bmesh.new()
+        edited.from_mesh(mesh_of(obj))
+        bmesh.ops.delete(edited, geom=[face for face in edited.faces if face.index in holes], context="FACES")
+        edited.to_mesh(mesh_of(obj))
+        edited.free()
+        warn(f"The faces that '{obj.name}' marks as holes are left out")
 
 
 def _place_skinned_meshes(prims: dict[bpy.types.Object, Any]) -> None:

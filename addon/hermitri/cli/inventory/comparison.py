@@ -1,21 +1,23 @@
 """Takes the inventory of the input and of the result, and names what is missing."""
 
 import re
+from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 
 from ..exchange.passage import Passage
+from ..exchange.three_mf_package import Package
 from ..exchange.usd_file import HAS_PXR, openable
 from ..formats import format_of
 from ..jobs import listed
-from . import fbx, gltf, obj, ply, scene, stl, three_mf, usd
+from . import fbx, gltf, obj, ply, scene, stl, usd
 from .kinds import Inventory, Kind
 
 TAKERS: dict[str, Callable[[Path], Inventory]] = {
     "OBJ": obj.take,
     "STL": stl.take,
     "PLY": ply.take,
-    "3MF": three_mf.take,
+    "3MF": lambda path: Package(path).inventory(),
     "glTF": gltf.take,
     "FBX": fbx.take,
     "USD": usd.take if HAS_PXR else lambda path: scene.take(),
@@ -48,6 +50,8 @@ class Audit:
         kept = self._take(result)
         if not kept:
             return
+        renamed = self._passage.renamed if target != "PLY" else {}
+        kept[Kind.ATTRIBUTES] = [renamed.get(name, name) for name in kept.get(Kind.ATTRIBUTES, [])]
         losses = {kind: lost for kind in Kind if (lost := _lost(kind, self._given, kept))}
         if source == "glTF" and target == "Blender":
             losses.pop(Kind.SHADING, None)  # They are nodes there.
@@ -78,12 +82,28 @@ def _lost(kind: Kind, given: Inventory, kept: Inventory) -> list[str]:
         return []
     if kind is Kind.HIDDEN:
         held = held + kept.get(Kind.OBJECTS, [])
-    plain = set(map(_plain, held))
-    # Exporters merge two images into one with both names, and split an attribute into one for each axis.
-    may_be_within = kind in (Kind.TEXTURES, Kind.ATTRIBUTES)
-    lost = [name for name in names if _plain(name) not in plain]
-    lost = [name for name in lost if not (may_be_within and name and any(_plain(name) in each for each in plain))]
+    # Each name in the result answers for one in the input.
+    spare = Counter(map(_plain, held))
+    new = set(held) - set(names)
+    lost = []
+    for name in names:
+        spare[_plain(name)] -= 1
+        if spare[_plain(name)] < 0 and not _is_merged_or_split(kind, name, new):
+            lost.append(name)
     return lost or ([""] if kind not in BY_NAME and not all(names) else [])
+
+
+def _is_merged_or_split(kind: Kind, name: str, held: set[str]) -> bool:
+    """Exporters merge two images into one called "first-second", and split a vector into an attribute per axis."""
+    if kind is Kind.TEXTURES:
+        halves = (
+            half
+            for each in held
+            for dash in re.finditer("-", each)
+            for half in (each[: dash.start()], each[dash.end() :])
+        )
+        return _plain(name) in map(_plain, halves)
+    return kind is Kind.ATTRIBUTES and {_plain(name) + axis for axis in "xyz"} <= set(map(_plain, held))
 
 
 def _plain(name: str) -> str:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from ..exchange import fbx_file
 from ..exchange.textures import file_name
-from .kinds import Inventory, Kind, distinct, longest
+from .kinds import Inventory, Kind, distinct, longest, tilings
 
 MODEL_KINDS = {"Mesh": Kind.OBJECTS, "LimbNode": Kind.BONES, "Camera": Kind.CAMERAS, "Light": Kind.LIGHTS}
 # The models and records that only hold others together, or that are an editor's own bookkeeping.
@@ -27,6 +27,7 @@ def take(path: Path) -> Inventory:
     return {
         **{kind: [each.name for each in models if each.values[-1] == name] for name, kind in MODEL_KINDS.items()},
         Kind.MATERIALS: [each.name for each in objects.all("Material")],
+        Kind.SHADING: tilings(map(_tile_styles, objects.all("Texture"))),
         Kind.TEXTURES: distinct(file_name(values[0]) for values in files if values and values[0]),
         Kind.UV_MAPS: longest(_layers(each, "LayerElementUV") for each in geometries),
         Kind.COLOURS: longest(_layers(each, "LayerElementColor") for each in geometries),
@@ -34,6 +35,11 @@ def take(path: Path) -> Inventory:
         Kind.CLIPS: fbx_file.take_names(root),
         Kind.OTHER: distinct(name for name in classes if name not in FRAMEWORK and name not in MODEL_KINDS),
     }
+
+
+def _tile_styles(texture: fbx_file.FbxRecord) -> list[str]:
+    values = {each.values[0]: each.values[-1] for each in texture.first("Properties70").all("P")}
+    return ["clamp" if values.get(f"WrapMode{axis}") == "1" else "wrap" for axis in "UV"]
 
 
 def _layers(geometry: fbx_file.FbxRecord, key: str) -> list[str]:

@@ -7,10 +7,11 @@ from urllib.parse import unquote
 
 from ..exchange import gltf_file
 from ..exchange.textures import file_name
-from .kinds import Inventory, Kind, distinct, ignore, longest, unnamed
+from .kinds import Inventory, Kind, distinct, ignore, longest, tilings, unnamed
 
 LINE_MODES = (1, 2, 3)
 POINT_MODE = 0
+WRAP_MODES = {33071: "clamp", 33648: "mirror"}
 # These only pack or restate what is counted under another kind.
 COUNTED_OTHERWISE = {
     *("KHR_draco_mesh_compression", "KHR_mesh_quantization", "EXT_meshopt_compression", "KHR_meshopt_compression"),
@@ -27,6 +28,8 @@ def take(path: Path) -> Inventory:
     primitives = gltf_file.primitives_in(document)
     meshes = [document["meshes"][index] for index in sorted({node["mesh"] for node in nodes if "mesh" in node})]
     materials = [document["materials"][index] for index in sorted(set(_values_of("material", primitives)))]
+    textures = [document["textures"][index] for index in _values_of("index", materials)]
+    samplers = [document["samplers"][index] for index in _values_of("sampler", textures)]
     skins = [document["skins"][node["skin"]] for node in nodes if "skin" in node and "mesh" in node]
     variants = document.get("extensions", {}).get("KHR_materials_variants", {}).get("variants", [])
     rest = {key: value for key, value in document.items() if key != "materials"}
@@ -34,8 +37,11 @@ def take(path: Path) -> Inventory:
         Kind.OBJECTS: _names(node for node in nodes if "mesh" in node),
         Kind.LINES: unnamed(any(each.get("mode") in LINE_MODES for each in primitives)),
         Kind.MATERIALS: _names(materials),
-        Kind.SHADING: [name for name in _extensions(materials) if name not in PLAIN_SHADING],
-        Kind.TEXTURES: _textures(document, materials),
+        Kind.SHADING: [
+            *(name for name in _extensions(materials) if name not in PLAIN_SHADING),
+            *tilings([WRAP_MODES.get(each.get(key), "wrap") for key in ("wrapS", "wrapT")] for each in samplers),
+        ],
+        Kind.TEXTURES: _image_names(document, textures),
         Kind.UV_MAPS: longest(unnamed(len(_attributes(each, "TEXCOORD_"))) for each in primitives),
         Kind.COLOURS: longest(unnamed(len(_attributes(each, "COLOR_"))) for each in primitives),
         Kind.ATTRIBUTES: distinct(name for each in primitives for name in _attributes(each, "_")),
@@ -70,8 +76,7 @@ def _shape_keys(mesh: dict[str, Any]) -> list[str]:
     return [*map(str, names), *unnamed(count)][:count]
 
 
-def _textures(document: dict[str, Any], materials: list[Any]) -> list[str]:
-    textures = [document["textures"][index] for index in _values_of("index", materials)]
+def _image_names(document: dict[str, Any], textures: list[Any]) -> list[str]:
     images = [document["images"][index] for index in sorted(set(_values_of("source", textures)))]
     uris = [image.get("uri", "data:") for image in images]
     return [

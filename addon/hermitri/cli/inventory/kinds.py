@@ -38,6 +38,12 @@ def longest(lists: Iterable[list[str]]) -> list[str]:
     return max(lists, key=len, default=[])
 
 
+def tilings(textures: Iterable[Iterable[str]]) -> list[str]:
+    """Names the ways, other than repeating, in which textures are tiled. Each has 3MF's word for U, V or both."""
+    ways = (distinct("clamp" if style == "none" else style for style in styles) for styles in textures)
+    return distinct(f"{' and '.join(way)} tiling" for way in ways if way != ["wrap"])
+
+
 def unnamed(count: int) -> list[str]:
     return [""] * count
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ..exchange import obj_file
 from ..exchange.credit import notices_in
 from ..exchange.textures import file_name
-from .kinds import Inventory, Kind, distinct, ignore, unnamed
+from .kinds import Inventory, Kind, distinct, ignore, tilings, unnamed
 
 NOT_GEOMETRY = re.compile(rb"\n(?![vfs] |v[tn] ) *(?![vfs] |v[tn] )(\S+) *(.*)")
 FACE = re.compile(rb"\n *f ")
@@ -47,6 +47,7 @@ def take(path: Path) -> Inventory:
         groups.setdefault(run.owner, {})[run.group] = None
     materials = distinct(run.material for run in runs if run.material)
     libraries = distinct(each.rest for each in statements if each.keyword == "mtllib")
+    settings = _settings(libraries, materials, path)
     comments = [f"{each.keyword} {each.rest}".lstrip("# ") for each in statements if each.keyword.startswith("#")]
     return {
         Kind.OBJECTS: list(groups),
@@ -54,7 +55,8 @@ def take(path: Path) -> Inventory:
         Kind.GROUPS: distinct(name for names in groups.values() if len(names) > 1 for name in names if name),
         Kind.LINES: unnamed(bool(LINE_KEYWORDS.intersection(keywords))),
         Kind.MATERIALS: materials,
-        Kind.TEXTURES: _textures(libraries, materials, path),
+        Kind.SHADING: tilings(["clamp"] for line in settings if "-clamp on" in line),
+        Kind.TEXTURES: distinct(map(file_name, obj_file.texture_names(settings))),
         Kind.UV_MAPS: unnamed(b"vt " in text and any(run.has_uvs for run in runs)),
         Kind.COLOURS: unnamed("#MRGB" in keywords or _has_vertex_colours(text, statements)),
         Kind.CREDITS: notices_in(comments),
@@ -81,7 +83,7 @@ def _has_vertex_colours(text: bytes, statements: list[_Statement]) -> bool:
     return any(vertex and COLOURED_VERTEX.match(text, vertex.start()) for vertex in firsts)
 
 
-def _textures(libraries: list[str], materials: list[str], path: Path) -> list[str]:
+def _settings(libraries: list[str], materials: list[str], path: Path) -> list[str]:
     files = [file for names in libraries for file in obj_file.material_files(names, path)]
     defined = {name: lines for file in files for name, lines in obj_file.read_materials(file, ignore).items()}
-    return distinct(file_name(name) for each in materials for name in obj_file.texture_names(defined.get(each, [])))
+    return [line for each in materials for line in defined.get(each, [])]

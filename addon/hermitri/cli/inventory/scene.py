@@ -9,12 +9,10 @@ from bpy.types import Mesh, Object
 from ...meshes.bulk import read_attribute
 from ...narrowing import mesh_of
 from ..exchange.clips import stashed_clips
-from ..exchange.layers import GROUP_LAYER, face_group_names, stored_text
-from ..exchange.textures import file_name
-from .kinds import Inventory, Kind, distinct, longest, unnamed
+from ..exchange.layers import face_group_names, is_built_in, stored_text
+from ..exchange.textures import TILE_STYLES, file_name
+from .kinds import Inventory, Kind, distinct, longest, tilings, unnamed
 
-# Blender's own attributes that are not hidden: shading, marks for its modifiers, and its copy of USD's weights.
-BUILT_IN = ("position", "material_index", "sharp_", "custom_normal", "crease_", "bevel_weight_", "uv_seam", "skel:")
 # The texture nodes that no other format has.
 PLAIN_TEXTURE_NODES = ("TEX_IMAGE", "TEX_COORD")
 
@@ -37,9 +35,12 @@ def take() -> Inventory:
         Kind.GROUPS: [name for names in map(face_group_names, meshes) if len(names) > 1 for name in names if name],
         Kind.LINES: unnamed(any(map(_has_loose_edges, meshes))),
         Kind.MATERIALS: distinct(material.name for material in [*materials, *others]),
-        Kind.SHADING: distinct(
-            node.bl_label for node in nodes if node.type.startswith("TEX_") and node.type not in PLAIN_TEXTURE_NODES
-        ),
+        Kind.SHADING: [
+            *distinct(
+                node.bl_label for node in nodes if node.type.startswith("TEX_") and node.type not in PLAIN_TEXTURE_NODES
+            ),
+            *tilings([TILE_STYLES[node.extension]] for node in nodes if node.type == "TEX_IMAGE"),
+        ],
         Kind.TEXTURES: [file_name(image.filepath) or image.name for image in images],
         Kind.UV_MAPS: longest([layer.name for layer in mesh.uv_layers] for mesh in meshes),
         Kind.COLOURS: longest([layer.name for layer in mesh.color_attributes] for mesh in meshes),
@@ -82,7 +83,5 @@ def _has_loose_edges(mesh: Mesh) -> bool:
 
 
 def _own_attributes(mesh: Mesh) -> list[str]:
-    layers = {layer.name for layer in [*mesh.uv_layers, *mesh.color_attributes]} | {GROUP_LAYER}
-    return [
-        each.name for each in mesh.attributes if each.name not in layers and not each.name.startswith((".", *BUILT_IN))
-    ]
+    layers = {layer.name for layer in [*mesh.uv_layers, *mesh.color_attributes]}
+    return [each.name for each in mesh.attributes if each.name not in layers and not is_built_in(each.name)]

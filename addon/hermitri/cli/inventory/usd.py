@@ -3,9 +3,10 @@
 from pathlib import Path
 from typing import Any
 
+from ..exchange.layers import is_built_in
 from ..exchange.textures import file_name
 from ..exchange.usd_file import prims_of, pxr, why_unshown
-from .kinds import Inventory, Kind, distinct, longest, unnamed
+from .kinds import Inventory, Kind, distinct, longest, tilings, unnamed
 
 SURFACE_TYPES = ("Mesh", "Cube", "Sphere", "Cylinder", "Cone", "Capsule", "Plane")
 CURVE_TYPES = ("BasisCurves", "NurbsCurves")
@@ -16,7 +17,9 @@ STRUCTURE = {
     *("MaterialBindingAPI", "SkelBindingAPI", "GeomModelAPI", "ShapingAPI", "ShadowAPI", "MaterialXConfigAPI"),
 }
 PREVIEW_SHADERS = ("UsdPreviewSurface", "UsdUVTexture", "UsdPrimvarReader", "UsdTransform2d")
+WRAP_MODES = {"black": "none", "clamp": "clamp", "mirror": "mirror"}
 UV_ROLES = ("texCoord2f[]", "float2[]")
+MOTION_ARRAYS = ("velocities", "accelerations")
 COLOUR_ROLES = ("color3f[]", "color4f[]")
 
 
@@ -35,7 +38,10 @@ def take(path: Path) -> Inventory:
         Kind.HIDDEN: [prim.GetName() for prim in surfaces if why_unshown(prim)],
         Kind.LINES: unnamed(any(prim.GetTypeName() in CURVE_TYPES for prim in prims)),
         Kind.MATERIALS: [material.GetName() for material in materials],
-        Kind.SHADING: distinct(name for name in map(_shader_kind, shaders) if not name.startswith(PREVIEW_SHADERS)),
+        Kind.SHADING: [
+            *distinct(name for name in map(_shader_kind, shaders) if not name.startswith(PREVIEW_SHADERS)),
+            *tilings([WRAP_MODES.get(_input(shader, key), "wrap") for key in ("wrapS", "wrapT")] for shader in shaders),
+        ],
         Kind.TEXTURES: distinct(name for shader in shaders for name in _textures(shader)),
         Kind.UV_MAPS: longest([name for name, role in each.items() if role in UV_ROLES] for each in primvars),
         Kind.COLOURS: longest([name for name, role in each.items() if role in COLOUR_ROLES] for each in primvars),
@@ -59,6 +65,12 @@ def take(path: Path) -> Inventory:
         Kind.OTHER: distinct(
             [
                 *(name for prim in prims if prim not in lights for name in _types_of(prim) if name not in STRUCTURE),
+                *(
+                    name
+                    for prim in surfaces
+                    for name in MOTION_ARRAYS
+                    if prim.GetAttribute(name).Get(pxr("Usd").TimeCode.EarliestTime())
+                ),
                 *(f"animated {name}" for prim in prims for name in _varying(prim, ("visibility", "points"))),
             ]
         ),
@@ -89,6 +101,10 @@ def _shader_kind(shader: Any) -> str:
     return str(shader.GetShaderId() or f"the shader {shader.GetPrim().GetName()}")
 
 
+def _input(shader: Any, name: str) -> str:
+    return str(shader.GetPrim().GetAttribute(f"inputs:{name}").Get())
+
+
 def _textures(shader: Any) -> list[str]:
     inputs = [each for each in shader.GetInputs() if each.GetTypeName() == "asset"]
     assets = [source.Get() for each in inputs for source in each.GetValueProducingAttributes()]
@@ -99,7 +115,7 @@ def _primvars(prim: Any) -> dict[str, str]:
     """The type of each, by its name."""
     found = pxr("UsdGeom").PrimvarsAPI(prim).GetPrimvarsWithAuthoredValues()
     types = {str(each.GetPrimvarName()): str(each.GetTypeName()) for each in found}
-    return {name: kind for name, kind in types.items() if not name.startswith(("skel:", "normals", "sharp_"))}
+    return {name: kind for name, kind in types.items() if name != "normals" and not is_built_in(name)}
 
 
 def _varying(prim: Any, prefixes: tuple[str, ...]) -> list[str]:

@@ -12,7 +12,6 @@ import bpy
 from ..exchange.clips import Clip, frame_range, play, stashed_clips
 from ..exchange.operators import export_file
 from ..exchange.passage import Passage
-from ..exchange.textures import TextureFolder
 from .scene_fitting import has_spare_actions, is_animated, needs_modifiers_applied, playing_actions, remove_unshown
 
 # Seconds in 32 bits put a key about this far from its frame.
@@ -21,7 +20,7 @@ FRAME_NOISE = 1e-3
 
 def write(path: Path, passage: Passage) -> None:
     remove_unshown()
-    TextureFolder(passage.scratch / path.name, passage.input.parent).add_all_images()
+    passage.texture_folder(passage.scratch / path.name).add_all_images()
     has_one_mover = [type(each) for each in playing_actions()] == [bpy.types.Object]
     # A take for each action keeps a .blend's clips, but would part things that move together.
     by_action = has_spare_actions() or has_one_mover

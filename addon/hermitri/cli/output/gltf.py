@@ -8,7 +8,6 @@ from ..exchange import gltf_file
 from ..exchange.clips import play, stashed_clips
 from ..exchange.operators import export_file
 from ..exchange.passage import Passage
-from ..exchange.textures import TextureFolder
 from ..formats import extension
 from .scene_fitting import convert_to_metres, needs_modifiers_applied, remove_unshown
 
@@ -25,7 +24,7 @@ def write(path: Path, passage: Passage) -> None:
         path,
         "glTF",
         export_format="GLB" if extension(path) == "glb" else "GLTF_SEPARATE",
-        export_texture_dir=TextureFolder(path, passage.input.parent).path.name,
+        export_texture_dir=passage.texture_folder(path).path.name,
         export_copyright=passage.credit,
         export_apply=needs_modifiers_applied(passage.warn),
         export_attributes=True,

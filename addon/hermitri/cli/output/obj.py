@@ -20,7 +20,7 @@ from .scene_fitting import move_to_the_origin
 
 
 def write(path: Path, passage: Passage) -> None:
-    textures = TextureFolder(path, passage.input.parent)
+    textures = passage.texture_folder(path)
     keeps_materials = passage.input_format == "OBJ"
     if not keeps_materials:
         # The exporter makes every path relative to the result, that of a missing image too.
@@ -30,12 +30,14 @@ def write(path: Path, passage: Passage) -> None:
         slot.material for obj in bpy.data.objects for slot in obj.material_slots
     )
     for block in [*bpy.data.objects, *bpy.data.materials]:
-        if "\n" in block.name and not block.library:
-            block.name = " ".join(block.name.split())
+        if not block.library and (name := passage.plain(block.name)) != block.name:
+            statements = passage.mtl_statements.pop(block.name, None) if block.id_type == "MATERIAL" else None
+            block.name = name
+            passage.mtl_statements |= {} if statements is None else {block.name: statements}
     parts: dict[bytes, ObjPart] = {}
     for mesh in bpy.data.meshes:
         if not mesh.library and (any(face_group_names(mesh)) or (keeps_materials and has_materials)):
-            _give_parts_materials(mesh, parts)
+            _give_parts_materials(mesh, parts, passage)
     offset = move_to_the_origin() @ obj_file.OBJ_AXES  # The exporter works in 32 bits.
     export_file(
         "wm.obj_export",
@@ -49,14 +51,14 @@ def write(path: Path, passage: Passage) -> None:
     if parts or offset.any() or passage.credit:
         text = _with_parts(path.read_bytes(), parts, keeps_spaces=keeps_materials)
         text = text if has_materials else re.sub(rb"\nmtllib .*", b"", text, count=1)
-        comments = "".join(f"# {comment}\n" for comment in as_comments(passage.credit))
+        comments = "".join(f"# {passage.plain(comment)}\n" for comment in as_comments(passage.credit))
         path.write_bytes(comments.encode() + _moved_back(text, offset))
     if parts:
         _rewrite_materials(path.with_suffix(".mtl"), passage, textures)
 
 
-def _give_parts_materials(mesh: Mesh, parts: dict[bytes, ObjPart]) -> None:
-    groups = face_group_names(mesh)
+def _give_parts_materials(mesh: Mesh, parts: dict[bytes, ObjPart], passage: Passage) -> None:
+    groups = [*map(passage.plain, face_group_names(mesh))]
     materials = [material.name if material else "" for material in mesh.materials] or [""]
     slots = read_attribute(mesh, "material_index", "INT", len(mesh.polygons)).clip(0, len(materials) - 1)
     pairs, face_parts = np.unique(pair_keys(face_group_numbers(mesh), slots, len(materials)), return_inverse=True)

@@ -12,11 +12,11 @@ from ..exchange.credit import as_comments
 from ..exchange.layers import GROUP_LAYER, colour_layers
 from ..exchange.passage import Passage
 from ..exchange.ply_file import PlyHeader
-from ..exchange.textures import TextureFolder, base_colour_image
+from ..exchange.textures import base_colour_image
 from .shown import Shown, is_on_the_map, shown_meshes
 
 TYPE_NAMES = {"uint8": "uchar", "int32": "int", "float32": "float", "float64": "double"}
-SCALAR_TYPES = {"FLOAT": np.float32, "INT": np.int32, "INT8": np.int32}
+NUMBER_TYPES = {"FLOAT": np.float32, "FLOAT_VECTOR": np.float32, "INT": np.int32, "INT8": np.int32}
 NOT_PROPERTIES = ("position", "material_index", "custom_normal", GROUP_LAYER)
 
 PlyColumns = dict[str, Array]
@@ -33,12 +33,12 @@ class PlyMesh:
 
 
 def write(path: Path, passage: Passage) -> None:
-    textures = TextureFolder(path, passage.input.parent)
+    textures = passage.texture_folder(path)
     texture_numbers: dict[str, int] = {}
     meshes = []
     images = []
     for shown in shown_meshes():
-        meshes.append(_tabulated(shown, passage.ply_header))
+        meshes.append(_tabulated(shown, passage))
         images.append([base_colour_image(material) if shown.mesh.uv_layers else None for material in shown.materials()])
         meshes[-1].faces[ply_file.TEXTURE_NUMBER] = shown.face_slots()
     for mesh, slot_images in zip(meshes, images, strict=True):
@@ -51,11 +51,15 @@ def write(path: Path, passage: Passage) -> None:
 
     own_comments = [each for each in passage.ply_header.comments if not ply_file.TEXTURE_COMMENT.fullmatch(each)]
     comments = [*(own_comments or as_comments(passage.credit)), *(f"TextureFile {name}" for name in texture_numbers)]
-    _write_file(path, whole, comments)
+    _write_file(path, whole, [passage.plain(comment.replace("\t", " ")) for comment in comments])
+    for element in passage.ply_header.elements.values():
+        channels = [element.properties[name].kind for name in element.spelling(ply_file.COLOUR_NAMES)]
+        if any(ply_file.TYPE_CODES[kind] not in "bB" for kind in channels):
+            passage.warn(f"The {channels[0]} colors were rounded to one byte for each channel")
 
 
-def _tabulated(shown: Shown, form: PlyHeader) -> PlyMesh:
-    mesh = shown.mesh
+def _tabulated(shown: Shown, passage: Passage) -> PlyMesh:
+    mesh, form = shown.mesh, passage.ply_header
     positions = shown.positions()
     is_double = is_on_the_map(shown.matrix) or _has_doubles(form)
     starts = read_array(mesh.polygons, "loop_start", 1, np.uint32).astype(int)
@@ -84,13 +88,13 @@ def _tabulated(shown: Shown, form: PlyHeader) -> PlyMesh:
             )
     for domain, colours in colour_layers(mesh):
         _place_colours(table, by_corner, domain, colours[corners] if domain == "CORNER" else colours)
-    for domain, columns in _attributes(shown).items():
+    for domain, columns in _attributes(shown, passage).items():
         if domain == "CORNER":
             by_corner |= {name: column[corners] for name, column in columns.items()}
         elif domain == "POINT":
             table.vertices |= columns
         elif domain == "FACE":
-            table.faces |= {_face_property(name, form): column for name, column in columns.items()}
+            table.faces |= columns
     _split_vertices(table, by_corner)
     return table
 
@@ -122,27 +126,22 @@ def _place_colours(table: PlyMesh, by_corner: PlyColumns, domain: str, colours: 
         by_corner |= _named(names, colours)
 
 
-def _attributes(shown: Shown) -> dict[str, PlyColumns]:
+def _attributes(shown: Shown, passage: Passage) -> dict[str, PlyColumns]:
     """By domain."""
     mesh = shown.mesh
     counts = {"POINT": len(mesh.vertices), "CORNER": len(mesh.loops), "FACE": len(mesh.polygons)}
     found: dict[str, PlyColumns] = {domain: {} for domain in counts}
     for attribute in mesh.attributes:
-        if attribute.domain not in counts or attribute.name.startswith(".") or attribute.name in NOT_PROPERTIES:
+        name, domain, data_type = attribute.name, attribute.domain, attribute.data_type
+        if domain not in counts or data_type not in NUMBER_TYPES or name.startswith(".") or name in NOT_PROPERTIES:
             continue
-        name = "_".join(attribute.name.split())
-        if attribute.data_type in SCALAR_TYPES:
-            values = read_attribute(mesh, attribute.name, attribute.data_type, counts[attribute.domain])
-            found[attribute.domain][name] = values.astype(SCALAR_TYPES[attribute.data_type])
-        elif attribute.data_type == "FLOAT_VECTOR":
-            values = read_attribute(mesh, attribute.name, attribute.data_type, counts[attribute.domain])
-            found[attribute.domain] |= _named(tuple(f"{name}_{axis}" for axis in ply_file.AXES), values)
+        values = read_attribute(mesh, name, data_type, counts[domain]).astype(NUMBER_TYPES[data_type])
+        word = "_".join(passage.plain(passage.renamed.get(name, name)).split())
+        columns = _named(tuple(f"{word}_{axis}" for axis in "xyz"), values) if values.ndim > 1 else {word: values}
+        taken = {*found["FACE"]} if domain == "FACE" else {*found["POINT"], *found["CORNER"]}
+        taken |= set() if name in passage.renamed else ply_file.KNOWN_NAMES
+        found[domain] |= {ply_file.unique_name(key, taken): column for key, column in columns.items()}
     return found
-
-
-def _face_property(name: str, form: PlyHeader) -> str:
-    plain = name.removeprefix("face_")
-    return plain if plain in form.element("face").properties and name not in form.element("face").properties else name
 
 
 def _split_vertices(table: PlyMesh, by_corner: PlyColumns) -> None:

@@ -32,9 +32,9 @@ def write(path: Path, passage: Passage) -> None:
     if is_far:
         passage.warn("The STL is in ASCII to hold its map coordinates, which most programs round: prefer PLY or glTF")
     if has_solids and len(solids) > 1:
-        _write_text(path, solids)
+        _write_text(path, [solid._replace(name=passage.plain(solid.name)) for solid in solids])
     elif is_far:
-        _write_text(path, [Solid(path.stem, np.concatenate([solid.corners for solid in solids]), None)])
+        _write_text(path, [Solid(passage.plain(path.stem), np.concatenate([solid.corners for solid in solids]), None)])
     else:
         _write_binary(path, solids, passage.stl_colour_title or TITLE)
 

@@ -1,6 +1,7 @@
 """3MF, through lib3mf. Each object is an item on the build plate, and the children of one root are an assembly."""
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -13,10 +14,9 @@ from ...core import Array, HermitriError
 from ..exchange import three_mf_file
 from ..exchange.layers import corner_colours, stored_text, to_bytes
 from ..exchange.passage import Passage
-from ..exchange.textures import base_colour, base_colour_image, path_of
+from ..exchange.textures import TILE_STYLES, base_colour, base_colour_node, path_of
 from ..exchange.three_mf_file import as_structures, as_transform
 from ..formats import UNITLESS_FORMATS
-from ..jobs import Say
 from .scene_fitting import metres_per_unit, move_to_the_origin
 from .shown import Shown, shown_meshes
 
@@ -35,7 +35,7 @@ def write(path: Path, passage: Passage) -> None:
     try:
         model.SetUnit(lib3mf.ModelUnit[passage.unit_3mf])
         _add_metadata(model, passage)
-        _add_items(model, millimetres / unit, passage.warn)
+        _add_items(model, millimetres / unit, passage)
         writer = model.QueryWriter("3mf")
         writer.SetDecimalPrecision(DECIMALS + round(math.log10(unit)))
         writer.WriteToFile(str(path))
@@ -50,13 +50,14 @@ def _add_metadata(model: Any, passage: Passage) -> None:
     for name, value in entries.items():
         # It refuses a name that the standard does not know. The inventory then misses it.
         with suppress(three_mf_file.library().ELib3MFException):
-            model.GetMetaDataGroup().AddMetaData("", name, value, "xs:string", False)
+            text = "\n".join(map(passage.plain, value.replace("\t", " ").splitlines()))
+            model.GetMetaDataGroup().AddMetaData("", name, text, "xs:string", False)
 
 
-def _add_items(model: Any, scale: float, warn: Say) -> None:
+def _add_items(model: Any, scale: float, passage: Passage) -> None:
     if (offset := move_to_the_origin()).any():
-        warn(f"3MF cannot hold map coordinates: add {offset[0]:.0f}, {offset[1]:.0f}, {offset[2]:.0f} to the result's")
-    resources = _Resources(model, scale)
+        passage.warn("3MF cannot hold map coordinates: add {:.0f}, {:.0f}, {:.0f} to the result's".format(*offset))
+    resources = _Resources(model, scale, passage.plain)
     items: dict[Object, list[tuple[Any, Array]]] = {}
     for shown in shown_meshes():
         if shown.mesh.polygons:
@@ -67,7 +68,7 @@ def _add_items(model: Any, scale: float, warn: Say) -> None:
                 model.AddBuildItem(part, as_transform(matrix, scale))
             continue
         assembly = model.AddComponentsObject()
-        assembly.SetName(root.name)
+        assembly.SetName(passage.plain(root.name))
         # A rig's or a unit's scale belongs with the parts, so that the assembly's own transform can be undone.
         placement = np.eye(4)
         placement[:3, 3] = root.matrix_world.translation[:]
@@ -83,14 +84,15 @@ def _root_of(obj: Object) -> Object:
 class _Resources:
     """The meshes, materials and textures of a model, each added once."""
 
-    def __init__(self, model: Any, scale: float) -> None:
+    def __init__(self, model: Any, scale: float, plain: Callable[[str], str]) -> None:
+        self._plain = plain
         self._lib3mf = three_mf_file.library()
         self._model = model
         self._scale = scale
         self._meshes: dict[object, Any] = {}
         self._base_group: Any = None
         self._base_entries: dict[Material | None, int] = {}
-        self._textures: dict[Image, Any] = {}
+        self._textures: dict[tuple[Image, str], Any] = {}
 
     def mesh_object(self, shown: Shown) -> Any:
         is_shared = shown.owner.type == "MESH" and not shown.owner.modifiers
@@ -103,8 +105,8 @@ class _Resources:
         lib3mf = self._lib3mf
         corners = shown.triangle_corners()
         resource = self._model.AddMeshObject()
-        resource.SetName(shown.owner.name)
-        resource.SetPartNumber(stored_text(shown.mesh, three_mf_file.PART_NUMBER))
+        resource.SetName(self._plain(shown.owner.name))
+        resource.SetPartNumber(self._plain(stored_text(shown.mesh, three_mf_file.PART_NUMBER)))
         if (kind := stored_text(shown.mesh, three_mf_file.OBJECT_TYPE)) in lib3mf.ObjectType.__members__:
             resource.SetType(lib3mf.ObjectType[kind])
         resource.SetGeometry(
@@ -130,7 +132,7 @@ class _Resources:
             chosen = slots == slot
             if not chosen.any():
                 continue
-            if uvs is not None and (texture := self._texture(base_colour_image(material))):
+            if uvs is not None and (texture := self._texture(material)):
                 group = self._model.AddTexture2DGroup(texture)
                 entries = _entries(uvs[corners[chosen]], np.float64, self._lib3mf.Tex2Coord, group.AddTex2Coord)
                 rows[chosen] = np.insert(entries, 0, group.GetUniqueResourceID(), axis=1)
@@ -149,18 +151,22 @@ class _Resources:
         self._base_group = self._base_group or self._model.AddBaseMaterialGroup()
         if material not in self._base_entries:
             colour = self._lib3mf.Color(*to_bytes(np.array(base_colour(material) if material else [1.0] * 4)).tolist())
-            self._base_entries[material] = self._base_group.AddMaterial(material.name if material else "None", colour)
+            name = self._plain(material.name) if material else "None"
+            self._base_entries[material] = self._base_group.AddMaterial(name, colour)
         return [self._base_group.GetUniqueResourceID(), *[self._base_entries[material]] * 3]
 
-    def _texture(self, image: Image | None) -> Any:
-        if image and image not in self._textures:
+    def _texture(self, material: Material | None) -> Any:
+        if not (node := base_colour_node(material)):
+            return None
+        image, styles = key = node.image, stored_text(material, three_mf_file.TILING) or TILE_STYLES[node.extension]
+        if key not in self._textures:
             file = path_of(image)
             data: Any = image.packed_file.data if image.packed_file else file.is_file() and file.read_bytes()
             kind = next((kind for start, kind in IMAGE_KINDS.items() if data and data.startswith(start)), None)
-            self._textures[image] = kind and self._new_texture(Path(image.name).stem, kind, data)
-        return self._textures[image] if image else None
+            self._textures[key] = kind and self._new_texture(Path(image.name).stem, kind, data, styles.split())
+        return self._textures[key]
 
-    def _new_texture(self, name: str, kind: str, data: bytes) -> Any:
+    def _new_texture(self, name: str, kind: str, data: bytes, tile_styles: list[str]) -> Any:
         stem = bpy.path.clean_name(name)
         taken = {self._model.GetAttachment(index).GetPath() for index in range(self._model.GetAttachmentCount())}
         while (part_name := f"/3D/Textures/{stem}.{kind.lower()}") in taken:
@@ -169,6 +175,8 @@ class _Resources:
         attachment.ReadFromBuffer(data)
         texture = self._model.AddTexture2DFromAttachment(attachment)
         texture.SetContentType(self._lib3mf.TextureType[kind])
+        numbers = [three_mf_file.TILE_STYLE_ORDER.index(style) for style in (tile_styles[0], tile_styles[-1])]
+        texture.SetTileStyleUV(*map(self._lib3mf.TextureTileStyle, numbers))
         return texture
 
 

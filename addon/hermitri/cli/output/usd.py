@@ -10,7 +10,6 @@ import bpy
 from ..exchange.layers import stored_text
 from ..exchange.operators import export_file
 from ..exchange.passage import Passage
-from ..exchange.textures import TextureFolder
 from ..exchange.usd_file import HAS_PXR, UNSHOWN_AS, pxr, usd_hook
 from ..formats import extension
 from .scene_fitting import convert_to_metres, has_spare_actions, is_animated
@@ -21,7 +20,7 @@ def write(path: Path, passage: Passage) -> None:
         passage.warn("USD holds one animation, so only the one that plays is kept: write glTF or FBX to keep them all")
     convert_to_metres()
     embeds = extension(path) == "usdz"
-    TextureFolder(passage.scratch / path.name if embeds else path, passage.input.parent).add_all_images()
+    passage.texture_folder(passage.scratch / path.name if embeds else path).add_all_images()
     for obj in bpy.data.objects:
         if HAS_PXR and stored_text(obj, UNSHOWN_AS):
             obj.hide_viewport = obj.hide_render = False

@@ -7,15 +7,19 @@ import pickle
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import TypeVar
 
 import bpy
 
 from ...core import HermitriError
 from ...narrowing import present
-from ..jobs import FileOutcome, Job, Say
-from .protocol import DONE_MARK, JOB_FILE, OUTCOME_FILE, STEP_MARK
+from ..jobs import Say
+from .worker import ANSWER_FILE, DONE_MARK, STEP_MARK, TASK_FILE
+
+Answer = TypeVar("Answer")
 
 
 class WorkerProcess:
@@ -33,24 +37,28 @@ class WorkerProcess:
             errors="replace",
         )
 
-    def convert(self, job: Job, staged: Path, scratch: Path, announce: Say) -> FileOutcome | None:
-        """None if the process died."""
+    def run(self, task: Callable[[Path, Say], Answer], announce: Say) -> Answer | None:
+        """Call `task` there, with a scratch folder and a way to announce its steps. None if the process died."""
         self.is_fresh = False
-        (scratch / JOB_FILE).write_bytes(pickle.dumps((job, staged)))
+        # Windows cannot delete a file that the worker still has open. `close` then does.
+        with tempfile.TemporaryDirectory(dir=self._clutter.name, ignore_cleanup_errors=True) as scratch:
+            Path(scratch, TASK_FILE).write_bytes(pickle.dumps(task))
+            return pickle.loads(Path(scratch, ANSWER_FILE).read_bytes()) if self._await(scratch, announce) else None
+
+    def _await(self, scratch: str, announce: Say) -> bool:
         try:
-            print(json.dumps(str(scratch)), file=present(self._process.stdin), flush=True)
+            print(json.dumps(scratch), file=present(self._process.stdin), flush=True)
         except OSError:
-            return None
+            return False
         for line in present(self._process.stdout):
             if line.startswith(STEP_MARK):
-                announce(line.removeprefix(STEP_MARK).strip())
+                announce(json.loads(line.removeprefix(STEP_MARK)))
             elif line.strip() == DONE_MARK:
-                outcome: FileOutcome = pickle.loads((scratch / OUTCOME_FILE).read_bytes())
-                return outcome
-        return None
+                return True
+        return False
 
     def kill(self) -> None:
-        """Safe from any thread: `convert` then returns."""
+        """Safe from any thread: `run` then returns."""
         self._process.kill()
 
     def close(self) -> int:

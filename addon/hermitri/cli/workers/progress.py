@@ -5,6 +5,7 @@ import sys
 import threading
 import time
 
+from ..console import escaped, print_line, print_problem, write
 from ..jobs import FileOutcome, Job, listed
 
 BAR_WIDTH = 16
@@ -33,13 +34,13 @@ class ProgressDisplay:
             self.clear()
             count = f"[{self._finished}/{self._total}] " if self._total > 1 else ""
             for warning in outcome.warnings:
-                print(f"{count}{job.input}: warning: {warning}", file=sys.stderr)
+                print_problem(f"{count}{job.input}: warning: {warning}")
             if outcome.error:
-                print(f"{count}{job.input}: error: {outcome.error}", file=sys.stderr)
+                print_problem(f"{count}{job.input}: error: {outcome.error}")
             elif not self._quiet:
-                print(f"{count}{job.input} -> {job.output} ({_what_became_of(outcome)})", flush=True)
+                print_line(f"{count}{job.input} -> {job.output} ({_what_became_of(outcome)})")
                 for note in [*outcome.notes, *_what_was_found(outcome)]:
-                    print(f"{count}{job.input}: {note}", flush=True)
+                    print_line(f"{count}{job.input}: {note}")
 
     def redraw(self) -> None:
         with self._lock:
@@ -52,9 +53,9 @@ class ProgressDisplay:
             self._show("")
 
     def _show(self, line: str) -> None:
-        if sys.stderr.isatty() and not self._quiet:
-            line = line[: shutil.get_terminal_size().columns - 1]
-            print(f"\r{line:{self._shown}}\r", end="", file=sys.stderr, flush=True)
+        if sys.stderr and sys.stderr.isatty() and not self._quiet:
+            line = escaped(line)[: shutil.get_terminal_size().columns - 1]
+            write(sys.stderr, f"\r{line:{self._shown}}\r")
             self._shown = len(line)
 
 

@@ -1,6 +1,6 @@
-"""A process that converts one file after another.
+"""A process that runs one task after another.
 
-Each line of its standard input names a scratch folder. It finds a job there, and leaves the outcome there.
+Each line of its standard input names a scratch folder. It finds a pickled task there, and leaves the answer there.
 """
 
 import json
@@ -8,32 +8,29 @@ import os
 import pickle
 import sys
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
-from ..conversion import convert
-from ..jobs import FileOutcome
-from .protocol import DONE_MARK, JOB_FILE, OUTCOME_FILE, STEP_MARK
+TASK_FILE = "task.pickle"
+ANSWER_FILE = "answer.pickle"
+# These tell a worker's lines apart from what Blender's importers print.
+STEP_MARK = "hermitri-step:"
+DONE_MARK = "hermitri-done"
 
 
 def main() -> NoReturn:
+    # Blender's importers print names, which the code page of a pipe on Windows may lack.
+    output: Any = sys.stdout
+    output.reconfigure(encoding="utf-8", errors="replace")
     for line in sys.stdin:
-        _work_in(Path(json.loads(line)))
+        scratch = Path(json.loads(line))
+        task = pickle.loads((scratch / TASK_FILE).read_bytes())
+        answer = task(scratch, lambda step: _send(STEP_MARK + json.dumps(step)))
+        (scratch / ANSWER_FILE).write_bytes(pickle.dumps(answer))
         _send(DONE_MARK)
     # bpy 4.2 crashes while Python shuts down after a glTF export.
     os._exit(0)
 
 
-def _work_in(scratch: Path) -> None:
-    job, staged = pickle.loads((scratch / JOB_FILE).read_bytes())
-    try:
-        outcome = convert(job, staged, scratch, lambda step: _send(STEP_MARK + step))
-    except MemoryError:
-        outcome = FileOutcome("The result does not fit in memory: lower --segments or --jobs")
-    except Exception as error:
-        outcome = FileOutcome(f"Hermitri failed unexpectedly ({error!r}): please report it, with this file")
-    (scratch / OUTCOME_FILE).write_bytes(pickle.dumps(outcome))
-
-
 def _send(message: str) -> None:
     # The first line break ends whatever an importer has half printed.
-    os.write(sys.stdout.fileno(), f"\n{message}\n".encode(errors="replace"))
+    os.write(sys.stdout.fileno(), f"\n{message}\n".encode())
