@@ -6,6 +6,8 @@ from .arrays import Array, max_by, pair_keys, wide
 
 # Two triangles whose far angles sum to within this of pi lie on one circle, and either diagonal will do.
 COCIRCULAR = 1e-4
+# Repeated edges are few and mostly apart, so a round or two flips them all.
+MOST_REPEAT_ROUNDS = 60
 
 
 def doubled_areas(xy: Array, triangles: Array) -> Array:
@@ -78,16 +80,47 @@ class Triangulation:
             p, q, r, s = (self.tail[side] for side in (sides, twins, turned(sides, 2), turned(twins, 2)))
             convex = np.minimum(doubled_areas(xy, np.stack([r, p, s], 1)), doubled_areas(xy, np.stack([s, q, r], 1)))
             wanted = (self.excess(xy, sides) > COCIRCULAR) & (convex > 0) & (np.maximum(r, s) >= first_new)
-            sides, twins = sides[wanted], twins[wanted]
+            if not wanted.any():
+                return
+            sides = self.inner_sides_of(self._flip_apart(sides[wanted]))
+
+    def flip_repeats(self, names: Array, taken: Array) -> None:
+        """Flip inner edges until none has the ends of another edge, or of a pair in `taken` (2, n).
+
+        `names` has a number for each point, which is the same for points that will be one vertex.
+        """
+        count = max(names.max(), taken.max(initial=0)) + 1
+
+        def keys(first: Array, second: Array) -> Array:
+            return pair_keys(np.minimum(first, second), np.maximum(first, second), count)
+
+        tails, heads = names[self.tail], names[self.head]
+        fixed = np.unique(np.append(keys(tails, heads)[self.twin < 0], keys(taken[0], taken[1])))
+        for attempt in range(MOST_REPEAT_ROUNDS):
+            sides = np.flatnonzero(self.twin > np.arange(len(self.twin)))
+            own = keys(names[self.tail[sides]], names[self.head[sides]])
+            present, crowd = np.unique(np.append(own, fixed), return_counts=True)
+            sides = sides[crowd[present.searchsorted(own)] > 1]
             if len(sides) == 0:
                 return
-            # Scrambled priorities let a third of a long strip flip at once, where ordered ones would let one.
-            priority = wide(sides) * 2654435761 % 2**32
-            touched, owner = np.unique(np.concatenate([sides, twins]) // 3, return_inverse=True)
-            best = max_by(owner, np.tile(priority, 2), len(touched))
-            chosen = (best[owner].reshape(2, -1) == priority).all(axis=0)
-            self._flip(sides[chosen], twins[chosen])
-            sides = self.inner_sides_of(touched)
+            # Where no repeat could be flipped, flipping the edges round it gives it other corners to join.
+            if attempt % 3 == 2:
+                sides = np.setdiff1d(self.inner_sides_of(np.append(sides, self.twin[sides]) // 3), sides)
+            apexes = names[self.tail[turned(np.stack([sides, self.twin[sides]]), 2)]]
+            new = keys(apexes[0], apexes[1])
+            is_free = ~np.isin(new, present) & (apexes[0] != apexes[1])
+            self._flip_apart(sides[is_free][np.unique(new[is_free], return_index=True)[1]])
+
+    def _flip_apart(self, sides: Array) -> Array:
+        """Flip as many of the sides as share no triangle. Returns the triangles at all of them."""
+        twins = self.twin[sides]
+        # Scrambled priorities let a third of a long strip flip at once, where ordered ones would let one.
+        priority = wide(sides) * 2654435761 % 2**32
+        touched, owner = np.unique(np.concatenate([sides, twins]) // 3, return_inverse=True)
+        best = max_by(owner, np.tile(priority, 2), len(touched))
+        chosen = (best[owner].reshape(2, -1) == priority).all(axis=0)
+        self._flip(sides[chosen], twins[chosen])
+        return touched
 
     def inner_sides_of(self, triangles: Array) -> Array:
         """One side for each inner edge of these triangles."""

@@ -53,12 +53,35 @@ def refill(
     origin, axes = pick(positions, mesh.vert[mesh.face_starts[face]]), plane_axes(pick(normal, part.faces[face]))
     _slide(triangulation, *(np.stack([dot(points - origin, axis) for axis in axes]) for points in (flat, curved)))
 
+    # Flats that share a chain of edges, or an outline that crosses itself, can draw one diagonal twice.
+    whole, source_corner = measures.mesh, part.corners[corner]
+    taken = _edges_beside(whole, part.corners[outline], counts, faces)
+    triangulation.flip_repeats(_names(whole, counts, source_corner, step), taken)
+
     point, twin = triangulation.tail, triangulation.twin
     diagonal = np.full(len(point), -1)
     first = np.flatnonzero(twin > np.arange(len(twin)))
     diagonal[first] = diagonal[twin[first]] = np.arange(len(first))
     triangle_face = part.faces[mesh.face[corner[point[0::3]]]]
-    return Polygons(triangle_face, np.full(len(triangle_face), 3), part.corners[corner[point]], step[point], diagonal)
+    return Polygons(triangle_face, np.full(len(triangle_face), 3), source_corner[point], step[point], diagonal)
+
+
+def _names(mesh: Mesh, counts: Array, corner: Array, step: Array) -> Array:
+    """A number for the point `step` segments along each corner's side, the same from every face that has it."""
+    edge = mesh.edge[corner]
+    inside = mesh.vertex_count + starts_of(counts)[edge] + np.where(mesh.slot[corner] % 2, counts[edge] - step, step)
+    return np.where(step == 0, mesh.vert[corner], inside)
+
+
+def _edges_beside(mesh: Mesh, outline: Array, counts: Array, refilled: Array) -> Array:
+    """(2, n) by `_names`: uncut edges, and those across the corners of the patches beyond the `outline` corners."""
+    beyond = mesh.twin[outline[mesh.is_inner[mesh.edge[outline]]]]
+    beyond = beyond[~refilled[mesh.face[beyond]]]
+    before = mesh.prev[beyond]
+    is_cut = (counts[mesh.edge[before]] > 1) & (counts[mesh.edge[beyond]] > 1)
+    beyond, before = beyond[is_cut], before[is_cut]
+    across = _names(mesh, counts, before, counts[mesh.edge[before]] - 1), _names(mesh, counts, beyond, 0 * beyond + 1)
+    return np.append(mesh.edges[counts[: mesh.edge_count] == 1].T, across, axis=1)
 
 
 def _split_sides(triangles: Array, along: Array, extra: Array, first_extra: Array) -> Array:
