@@ -14,7 +14,8 @@ def _closeness(known: Array, wanted: Array) -> Array:
     squared = np.full((wanted.shape[1], known.shape[1]), 1e-60)
     for known_row, wanted_row in zip(known, wanted, strict=True):
         squared += (known_row - wanted_row[:, None]) ** 2
-    return np.reciprocal(squared, out=squared)
+    closeness: Array = 1 / squared
+    return closeness
 
 
 def nearest(known: Array, wanted: Array) -> Array:
