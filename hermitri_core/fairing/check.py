@@ -36,7 +36,7 @@ DOME = 0.35
 # Nor may it ever rise by more than this share of its longest side, as a hemisphere does.
 HIGHEST = 0.5
 # Nor may it reach further from its face in any direction than this share. A half circle on a side needs 0.5.
-FARTHEST = 0.75
+FARTHEST = 0.6
 # A patch that should still give up this share of its bulge, after all the rounds, is reported.
 GROSS = 0.5
 # A pull of this much puts the cells beside it fully under suspicion.

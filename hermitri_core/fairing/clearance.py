@@ -12,7 +12,7 @@ import numpy as np
 from ..arrays import Array, chunks, mask_of, sum_by, wide
 from ..topology.cells import CORNER_UV
 from ..topology.mesh import Mesh
-from ..topology.nearby import points_in_boxes
+from ..topology.nearby import PointTree, Slabs
 from ..topology.templates import template
 from ..vectors import TINY, cross, dot, norm, pick, plane_axes, ramp, unit
 from .risk import Risk
@@ -35,6 +35,14 @@ CLEAR, RESTING = (0, 2), 3
 FAIR_SHARE = 0.25
 # The lattice cuts a patch's corners by up to this share of its bulge.
 LATTICE_ERROR = 1 / 12
+# A gap of under this many tolerances counts for nothing that could be seen.
+NO_GAP = 0.01
+# A marker within reach of the first number of other layers counts less, and from the second not at all. Such a thicket,
+# as of hair cards or leaves, cuts through itself already, and the pairs in it grow as the square of its density.
+CROWDED = (3, 6)
+# The prisms that are searched before any marker drops out.
+FIRST_BATCH = 2048
+GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 @dataclass(frozen=True)
@@ -44,9 +52,10 @@ class _Pairs:
     cell: Array
     owner: Array
     index: Array  # of the point in its cell, or of the vertex
+    weight: Array  # from 1 to 0 as the marker is more crowded
 
     def where(self, chosen: Array | slice) -> "_Pairs":
-        return _Pairs(self.cell[chosen], self.owner[chosen], self.index[chosen])
+        return _Pairs(self.cell[chosen], self.owner[chosen], self.index[chosen], self.weight[chosen])
 
 
 @dataclass(frozen=True)
@@ -57,15 +66,27 @@ class _Markers:
     index: Array
     rest: Array  # (3, n) on the flat cells
     final: Array
+    holders: Array  # (4, n) the vertices of the marker's cell, or the marker itself
 
 
 @dataclass(frozen=True)
-class _Crossing:
-    """(pairs, triangles): what the line through a marker, along a cell's normal, meets on each piece of the patch."""
+class _Prisms:
+    """The space along each cell's normal in which its patch can meet a marker."""
 
-    hit: Array  # from 1 inside the piece to 0 beyond its fringe
-    patch_height: Array  # above where the marker ends up
-    cell_height: Array  # likewise, of the same point of the flat cell
+    cells: Array
+    low: Array  # (3, n) of the box round it
+    high: Array
+    slabs: Slabs  # the first is along the normal
+    flat: Array  # (2, n) the least and the greatest height of the cell, along its normal
+    curved: Array  # likewise of the cell and its patch
+    sides: Array  # (4, n) the heights of the cell's sides along the other slabs; infinite for a triangle's fourth
+    fringe: Array
+
+    def cover(self, row: Array, points: Array) -> Array:
+        """From 1 well inside each cell to 0 outside it, so that the cells of one layer add up to about 1."""
+        inside = pick(self.sides, row) - dot(pick(self.slabs.directions[:, 1:], row), points[:, None])
+        cover: Array = ramp(inside / self.fringe[row], -1, 1).prod(axis=0)
+        return cover
 
 
 class Clearance:
@@ -109,19 +130,20 @@ class Clearance:
         flat, curved, normal = self._points(suspects)
         swollen = np.flatnonzero(_bulge(curved - flat, normal) > self.tolerance[suspects])
         if len(swollen) == 0:
-            return _Pairs(swollen, swollen, swollen)
+            return _Pairs(swollen, swollen, swollen, np.zeros(0))
         cells, flat, curved = suspects[swollen], flat[:, swollen], curved[:, swollen]
         markers = self._markers(cells, flat, curved)
-        hull = np.append(curved, corner_points(patches, cells), axis=2)
-        found = [self._near(cells, hull, markers, len(markers.owner))]
+        prisms = [self._prisms(cells, np.append(curved, corner_points(patches, cells), axis=2), markers)]
+        targets = [np.arange(len(markers.owner))]
         # A cell that hardly swells cannot reach a vertex.
         if len(still := np.flatnonzero(~mask_of(cells, mesh.face_count))):
-            found.append(self._near(still, corner_points(patches, still), markers, (markers.owner >= 0).sum()))
-        cell, marker = map(np.concatenate, zip(*found, strict=True))
-        pairs = _Pairs(cell, markers.owner[marker], markers.index[marker])
-        # What touches a cell was never clear of it. If the two close up, that is a fold.
-        touches = (self._corners(cell)[:, :, None] == self._holders(pairs)[:, None]).any(axis=(1, 2))
-        return pairs.where(~touches)
+            prisms.append(self._prisms(still, corner_points(patches, still), markers))
+            targets.append(np.flatnonzero(markers.owner >= 0))
+        layers = np.zeros(len(markers.owner))
+        found = [self._search(*each, markers, layers) for each in zip(prisms, targets, strict=True)]
+        cell, marker = np.hstack(found)
+        pairs = _Pairs(cell, markers.owner[marker], markers.index[marker], ramp(layers[marker], *CROWDED[::-1]))
+        return pairs.where(np.flatnonzero(pairs.weight))
 
     def _markers(self, swollen: Array, flat: Array, curved: Array) -> _Markers:
         mesh, positions = self.mesh, self.patches.flat_positions
@@ -134,36 +156,71 @@ class Clearance:
             index=np.append(index, vertices),
             rest=np.append(flat[:, row, index], pick(positions, vertices), axis=1),
             final=np.append(curved[:, row, index], pick(positions, vertices), axis=1),
+            holders=np.append(self._corners(swollen)[row].T, np.tile(vertices, (4, 1)), axis=1),
         )
 
-    def _near(self, cells: Array, hull: Array, markers: _Markers, count: int) -> tuple[Array, Array]:
-        """Those of the first `count` markers that pass through the prism round each cell's points (3, n, S)."""
-        corner = corner_points(self.patches, cells)
-        normal = plane_normals(corner)
+    def _prisms(self, cells: Array, hull: Array, markers: _Markers) -> _Prisms:
+        """Round each cell's points (3, n, S)."""
+        corner = corner_points(self.patches, cells).swapaxes(1, 2)
+        hull, normal = np.ascontiguousarray(hull.swapaxes(1, 2)), plane_normals(corner.swapaxes(1, 2))
         depth = np.minimum(DEEPEST[1] * self.size[cells], norm(markers.final - markers.rest).max())
         depth += RESTING * self.tolerance[cells]
         fringe = FRINGE * self.width[cells]
         pad = depth * np.abs(normal) + fringe
-        row, marker = points_in_boxes(markers.final[:, :count], hull.min(axis=2) - pad, hull.max(axis=2) + pad)
-        # Most boxes are empty.
-        used, (row,) = _numbered(row)
-        cells, fringe = cells[used], fringe[used]
-        hull, corner, normal = (values[:, used] for values in (hull, corner, normal))
+        outwards = unit(cross(np.roll(corner, -1, axis=1) - corner, normal[:, None]))
+        directions = np.concatenate([normal[:, None], outwards], axis=1)
+        heights = (dot(hull, direction[:, None]) for direction in directions.swapaxes(0, 1))
+        least, most = np.stack([(height.min(axis=0), height.max(axis=0)) for height in heights], axis=1)
+        margin = np.stack([depth, *[fringe] * 4])
+        flat = dot(corner, normal[:, None])
+        return _Prisms(
+            cells=cells,
+            low=hull.min(axis=1) - pad,
+            high=hull.max(axis=1) + pad,
+            slabs=Slabs(directions, least - margin, most + margin),
+            flat=np.stack([flat.min(axis=0), flat.max(axis=0)]),
+            curved=np.stack([least[0], most[0]]),
+            sides=np.where(dot(outwards, outwards) > 0.5, dot(corner, outwards), np.inf),
+            fringe=fringe,
+        )
 
-        heights = dot(hull, normal[..., None])
-        rest, final = (dot(pick(points, marker), pick(normal, row)) for points in (markers.rest, markers.final))
-        low, high, tolerance = heights.min(axis=1)[row], heights.max(axis=1)[row], self.tolerance[cells][row]
-        is_covered = (rest > low - RESTING * tolerance) & (np.minimum(rest, final) < high - tolerance)
-        is_bared = (rest < high + RESTING * tolerance) & (np.maximum(rest, final) > low + tolerance)
-        passes = is_covered | is_bared
-        row, marker = row[passes], marker[passes]
-        outwards = cross(np.roll(corner, -1, axis=2) - corner, normal[..., None])
-        for side in range(4):
-            outward = unit(outwards[..., side])
-            limit = dot(hull, outward[..., None]).max(axis=1) + fringe
-            within = dot(pick(markers.final, marker), pick(outward, row)) <= limit[row]
-            row, marker = row[within], marker[within]
-        return cells[row], marker
+    def _search(self, prisms: _Prisms, targets: Array, markers: _Markers, layers: Array) -> Array:
+        """(2, n): cells and those of the markers `targets` that may pass them. Adds to each marker's `layers`.
+
+        Prisms are taken in batches that double, each from all over the mesh, and crowded markers drop out between
+        them. So no marker is found much more often than it takes to know that it is crowded.
+        """
+        count, corners = len(prisms.cells), self._corners(prisms.cells).T
+        scrambled = np.argsort(np.arange(count) * GOLDEN_RATIO % 1)
+        batches = np.split(scrambled, FIRST_BATCH * 2 ** np.arange((count // FIRST_BATCH).bit_length()))
+        found, tree = [np.empty((2, 0), np.intp)], None
+        for batch in batches:
+            is_wanted = layers[targets] < CROWDED[1]
+            if not is_wanted.any():
+                break
+            if tree is None or is_wanted.mean() < 0.9:
+                targets = targets[is_wanted]
+                tree = PointTree(pick(markers.final, targets))
+            for row, place in tree.search(np.sort(batch), prisms.low, prisms.high, prisms.slabs):
+                pair = np.stack([row, targets[place]])
+                # What touches a cell was never clear of it. If the two close up, that is a fold.
+                pair = pair[:, ~(pick(corners, pair[0])[:, None] == pick(markers.holders, pair[1])).any(axis=(0, 1))]
+                np.add.at(layers, pair[1], prisms.cover(pair[0], pick(markers.final, pair[1])))
+                found.append(pair[:, self._may_pass(prisms, markers, pair[0], pair[1])])
+        row, marker = np.hstack(found)
+        return np.stack([prisms.cells[row], marker])
+
+    def _may_pass(self, prisms: _Prisms, markers: _Markers, row: Array, marker: Array) -> Array:
+        """Whether each marker was clear of the cell on one side, and comes within the height of the patch."""
+        normal, tolerance = pick(prisms.slabs.directions[:, 0], row), self.tolerance[prisms.cells[row]]
+        rest, final = (dot(pick(points, marker), normal) for points in (markers.rest, markers.final))
+        holders = dot(pick(self.patches.flat_positions, pick(markers.holders, marker)), normal[:, None])
+        gap = np.where(markers.owner[marker] < 0, -RESTING, NO_GAP) * tolerance
+        (bottom, top), (low, high) = pick(prisms.flat, row), pick(prisms.curved, row)
+        is_covered = (holders.min(axis=0) > bottom + gap) & (np.minimum(rest, final) < high - tolerance)
+        is_bared = (holders.max(axis=0) < top - gap) & (np.maximum(rest, final) > low + tolerance)
+        passes: Array = is_covered | is_bared
+        return passes
 
     def _holders(self, pairs: _Pairs) -> Array:
         """(n, 4): the vertices of each marker's cell, or the marker itself."""
@@ -180,28 +237,28 @@ class Clearance:
         rest = np.where(moves, flat[:, other, point], holders[..., 0])
         final = np.where(moves, curved[:, other, point], holders[..., 0])[..., None]
         normal = pick(planes, own)
-        crossing = _crossing(curved[:, own] - final, flat[:, own] - final, normal, self.mesh.sizes[pairs.cell])
-        tolerance = np.maximum(self.tolerance[pairs.cell], self.tolerance[owner])[:, None]
+        patch, cell = curved[:, own] - final, flat[:, own] - final
+        pair, hit, patch_height, cell_height = _crossings(patch, cell, normal, self.mesh.sizes[pairs.cell])
+        heights = dot(holders - final, normal[..., None])[pair]
+        advance = dot(rest - final[..., 0], normal)[pair]
+        pairs, moves, owner, own, other = pairs.where(pair), moves[pair], owner[pair], own[pair], other[pair]
+        tolerance = np.maximum(self.tolerance[pairs.cell], self.tolerance[owner])
 
         # The marker has passed through the patch if it was clear of the cell, on the side where the patch now is.
-        side, depth = np.sign(crossing.patch_height), np.abs(crossing.patch_height)
-        heights = dot(holders - final, normal[..., None])
-        nearest = np.where(side > 0, heights.min(axis=1, keepdims=True), heights.max(axis=1, keepdims=True))
-        gap = side * (nearest - crossing.cell_height) / tolerance
-        has_passed = crossing.hit * ramp(gap + RESTING * ~moves[:, None], *CLEAR)
+        side, depth = np.sign(patch_height), np.abs(patch_height)
+        gap = side * (np.where(side > 0, heights.min(axis=1), heights.max(axis=1)) - cell_height) / tolerance
+        has_passed = pairs.weight * hit * ramp(gap + RESTING * ~moves, *CLEAR)
         # Markers on patches fade out before they would drop from the search.
         swelling = self.swelling[owner] * ramp(bulge[other] / self.tolerance[owner], 1, 1.5)
-        is_found = swelling[:, None] * ramp(depth / self.size[pairs.cell, None], *DEEPEST[::-1])
-        has_passed *= np.where(moves[:, None], is_found, 1)
+        has_passed *= np.where(moves, swelling * ramp(depth / self.size[pairs.cell], *DEEPEST[::-1]), 1)
 
-        uncertainty = (moves[:, None] + 1 - crossing.hit) * bulge[own, None] * LATTICE_ERROR
+        uncertainty = (moves + 1 - hit) * bulge[own] * LATTICE_ERROR
         overlap = has_passed * np.maximum(depth - tolerance - uncertainty, 0)
-        by_patch = np.maximum(side * (crossing.patch_height - crossing.cell_height), 0)
-        by_marker = np.maximum(side * dot(rest[..., None] - final, normal[..., None]), 0)
+        by_patch, by_marker = np.maximum(side * (patch_height - cell_height), 0), np.maximum(side * advance, 0)
         approach = np.maximum(by_patch + by_marker, tolerance)
         for mover, own_approach in (pairs.cell, by_patch), (owner, by_marker):
             share = OVERSHOOT * overlap / approach * ramp(own_approach / approach, 0, FAIR_SHARE)
-            np.maximum.at(pull, mover, share.max(axis=1))
+            np.maximum.at(pull, mover, share)
 
 
 def _shell_areas(mesh: Mesh, area: Array) -> Array:
@@ -222,18 +279,31 @@ def _bulge(displacement: Array, normal: Array) -> Array:
     return largest
 
 
-def _crossing(patch: Array, cell: Array, normal: Array, sides: Array) -> _Crossing:
-    """`patch` and `cell` are (3, pairs, POINTS), from each marker."""
+def _crossings(patch: Array, cell: Array, normal: Array, sides: Array) -> tuple[Array, Array, Array, Array]:
+    """Where the line through each marker, along its cell's normal, meets a triangle of the patch or its fringe.
+
+    `patch` and `cell` are (3, pairs, POINTS), from each marker. Returns for each meeting: the pair; 1 inside the
+    triangle, down to 0 beyond its fringe; and the heights over the marker of the patch and of the flat cell there.
+    """
     at = _triangles()[:, sides - 3] + POINTS * wide(np.arange(len(sides))[:, None])
-    x, y = (dot(patch, axis[..., None]).take(at) for axis in plane_axes(normal))
+    x, y = (dot(patch, axis[..., None]) for axis in plane_axes(normal))
+    # Most triangles lie wholly to one side of the line.
+    for along in x, y:
+        corners = along.take(at)
+        least, most = corners.min(axis=0), corners.max(axis=0)
+        margin = 2 * FRINGE * (most - least)
+        at = at[:, (least < margin) & (most > -margin)]
+    x, y = x.take(at), y.take(at)
     areas = x[[1, 2, 0]] * y[[2, 0, 1]] - x[[2, 0, 1]] * y[[1, 2, 0]]
     total = areas.sum(axis=0)
     shares = np.clip(areas / np.maximum(total, TINY), -1, 2)
-    patch_height, cell_height = (dot(shares, dot(points, normal[..., None]).take(at)) for points in (patch, cell))
     # As distances over the triangle's width, so that a needle's fringe is no longer than it is wide.
     length = np.sqrt((x[[1, 2, 0]] - x[[2, 0, 1]]) ** 2 + (y[[1, 2, 0]] - y[[2, 0, 1]]) ** 2 + TINY)
     inside = (shares / length).min(axis=0) * length.max(axis=0)
-    return _Crossing(ramp(inside, -FRINGE, 0) * (total > TINY), patch_height, cell_height)
+    met = np.flatnonzero((inside > -FRINGE) & (total > TINY))
+    at, shares = at[:, met], shares[:, met]
+    patch_height, cell_height = (dot(shares, dot(points, normal[..., None]).take(at)) for points in (patch, cell))
+    return at[0] // POINTS, ramp(inside[met], -FRINGE, 0), patch_height, cell_height
 
 
 @cache

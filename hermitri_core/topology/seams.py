@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, components, mask_of, max_by, pair_keys, spread, starts_of
-from ..vectors import cross, dot, norm, pick, unit
+from ..vectors import cross, dot, norm, pick, plane_axes, unit
 from .measures import doubled_area_vectors
 from .mesh import Mesh
-from .nearby import points_in_boxes
+from .nearby import Slabs, points_in_boxes
 
 # Six or seven printed digits, or a few dozen operations in 32 bits, move a point by this share of its coordinates.
 SEAM_ROUNDING = 8e-6
@@ -108,7 +108,14 @@ def _vertices_on_sides(every_pose: list[Array], ends: Array, reach: Array) -> tu
     positions = every_pose[0]
     vertices = np.flatnonzero(mask_of(ends, positions.shape[1]))
     points = pick(positions, ends)
-    side, found = points_in_boxes(pick(positions, vertices), points.min(axis=1) - reach, points.max(axis=1) + reach)
+    across = np.stack(plane_axes(unit(points[:, 1] - points[:, 0])), axis=1)
+    height = dot(across, points[:, :1])
+    low, high, beside = (
+        points.min(axis=1) - reach,
+        points.max(axis=1) + reach,
+        Slabs(across, height - reach, height + reach),
+    )
+    side, found = points_in_boxes(pick(positions, vertices), low, high, beside)
     is_other = (vertices[found] != ends[:, side]).all(axis=0)
     side = side[is_other]
     vertex = vertices[found[is_other]]
