@@ -52,3 +52,5 @@ class Settings:
             value = getattr(self, name)
             if isinstance(value, bool) or not isinstance(value, kind) or not least <= float(value) <= most:
                 raise HermitriError(f"{name} is {value!r}: give {wanted}")
+        if self.mode == "cage" and not SCHEMES[self.scheme].has_square:
+            raise HermitriError(f"The scheme {self.scheme} has no square patch, which Cage mode needs: use gregory")

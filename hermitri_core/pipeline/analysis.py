@@ -1,10 +1,12 @@
 """The first half of a refinement: check the source, mend it, find its creases and cut it into cells."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ..arrays import Array
+from ..cage.rules import Widths
 from ..design.shading import Shading
 from ..errors import HermitriError
 from ..germs.frame import Frame
@@ -14,12 +16,14 @@ from ..schemes import SCHEMES
 from ..settings import Settings
 from ..source import SourceMesh
 from ..surface.height_field import overhanging, plan_view, refuse_overhangs
-from ..topology.cells import cut
+from ..topology.cells import cut, fanned
 from ..topology.measures import Measures
 from ..topology.mesh import Mesh
 from ..topology.repair import Repaired, repair
 from ..vectors import norm
+from .creasing import read_widths
 from .limits import too_warped
+from .quads import with_triangles_paired
 
 # Fourth powers of lengths must neither overflow nor vanish.
 LARGEST_COORDINATE = 1e30
@@ -42,6 +46,7 @@ class Analysis:
     selected: Array  # faces to refine
     shown: Array  # faces that are in the result
     relax: Array | None  # for each vertex, from 0 to 1. None where nothing relaxes
+    widths: Widths
 
 
 def analyse(source: SourceMesh, settings: Settings, previous: Analysis | None = None) -> Analysis:
@@ -58,30 +63,30 @@ def analyse(source: SourceMesh, settings: Settings, previous: Analysis | None = 
         source_mesh = previous.source_mesh
     else:
         previous, source_mesh = None, _checked(Mesh(len(source.positions), *(a.astype(np.intp) for a in arrays)))
-    repaired = repair(source, source_mesh, None if previous is None else previous.repaired)
+    is_cage = settings.mode == "cage"
+    if previous is not None and is_cage != (previous.settings.mode == "cage"):
+        previous = None
+    join = partial(with_triangles_paired, source, settings) if is_cage else None
+    repaired = repair(source, source_mesh, None if previous is None else previous.repaired, join)
     mesh = repaired.mesh
     if mesh.face_count == 0:
         raise HermitriError("Every face has collapsed to a line: give a mesh with some area")
     measures = Measures(mesh, repaired.positions(source.positions))
     real = np.arange(mesh.face_count) < repaired.real_face_count
     selected = real if source.selection is None else real & repaired.on_either_side(source.selection)
-    shading = Shading(
-        None if source.corner_normals is None else repaired.corner_normals(source.corner_normals),
-        None if source.marked_edges is None else repaired.edge_values(source.marked_edges),
-        None if source.flat_faces is None else repaired.face_values(source.flat_faces),
-    )
-    if previous is not None and _is_small_step(previous, measures, shading, settings):
-        reading, rest = previous.reading, previous.rest
+    widths, rest = read_widths(source, repaired, measures, settings), measures
+    if is_cage:
+        shading, reading = Shading(None, None, None), Reading.of_creases(measures, mesh.is_inner & (widths.edges == 0))
+        if source.selection is not None and settings.keep_unselected:
+            widths = widths.pinning(mesh, ~repaired.on_either_side(source.selection))
+        frame = Frame.of(fanned(mesh), mesh.is_inner & (widths.edges > 0), np.zeros(mesh.edge_count, bool))
     else:
-        reading, rest = read_mesh(measures, shading, settings), measures
-    smooth, keep_quads = mesh.is_inner & ~reading.sharp, SCHEMES[settings.scheme].has_square
-    halved = too_warped(measures, settings)
-    if settings.mode == "height_field":
-        refuse_overhangs(int((overhanging(measures, selected) & selected).sum()))
-        cells = cut(plan_view(measures), np.ones(mesh.edge_count, bool), keep_quads, use_centres=False, halved=halved)
-    else:
-        cells = cut(measures, ~smooth, keep_quads, use_centres=True, halved=halved)
-    frame = Frame.of(cells, smooth, measures.is_collapsed)
+        shading = _shading(source, repaired)
+        if previous is not None and _is_small_step(previous, measures, shading, settings):
+            reading, rest = previous.reading, previous.rest
+        else:
+            reading = read_mesh(measures, shading, settings)
+        frame = _frame(measures, mesh.is_inner & ~reading.sharp, selected, settings)
     if previous is not None:
         frame = frame.sharing_with(previous.frame)
     return Analysis(
@@ -96,7 +101,26 @@ def analyse(source: SourceMesh, settings: Settings, previous: Analysis | None = 
         selected=selected,
         shown=real if settings.keep_unselected else selected,
         relax=_relax(source, repaired, settings),
+        widths=widths,
     )
+
+
+def _shading(source: SourceMesh, repaired: Repaired) -> Shading:
+    return Shading(
+        None if source.corner_normals is None else repaired.corner_normals(source.corner_normals),
+        None if source.marked_edges is None else repaired.edge_values(source.marked_edges),
+        None if source.flat_faces is None else repaired.face_values(source.flat_faces),
+    )
+
+
+def _frame(measures: Measures, smooth: Array, selected: Array, settings: Settings) -> Frame:
+    keep_quads, halved = SCHEMES[settings.scheme].has_square, too_warped(measures, settings)
+    if settings.mode == "height_field":
+        refuse_overhangs(int((overhanging(measures, selected) & selected).sum()))
+        cells = cut(plan_view(measures), np.ones(len(smooth), bool), keep_quads, use_centres=False, halved=halved)
+    else:
+        cells = cut(measures, ~smooth, keep_quads, use_centres=True, halved=halved)
+    return Frame.of(cells, smooth, measures.is_collapsed)
 
 
 def _is_small_step(previous: Analysis, measures: Measures, shading: Shading, settings: Settings) -> bool:

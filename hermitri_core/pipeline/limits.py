@@ -1,7 +1,5 @@
 """How far the surface may move from the source."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..arrays import Array
@@ -9,10 +7,8 @@ from ..fairing.bounds import Bounds
 from ..germs.frame import Frame
 from ..germs.reading import Reading
 from ..settings import Settings
-from ..surface.net import Net
 from ..topology.distance import SourceFaces
 from ..topology.measures import Measures
-from ..vectors import norm
 
 # A flattened patch is the bilinear one through its corners, which must be within `max_distance` too. So a quad may be
 # warped by the first share of that distance, and a relaxed vertex may move by the second.
@@ -33,11 +29,6 @@ def too_warped(measures: Measures, settings: Settings) -> Array | None:
     return quads
 
 
-def with_vertices_held(net: Net, positions: Array, settings: Settings) -> Net:
-    """The relaxed net, with its vertices drawn back to within `max_distance` of the source's `positions` (3, V)."""
-    if settings.max_distance == 0:
-        return net
-    held = net.positions.copy()
-    move = held[:, : positions.shape[1]] - positions
-    held[:, : positions.shape[1]] = positions + move * np.minimum(VERTEX_SHARE * settings.max_distance / norm(move), 1)
-    return replace(net, positions=held)
+def vertex_reach(settings: Settings) -> float:
+    """How far a relaxed vertex may move."""
+    return VERTEX_SHARE * settings.max_distance or np.inf

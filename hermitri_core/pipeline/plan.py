@@ -67,7 +67,9 @@ def plan(
     counts, coarse = _uniform_counts(analysis, settings.segments), np.zeros(mesh.face_count, bool)
     adaptive = settings.tolerance > 0
     stays_flat = np.zeros(mesh.face_count, bool)
-    if adaptive or not analysis.selected.all():
+    if settings.mode == "cage":
+        stays_flat = ~analysis.selected  # Their vertices are pinned, so their edges stay straight.
+    elif adaptive or not analysis.selected.all():
         stays_flat = shape.is_flat & (adaptive | ~analysis.selected)
     if adaptive:
         curved = (analysis.selected & ~stays_flat)[cells.face]

@@ -1,17 +1,20 @@
 """One refinement from start to end. The add-on and `refine` are both built on this; it is not public."""
 
 from collections.abc import Callable
+from copy import copy
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ..arrays import Array
+from ..arrays import Array, sum_by
 from ..settings import Settings
 from ..source import SourceMesh
+from ..surface.patches import Patches
 from ..tessellation import carry, sample
 from ..tessellation.farthest import farthest
 from ..tessellation.layout import Layout
+from ..tessellation.slides import Slides
 from ..topology.distance import SourceFaces
 from ..topology.repair import Repaired
 from ..vectors import norm
@@ -20,7 +23,7 @@ from .plan import plan, refuse_too_many, uniform_face_count
 from .report import Report, make_report
 from .shape import Shape
 from .two_sided import Repeats
-from .update import first_shape, posed_surface, reshaped
+from .update import first_shape, posed_shape, posed_surface, reshaped
 
 
 def count_faces(source: SourceMesh, settings: Settings) -> int:
@@ -59,6 +62,7 @@ class Refinement:
         if previous is not None and previous._settings == settings:
             update = reshaped(analysis, previous.analysis, previous.shape, settings)
         self.shape: Shape = first_shape(analysis, source, settings) if update is None else update[0]
+        self._rest_shape = self.shape  # Carried data stays as it is here when the surface is moved.
         self._progress(0.4)
         parts, self._coarse_faces = plan(analysis, self.shape, settings)
         # True when the connectivity and the carry weights are those of `previous`.
@@ -158,16 +162,36 @@ class Refinement:
             return sample.vertices(self.layout, surface, self._dtype, lambda share: None)
         return sample.resampled(self.vertices(), self.layout, surface, changed)
 
+    def moved(self, positions: Array) -> "Refinement":
+        """The same layout, on the surface for other positions of the source's vertices. `analysis` stays as it is."""
+        check_positions(positions)
+        other = copy(self)
+        vars(other).pop("report", None)
+        points = self.analysis.repaired.positions(positions)
+        other.shape = posed_shape(self.analysis, self.shape, self._settings, points)
+        other._vertices = None
+        return other
+
     # Data. Values are (count,) or (count, ...) on the source, and keep their dtype.
 
+    @cached_property
+    def slides(self) -> Slides | None:
+        """How blended data follows the points that slide within their faces. None where none does."""
+        surface, weights = self._rest_shape.surface, self._rest_shape.slot_weights
+        if not isinstance(surface, Patches):
+            return None
+        return Slides.of(surface, self.layout.cells.with_centers(self.analysis.measures.positions), weights)
+
     def carry_points(self, values: Array, nearest: bool = False) -> Array:
-        rows = _rows(self.analysis.repaired.vertex_values(values))
-        return _like(values, carry.carry_points(self.layout, rows, nearest or values.dtype.kind != "f"))
+        rows, nearest = _rows(self.analysis.repaired.vertex_values(values)), nearest or values.dtype.kind != "f"
+        return _like(values, carry.carry_points(self.layout, rows, nearest, None if nearest else self.slides))
 
     def carry_corners(self, values: Array, nearest: bool = False) -> Array:
+        nearest = nearest or values.dtype.kind != "f"
+
         def carried(repaired: Repaired) -> Array:
             rows = _rows(repaired.corner_values(values))
-            return _like(values, carry.carry_corners(self.layout, rows, nearest or values.dtype.kind != "f"))
+            return _like(values, carry.carry_corners(self.layout, rows, nearest, None if nearest else self.slides))
 
         return (
             carried(self.analysis.repaired)
@@ -200,11 +224,19 @@ class Refinement:
         return result
 
     def carry_weights(self, vertex_indices: Array, weights: Array) -> tuple[Array, Array]:
-        """One vertex group, as its vertices and their weights."""
+        """One vertex group, as its vertices and their weights. The blend is convex, so that none is negative."""
         values = np.zeros(self.analysis.frame.mesh.vertex_count)
         values[vertex_indices] = weights
-        indices, blends = carry.carry_sparse(self.layout, values)
+        indices, blends = carry.carry_sparse(self.layout, self._averaged(values))
         return indices, blends.astype(weights.dtype)
+
+    def _averaged(self, values: Array) -> Array:
+        mesh, weights = self.analysis.frame.mesh, self._rest_shape.slot_weights
+        if weights is None:
+            return values
+        steps = values[mesh.edges[:, ::-1].ravel()] - values[mesh.slot_vert]
+        averaged: Array = values + sum_by(mesh.slot_vert, weights * steps, len(values))
+        return averaged
 
 
 def _rows(values: Array) -> Array:

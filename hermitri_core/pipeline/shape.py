@@ -2,11 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from ..arrays import Array, mask_of, sum_by
+from ..cage.ribbons import SplinePatches
+from ..cage.rules import VertexRules, Widths
+from ..cage.spline import Spline
+from ..cage.swell import swollen
+from ..cage.tightening import tightened
 from ..fairing.check import Checked, last_check
 from ..fairing.fair import fair
 from ..fairing.risk import assess
@@ -16,6 +21,10 @@ from ..germs.germs import Germs
 from ..germs.reading import Reading
 from ..germs.turning import turned_along
 from ..regions.facets import Facets
+from ..relaxing.blend import SplineBlend
+from ..relaxing.held import held_vertices
+from ..relaxing.noise import Noise
+from ..relaxing.terrain import terrain_moves
 from ..schemes import SCHEMES
 from ..settings import Settings
 from ..surface.height_field import HeightField
@@ -26,8 +35,7 @@ from ..topology.distance import SourceFaces
 from ..topology.measures import Measures
 from ..vectors import dot, pick, unit
 from .flats import Refills, flat_faces
-from .limits import bounds_of, with_vertices_held
-from .relaxed import Relaxation
+from .limits import bounds_of, vertex_reach
 
 # A crease that fairing adds is shaded sharp beyond 30 degrees. Smooth shading hides a slighter one.
 VISIBLE_CREASE = 0.866
@@ -45,6 +53,7 @@ class Blank:
     reading: Reading
     selected: Array  # faces
     relax: Array | None  # for each vertex
+    widths: Widths
     is_part: bool = False  # the last check then waits until the part is spliced into the whole
 
 
@@ -54,9 +63,11 @@ class Shape:
 
     frame: Frame
     facets: Facets
-    checked: Checked | None  # a height field has none
+    checked: Checked | None  # Surface mode alone has it
     surface: Surface
     refills: Refills
+    slot_weights: Array | None = None  # where vertices have moved to a mean of their neighbors: each one's share
+    swell: Array | None = None  # for each vertex of a cage
 
     @property
     def measures(self) -> Measures:
@@ -65,7 +76,7 @@ class Shape:
 
     @property
     def net(self) -> Net | None:
-        return None if self.checked is None else self.checked.patches.net
+        return self.surface.net if isinstance(self.surface, Patches) else None
 
     @property
     def plane_normals(self) -> Array:
@@ -73,9 +84,9 @@ class Shape:
 
     @cached_property
     def is_flat(self) -> Array:
-        if self.net is None:
+        if self.checked is None:
             return np.zeros(self.frame.mesh.face_count, bool)
-        return flat_faces(self.frame, self.facets, self.net)
+        return flat_faces(self.frame, self.facets, self.checked.patches.net)
 
     @property
     def creased(self) -> Array:
@@ -111,42 +122,70 @@ class Shape:
 
 def build_shape(blank: Blank, measures: Measures, settings: Settings, find_refills: RefillFinder) -> Shape:
     """The surface for the vertices at `measures`. A first build, a rebuild and a pose all come here."""
-    frame, reading, source = blank.frame, blank.reading, measures.positions
+    if settings.mode == "cage":
+        return _cage_shape(blank, measures, settings)
+    frame, reading = blank.frame, blank.reading
     if reading.normals is not None and measures is not blank.rest:
         reading = replace(reading, normals=turned_along(reading.normals, frame, blank.rest, measures))
-    relaxation = Relaxation.of(frame, blank.rest, reading, blank.relax, settings)
-    if relaxation is not None:
-        measures, reading = relaxation.moved(measures, reading)
     if settings.mode == "height_field":
-        terrain: Surface = HeightField(
-            frame.cells, measures, reading.normals, blank.selected, settings, breaklines=reading.sharp
-        )
-        if settings.max_distance:
-            terrain = LimitedHeights(terrain, SourceFaces(frame.cells, source), settings.max_distance)
-        return Shape(frame, reading.facets(measures), None, terrain, Refills.none(frame.mesh))
+        return _terrain_shape(blank, measures, reading, settings)
     if measures is not blank.rest and not blank.is_part:
         reading = reading.measured_at(measures)
-    germs = find_germs(frame, measures, reading, settings)
-    if relaxation is not None:
-        germs = relaxation.with_normals(germs, reading)
-    net = build_net(germs)
+    germs, slot_weights = find_germs(frame, measures, reading, settings), None
+    if (relax := _unheld(blank)) is None:
+        net = build_net(germs)
+    else:
+        blend = SplineBlend(
+            frame, blank.rest, measures.positions, relax, blank.widths, settings, vertex_reach(settings)
+        )
+        germs, slot_weights = blend.germs(germs, reading), blend.slot_weights
+        net = blend.net(build_net(germs))
     risk = assess(net)
     folding = risk.of_folding()
     refills = find_refills(germs, net, folding > 0)
     exempt = refills.faces[frame.cells.face]
     faired = fair(germs, net, folding, exempt)
-    facets = germs.facets
-    if relaxation is not None:
-        faired = relaxation.with_volume(patches_of(frame, faired, settings))
-        faired = with_vertices_held(faired, source, settings)
-        facets = reading.facets(Measures(frame.mesh, faired.positions[:, : frame.mesh.vertex_count]))
+    if blank.widths.has_partial_creases:
+        faired = tightened(faired, blank.widths)
     patches = patches_of(frame, faired, settings)
     if blank.is_part:
         checked = Checked.as_given(patches)
     else:
         risk = risk if faired.tangents is net.tangents else assess(faired)
-        checked = last_check(patches, risk, exempt, bounds_of(frame, source, reading, settings))
-    return Shape(frame, facets, checked, checked.patches, refills)
+        checked = last_check(patches, risk, exempt, bounds_of(frame, measures.positions, reading, settings))
+    return Shape(frame, germs.facets, checked, checked.patches, refills, slot_weights)
+
+
+def _unheld(blank: Blank) -> Array | None:
+    """How far each vertex relaxes, with 0 in designed shapes. None if no vertex does."""
+    if blank.relax is None:
+        return None
+    relax: Array = blank.relax * ~held_vertices(blank.frame, blank.rest, blank.reading)
+    return relax if blank.frame.mesh.faces_at(relax > 0).any() else None
+
+
+def _terrain_shape(blank: Blank, measures: Measures, reading: Reading, settings: Settings) -> Shape:
+    frame, source = blank.frame, measures.positions
+    if (relax := _unheld(blank)) is not None:
+        moves = terrain_moves(frame, blank.rest.positions, source, relax, settings)
+        measures, before = Measures(frame.mesh, source + moves), measures
+        if reading.normals is not None:
+            reading = replace(reading, normals=turned_along(reading.normals, frame, before, measures))
+    terrain: Surface = HeightField(frame.cells, measures, reading.normals, blank.selected, settings, reading.sharp)
+    if settings.max_distance:
+        terrain = LimitedHeights(terrain, SourceFaces(frame.cells, source), settings.max_distance)
+    return Shape(frame, reading.facets(measures), None, terrain, Refills.none(frame.mesh))
+
+
+def _cage_shape(blank: Blank, measures: Measures, settings: Settings) -> Shape:
+    frame, cage = blank.frame, measures.positions
+    spline = Spline(frame.cells, VertexRules(frame.mesh, blank.widths))
+    if blank.relax is not None:
+        cage = cage + blank.relax * Noise(spline, blank.rest.positions).moves(cage)
+    outer = swollen(spline, cage, partial(SplinePatches, spline))
+    patches = SplinePatches(spline, outer.positions, settings.strength, frame.cells.with_centers(cage))
+    weights = min(settings.strength, 1) * spline.slot_weights
+    return Shape(frame, blank.reading.facets(measures), None, patches, Refills.none(frame.mesh), weights, outer.swell)
 
 
 def patches_of(frame: Frame, net: Net, settings: Settings) -> Patches:

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from ..arrays import Array, mask_of
+from ..cage.rules import Widths
 from ..fairing.check import Checked, check_again
 from ..fairing.risk import assess
 from ..germs.germs import Germs
@@ -33,7 +34,7 @@ def reshaped(analysis: Analysis, older: Analysis, shape: Shape, settings: Settin
     frame, reading, points = analysis.frame, analysis.reading, analysis.measures.positions
     if frame is not older.frame or shape.refills.faces.any() or older.relax is not None:
         return None
-    if (moved := _moved_or_reread(analysis, older)) is None:
+    if shape.checked is None or (moved := _moved_or_reread(analysis, older)) is None:
         return None
     if (update := _local_update(analysis, shape, settings, points, moved, is_edit=True)) is None:
         return None
@@ -45,6 +46,8 @@ def _moved_or_reread(analysis: Analysis, older: Analysis) -> Array | None:
     """The vertices that have moved, or that mean something else than they did. None if that is not known."""
     mesh, new, old = analysis.frame.mesh, analysis.reading, older.reading
     moved: Array = (analysis.measures.positions != older.measures.positions).any(axis=0)
+    moved |= analysis.widths.vertices != older.widths.vertices
+    moved[mesh.edges[analysis.widths.edges != older.widths.edges]] = True
     if new is old:
         return moved
     if older.rest is not older.measures and old.normals is not None:
@@ -65,11 +68,15 @@ def posed_surface(analysis: Analysis, shape: Shape, settings: Settings, points: 
         return shape.surface, np.zeros(frame.cells.mesh.face_count, bool)
     if (update := _local_update(analysis, shape, settings, points, moved, is_edit=False)) is not None:
         return update[0].patches, update[1]
-    return build_shape(_blank(analysis), Measures(frame.mesh, points), settings, lambda *_: shape.refills).surface, None
+    return posed_shape(analysis, shape, settings, points).surface, None
+
+
+def posed_shape(analysis: Analysis, shape: Shape, settings: Settings, points: Array) -> Shape:
+    return build_shape(_blank(analysis), Measures(analysis.frame.mesh, points), settings, lambda *_: shape.refills)
 
 
 def _blank(analysis: Analysis) -> Blank:
-    return Blank(analysis.frame, analysis.rest, analysis.reading, analysis.selected, analysis.relax)
+    return Blank(analysis.frame, analysis.rest, analysis.reading, analysis.selected, analysis.relax, analysis.widths)
 
 
 def _local_update(
@@ -86,7 +93,8 @@ def _local_update(
     measures = Measures(frame.mesh, pick(points, faces.vertices))
     is_at_rest = points is analysis.rest.positions
     rest = measures if is_at_rest else Measures(frame.mesh, pick(analysis.rest.positions, faces.vertices))
-    blank = Blank(frame, rest, analysis.reading.on_part(faces), analysis.selected[faces.faces], None, is_part=True)
+    widths = Widths(analysis.widths.edges[faces.edges], analysis.widths.vertices[faces.vertices])
+    blank = Blank(frame, rest, analysis.reading.on_part(faces), analysis.selected[faces.faces], None, widths, True)
     inner = build_shape(
         blank, measures, settings, _doubtful_flats if is_edit else lambda *_: shape.refills.on_part(faces)
     )

@@ -3,8 +3,9 @@
 import numpy as np
 
 from ..arrays import Array, compact, components, sum_by
+from ..cage.spline import Spline
+from ..cage.swell import vertex_normals
 from ..vectors import TINY, dot, norm, ramp
-from .scope import Scope
 
 # How well neighbours agree on which side of a smooth surface they lie, from -1 to 1. White noise has about -0.13;
 # cages, decimated models and clean scans have from -0.03 to 0.5.
@@ -25,13 +26,12 @@ FINELY_SAMPLED = 0.98
 class Noise:
     """Measured once, at rest and for each shell, so that a pose changes nothing far from what it moves."""
 
-    def __init__(self, scope: Scope, rest: Array) -> None:
-        self._scope = scope
-        mesh, average = scope.mesh, scope.average
-        self._is_free = scope.freedom > 0
+    def __init__(self, spline: Spline, rest: Array) -> None:
+        self._spline, mesh = spline, spline.mesh
+        self._is_free = spline.rules.smooth > 0
         self._shell, self._count = compact(components(mesh.vertex_count, *mesh.edges.T))
-        sag = self._is_free * dot(average.offset(rest), scope.vertex_normals(rest))
-        bump = sag - average.smoothed(sag, 4)
+        depth = self._is_free * dot(spline.limit(rest) - rest, vertex_normals(mesh, rest))
+        bump = depth - self._smoothed(depth, 4)
         side = bump / (np.abs(bump) + FAINT * self._shell_mean(np.abs(bump)) + TINY)
         first, second = mesh.edges[self._is_free[mesh.edges].all(axis=1)].T
         pairs = np.maximum(np.bincount(self._shell[first], minlength=self._count), 1)
@@ -41,35 +41,40 @@ class Noise:
         self._limit = None
         if self._share.any():
             normals = self._smooth_normals(rest)
-            fineness = norm(average.smoothed(normals))
-            self._freedom = scope.freedom * ramp(
-                np.minimum(fineness, average.smoothed(fineness)), COARSELY_SAMPLED, FINELY_SAMPLED
-            )
+            fineness = norm(spline.limit(normals))
+            fineness = np.minimum(fineness, self._smoothed(fineness, 1))
+            self._freedom = spline.rules.smooth * ramp(fineness, COARSELY_SAMPLED, FINELY_SAMPLED)
             self._limit = FEATURE * self._shell_mean(np.abs(self._heights(rest, normals)))
 
-    def removed_from(self, positions: Array) -> Array:
+    def moves(self, positions: Array) -> Array:
+        """(3, V): along the normals, to where the vertices would be without their noise."""
         if self._limit is None:
-            return positions
+            return np.zeros_like(positions)
         normals = self._smooth_normals(positions)
         heights = np.clip(self._heights(positions, normals), -self._limit, self._limit)
-        cleaned: Array = positions + self._share * self._without_trend(heights) * normals
-        return cleaned
+        moves: Array = self._share * self._without_trend(heights) * normals
+        return moves
+
+    def _smoothed(self, values: Array, passes: int) -> Array:
+        smoothed = np.atleast_2d(values)
+        for _ in range(passes):
+            smoothed = self._spline.limit(smoothed)
+        return smoothed.reshape(values.shape)
 
     def _smooth_normals(self, positions: Array) -> Array:
-        return self._scope.vertex_normals(self._scope.average.smoothed(positions, 2))
+        return vertex_normals(self._spline.mesh, self._smoothed(positions, 2))
 
     def _heights(self, positions: Array, normals: Array) -> Array:
         """How far along the normals a smooth surface of the same size lies."""
-        average = self._scope.average
-        sag = dot(average.offset(positions), normals)
-        heights = np.zeros_like(sag)
+        depth = dot(self._spline.limit(positions) - positions, normals)
+        heights = np.zeros_like(depth)
         for _ in range(NOISE_PASSES):
-            heights += self._freedom * (sag + average.offset(heights))
+            heights += self._freedom * (depth + self._smoothed(heights, 1) - heights)
         return self._without_trend(heights)
 
     def _without_trend(self, heights: Array) -> Array:
         """Noise has none, so what heights have in common over a wide patch would only shrink or swell the shape."""
-        bumps: Array = heights - self._freedom * self._scope.average.smoothed(heights, NOISE_PASSES)
+        bumps: Array = heights - self._freedom * self._smoothed(heights, NOISE_PASSES)
         return bumps
 
     def _shell_mean(self, values: Array) -> Array:

@@ -6,10 +6,13 @@ Points that may not slide stay unevenly spaced, so a mean by connectivity would 
 import numpy as np
 
 from ..arrays import Array, mask_of, starts_of, sum_by
+from ..germs.frame import Frame
 from ..planar.scattered.estimation.neighbours import Neighbours, wide_rings
+from ..settings import Settings
+from ..topology.mesh import Mesh
 from ..triangles import unique_edges
-from ..vectors import dot, norm, pick
-from .scope import Scope
+from ..vectors import dot, norm, pick, ramp
+from .lines import Lines, freedom_by_turn
 
 # The width of a fit's Gaussian weights, over the geometric mean of the distances to its neighbours.
 WIDTH = 0.7
@@ -19,29 +22,40 @@ CLOSEST = 0.2
 WIDEST_ON_A_LINE = 2.0
 # A line that turns by less than this angle is straight.
 STRAIGHT_ON = 1e-3
+# A point is fully free when this share of its neighbors is held, and stays when this share is, as on a shore.
+FEW_HELD, MOSTLY_HELD = 0.18, 0.6
 # For the terms 1, x, y, xx, xy and yy: what settles those that the neighbours leave open.
 RIDGE = np.diag([0, 1e-12, 1e-12, 1e-4, 5e-5, 1e-4])
 
 
-def terrain_moves(scope: Scope, rest: Array, positions: Array, limit_overshoot: bool) -> Array:
-    """(3, V), along Z. No fit reaches across a crease."""
-    mesh, lines, z = scope.mesh, scope.lines, positions[2]
-    pairs, _ = unique_edges(scope.fan, scope.fan[mesh.next], len(scope.fan_vertex))
-    on_fans, widths = _fitted(pick(positions, scope.fan_vertex), pairs.reshape(-1), pairs[:, ::-1].reshape(-1), np.inf)
-    heights, width = sum_by(scope.fan_vertex, np.stack([on_fans, widths]), len(z)) / np.bincount(scope.fan_vertex)
+def terrain_moves(frame: Frame, rest: Array, positions: Array, amount: Array, settings: Settings) -> Array:
+    """(3, V), along Z. `amount` is from 0 to 1 for each vertex. One with 0 is held, as on level ground."""
+    part, moves = frame.mesh.part(frame.mesh.faces_at(amount > 0)), np.zeros_like(positions)
+    mesh, hard = part.mesh, ~frame.smooth[part.edges]
+    plan, positions = pick(rest, part.vertices) * [[1], [1], [0]], pick(positions, part.vertices)
+    lines, (fan, fan_count) = Lines.of(mesh, hard), mesh.fans(mesh.is_inner & ~hard)
+    turn, fan_vertex = lines.turn(plan), np.empty(fan_count, np.intp)
+    fan_vertex[fan] = mesh.vert
 
+    # No fit reaches across a crease.
+    pairs, _ = unique_edges(fan, fan[mesh.next], fan_count)
+    on_fans, widths = _fitted(pick(positions, fan_vertex), pairs.reshape(-1), pairs[:, ::-1].reshape(-1), np.inf)
+    heights, width = sum_by(fan_vertex, np.stack([on_fans, widths]), mesh.vertex_count) / np.bincount(fan_vertex)
     # A straight line is fitted to itself alone, so two tiles still meet. A crooked one needs the slope across it.
-    is_straight = lines.turn(rest * [[1], [1], [0]]) < STRAIGHT_ON
-    if is_straight.any():
+    if (is_straight := turn < STRAIGHT_ON).any():
         straight = lines.vertices[is_straight]
-        ends = np.tile(straight, 2), lines.neighbours[:, is_straight].reshape(-1)
+        ends = np.tile(straight, 2), lines.neighbors[:, is_straight].reshape(-1)
         heights[straight] = _fitted(positions, *ends, WIDEST_ON_A_LINE * width)[0][straight]
-    if limit_overshoot:
-        heights = np.clip(heights, *(_extreme_round(scope, z, extreme) for extreme in (np.minimum, np.maximum)))
-    freedom = scope.freedom.copy()
-    freedom[lines.vertices] = scope.line_freedom
-    moves = np.zeros_like(positions)
-    moves[2] = freedom * (heights - z)
+    if settings.limit_overshoot:
+        heights = np.clip(heights, *(_extreme_round(mesh, positions[2], way) for way in (np.minimum, np.maximum)))
+
+    freedom = 1.0 * (np.bincount(fan_vertex) == 1) * (np.bincount(mesh.edges[hard].ravel(), minlength=len(width)) < 2)
+    freedom[lines.vertices] = freedom_by_turn(turn, settings.sharp_angle)
+    freedom[mesh.edges[frame.collapsed[part.edges]]] = 0
+    is_far_end_held = amount[part.vertices][mesh.edges[:, ::-1].ravel()] == 0
+    held_nearby = np.bincount(mesh.slot_vert, is_far_end_held) / np.bincount(mesh.slot_vert)
+    freedom *= ramp(held_nearby, MOSTLY_HELD, FEW_HELD)
+    moves[2, part.vertices] = amount[part.vertices] * freedom * (heights - positions[2])
     return moves
 
 
@@ -76,7 +90,7 @@ def _terms(offsets: Array) -> Array:
     return np.stack([np.ones_like(x), x, y, x * x, x * y, y * y])
 
 
-def _extreme_round(scope: Scope, values: Array, extreme: np.ufunc) -> Array:
+def _extreme_round(mesh: Mesh, values: Array, extreme: np.ufunc) -> Array:
     result = values.copy()
-    extreme.at(result, scope.mesh.slot_vert, values[scope.mesh.edges[:, ::-1].reshape(-1)])
+    extreme.at(result, mesh.slot_vert, values[mesh.edges[:, ::-1].reshape(-1)])
     return result

@@ -76,7 +76,7 @@ class Patches:
 
     def _evaluate(self, corners: Array, uv: Array, orders: list[int]) -> list[Array]:
         """Order 0 is the points, and 1 and 2 are the partials."""
-        coefficients = self._coefficients(corners)
+        coefficients = self.coefficients(corners)
         table = basis(self.scheme, len(corners), uv, any(orders))
         results = [coefficients @ table[order].T for order in orders]
         if self.has_tips and len(corners) == 3:
@@ -97,7 +97,7 @@ class Patches:
                     result[:, cells] = coefficients @ table[order].T
         return results
 
-    def _coefficients(self, corners: Array) -> Array:
+    def coefficients(self, corners: Array) -> Array:
         """(3, cells, K)"""
         return self._from_kept(corners) if self._kept else self._final(Ribbons(self.net, corners))
 

@@ -22,6 +22,8 @@ from .net import Net
 CROSS_SWERVE_LIMIT = 0.15
 # A quad's cross derivative may grow by this factor at mid-edge. More would come from a cell that is nearly flat-folded.
 MOST_WIDENING = 3.0
+# A cylinder's axis leaves a ruled edge by a sine of 0.2 or more, unless the edge has no length.
+LEAST_ACROSS = 0.05
 # A tangent shorter than this share of its cell's longest side has no length: its direction is rounding.
 NO_LENGTH = 1e-6
 
@@ -193,8 +195,8 @@ class Ribbons:
             # On a cylinder b is the axis, which is not square to the edge.
             axis = pick(self.net.rulings, self.edges)
             unruled = 1 - dot(axis, axis)
-            k0 = k0 / (dot(axis, vectors.start_across) + unruled + TINY)
-            k1 = k1 / (dot(axis, vectors.end_across) + unruled + TINY)
+            sines = dot(axis[:, None], np.stack([vectors.start_across, vectors.end_across], axis=1)) + unruled
+            k0, k1 = np.stack([k0, k1]) / np.copysign(np.maximum(np.abs(sines), LEAST_ACROSS), sines)
             vectors = replace(
                 vectors,
                 start_across=axis + unruled * vectors.start_across,

@@ -303,4 +303,4 @@ def test_the_menus_and_panels_add_it_and_edit_it():
         assert panel.poll(bpy.context)
         assert {"segments", "render_segments", "relax"} <= draw(panel.draw).properties.keys()
     bpy.ops.hermitri.preset_load(name="Soft")
-    assert source.hermitri_modifier.relax > 0 == bpy.context.scene.hermitri.relax
+    assert (source.hermitri_modifier.mode, bpy.context.scene.hermitri.mode) == ("CAGE", "SURFACE")

@@ -12,6 +12,7 @@ from hermitri_core.pipeline.refinement import Refinement, count_faces
 from hermitri_core.settings import Settings
 from hermitri_core.source import Mirror
 from hermitri_core.surface.ribbons import Ribbons
+from hermitri_core.tessellation.carry import carry_points
 
 SOURCES = {
     "mixed": source_of(shapes.lumpy(shapes.uv_sphere(7, 5))),
@@ -54,9 +55,8 @@ def test_data_is_blended_over_the_flat_faces(source, tolerance):
 def test_sparse_weights_are_the_dense_ones(source):
     result, dense = Refinement(source, Settings()), np.maximum(source.positions[:, 0] - 0.3, 0)
     indices, weights = result.carry_weights(np.flatnonzero(dense), dense[dense > 0])
-    np.testing.assert_allclose(
-        np.bincount(indices, weights, result.vertex_count), result.carry_points(dense), atol=1e-12
-    )
+    blended = carry_points(result.layout, dense[:, None], nearest=False)[:, 0]
+    np.testing.assert_allclose(np.bincount(indices, weights, result.vertex_count), blended, atol=1e-12)
 
 
 def test_a_flat_is_not_refilled_across_a_seam():

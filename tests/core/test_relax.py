@@ -10,10 +10,8 @@ import shapes
 from hermitri_core import HermitriError, refine
 from hermitri_core.pipeline.from_arrays import source_from_arrays
 from hermitri_core.pipeline.refinement import Refinement
-from hermitri_core.relaxing.averages import LimitAverage
 from hermitri_core.settings import Settings
 from hermitri_core.source import Mirror
-from hermitri_core.topology.mesh import Mesh
 
 LUMP = shapes.lumpy(shapes.uv_sphere(9, 7), 0.06)
 RELAXED = Settings(relax=1, sharp="none")
@@ -48,13 +46,6 @@ def rms(values):
     return np.sqrt(np.mean(np.square(values)))
 
 
-def test_the_average_is_the_limit_mask_of_a_bicubic_spline():
-    vertices, faces = shapes.grid(4)
-    mesh = Mesh.from_faces(25, np.arange(17) * 4, np.ravel(faces))
-    weights = LimitAverage(mesh).smoothed(np.eye(len(vertices)))[:, 12].reshape(5, 5)
-    np.testing.assert_allclose(weights, np.outer(*[np.array([0, 1, 4, 1, 0]) / 6] * 2), atol=1e-15)
-
-
 def test_it_goes_evenly_from_nothing_to_fair():
     meshes = [refine(*LUMP, sharp="none", relax=amount) for amount in (0, 0.5, 1)]
     np.testing.assert_array_equal(meshes[0].vertices[: len(LUMP[0])], LUMP[0])
@@ -83,7 +74,9 @@ def test_the_volume_is_kept_at_any_strength(strength):
 
 def test_a_cube_becomes_a_ball_of_its_volume():
     mesh = refine(*shapes.cube(), sharp="none", relax=1, segments=16)
-    assert probes.off_sphere(mesh.vertices, (6 / np.pi) ** (1 / 3)).max() < 0.015
+    assert volume(mesh) == pytest.approx(8, rel=0.01)
+    # The Catmull-Clark limit of a cube reaches 68/81 at its faces and the root of 3/4 at its corners.
+    assert probes.off_sphere(mesh.vertices, (6 / np.pi) ** (1 / 3)).max() < 0.75**0.5 / (68 / 81) - 1
 
 
 def test_a_thin_wall_keeps_its_thickness():
@@ -137,7 +130,10 @@ def test_a_border_relaxes_by_itself_and_keeps_its_area():
     np.testing.assert_allclose(*results, atol=1e-12)
     assert not results[0][:, 2].any()
     area = 8 * 1.03 * 0.97 * np.sin(np.pi / 8)
-    np.testing.assert_allclose(np.linalg.norm(results[0], axis=1), np.sqrt(area / np.pi), rtol=0.004)
+    radii = np.linalg.norm(results[0], axis=1)
+    assert radii.mean() == pytest.approx(np.sqrt(area / np.pi), rel=0.004)
+    # A cubic B-spline keeps a third of a zigzag. The swell adds at most 0.95 of that third times the 2/3 that it loses.
+    assert np.ptp(radii) < 0.06 / 3 * (1 + 0.95 * 2 / 3)
 
 
 def test_a_crease_stays_in_its_plane_and_corners_stay():
@@ -156,10 +152,10 @@ def test_a_machined_part_stays(shape):
     np.testing.assert_array_equal(refine(*shape(), relax=1).vertices, refine(*shape()).vertices)
 
 
-def test_a_pointed_ear_keeps_most_of_its_length():
+def test_at_1_the_vertices_are_where_cage_mode_has_them():
     vertices, faces = shapes.lumpy(shapes.uv_sphere(6, 8), 0.02)
     vertices[-1, 2] += 1.5
-    assert moved(vertices, faces)[-1, 2] > 2.1
+    np.testing.assert_allclose(moved(vertices, faces), moved(vertices, faces, mode="cage"), atol=0.01)
 
 
 def test_a_short_edge_beside_a_face_that_stays_is_not_dragged_over():

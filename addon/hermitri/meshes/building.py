@@ -131,7 +131,7 @@ class Build:
             self._write_elements(mesh)
             write_groups(owner, mesh, snapshot.groups, self.refinement, in_operator=in_operator)
             shape_keys.fit_blocks(owner, [shape.name for shape in snapshot.shapes])
-            self._write_data(mesh, None, with_keys=True)
+            self._write_data(mesh, None, has_moved=True)
         name_groups(owner, snapshot.groups)
         if 0 <= active_group < len(snapshot.groups):
             owner.vertex_groups.active_index = active_group
@@ -148,7 +148,7 @@ class Build:
             [earlier.settings, earlier.placement, earlier.snapshot.mesh],
         )
         with memory_refusal():
-            self._write_data(mesh, earlier, with_keys=has_moved)
+            self._write_data(mesh, earlier, has_moved=has_moved)
 
     def _layout(self) -> list[object]:
         snapshot = self.snapshot
@@ -182,12 +182,13 @@ class Build:
             write_attribute(mesh, *array)
         mesh.polygons.foreach_set("loop_start", face_starts)
 
-    def _write_data(self, mesh: Mesh, earlier: "Build | None", *, with_keys: bool) -> None:
+    def _write_data(self, mesh: Mesh, earlier: "Build | None", *, has_moved: bool) -> None:
         snapshot, refinement = self.snapshot, self.refinement
         layers = snapshot.layers
-        if earlier:
+        # Blended layers follow the points that slide within a face, and so change with the surface.
+        if earlier and not (has_moved and layers and (refinement.slides or earlier.refinement.slides)):
             layers = [new for new, old in zip(layers, earlier.snapshot.layers, strict=True) if not same(new, old)]
-        shapes = snapshot.shapes[1:] if with_keys else []
+        shapes = snapshot.shapes[1:] if has_moved else []
         steps = _Steps(self._progress, 2 + len(layers) + len(shapes))
 
         positions = self._placed(refinement.vertices(), snapshot.mesh.positions)

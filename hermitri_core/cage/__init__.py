@@ -1,0 +1,1 @@
+"""The spline net: curves and ribbons that follow a cage as a subdivision surface does, at the cage's own volume."""
