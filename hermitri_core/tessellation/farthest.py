@@ -10,7 +10,7 @@ from .layout import Layout
 # Distances within this share of each other are equal.
 TIE = 1e-3
 # The vertices that are measured exactly at first. Each further batch is four times as large.
-FIRST_BATCH = 256
+FIRST_BATCH = 16
 # A move of no more than this many steps of a coordinate is rounding.
 ROUNDING_STEPS = 4
 
@@ -19,21 +19,21 @@ def farthest(layout: Layout, vertices: Array, source: SourceFaces) -> tuple[floa
     """The largest distance of the `vertices` (N, 3), and the cells that have one so far away."""
     estimate, cell = _estimates(layout, vertices, source)
     rounding = ROUNDING_STEPS * np.finfo(vertices.dtype).eps * np.abs(source.positions).max()
-    waiting, size = np.flatnonzero(estimate > rounding), FIRST_BATCH
-    largest, distances, cells = 0.0, np.zeros(0), waiting[:0]
-    while len(waiting):
-        threshold = np.partition(estimate[waiting], -size)[-size] if size < len(waiting) else 0
-        is_next = estimate[waiting] >= threshold
-        distance, nearest = source.nearest(vertices[waiting[is_next]].T.astype(float), cell[waiting[is_next]])
-        distances, cells = np.append(distances, distance), np.append(cells, nearest)
-        largest = float(distances.max())
-        waiting, size = waiting[~is_next & (estimate[waiting] > (1 + TIE) * largest)], 4 * size
+    moved = np.flatnonzero(estimate > rounding)
+    # Looking further round a vertex costs more, and is left for those that are still the farthest.
+    for rings in range(3):
+        waiting, size, largest = moved, FIRST_BATCH, 0.0
+        while len(waiting):
+            order = np.argpartition(-estimate[waiting], min(size, len(waiting)) - 1)
+            batch, waiting = waiting[order[:size]], waiting[order[size:]]
+            distance, cell[batch] = source.nearest(vertices[batch].T.astype(float), cell[batch], rings)
+            estimate[batch], largest = distance, max(largest, float(distance.max()))
+            waiting, size = waiting[estimate[waiting] > (1 + TIE) * largest], 4 * size
     # A round shape ties in most of its cells, and one vertex of each will do.
     tying = np.flatnonzero(estimate > max((1 - TIE) * largest, rounding))
     tying = tying[np.unique(cell[tying], return_index=True)[1]]
     distance = source.distances(vertices[tying].T[..., None].astype(float), cell[tying])[:, 0]
-    is_tied = np.abs(np.append(distances, distance) - largest) < TIE * largest
-    return largest, np.append(cells, cell[tying])[is_tied]
+    return largest, cell[tying[np.abs(distance - largest) < TIE * largest]]
 
 
 def _estimates(layout: Layout, vertices: Array, source: SourceFaces) -> tuple[Array, Array]:

@@ -36,15 +36,21 @@ class SourceFaces:
         distances: Array = np.sqrt(squared)
         return distances
 
-    def nearest(self, points: Array, cells: Array) -> tuple[Array, Array]:
-        """The distances of points (3, n), and the nearest cells. Each walks on from its own while it gets nearer."""
+    def nearest(self, points: Array, cells: Array, rings: int = 1) -> tuple[Array, Array]:
+        """The distances of points (3, n), and the nearest cells.
+
+        Each walks on from its own cell, for as long as there is a nearer one within so many `rings` of neighbors.
+        """
         mesh, cells = self.cells.mesh, cells.copy()
         distance, walking = self.distances(points[..., None], cells)[:, 0], np.arange(len(cells))
-        for _ in range(MOST_STEPS):
-            here = cells[walking]
-            corners = mesh.face_starts[here] + np.arange(4)[:, None] % mesh.sizes[here]
-            beside = np.where(mesh.is_inner[mesh.edge[corners]], mesh.face[mesh.twin[corners]], here)
-            tried = self.distances(np.tile(points[:, walking], 4)[..., None], beside.ravel()).reshape(4, -1)
+        for _ in range(MOST_STEPS if rings else 0):
+            beside = cells[None, walking]
+            for ring in range(rings):
+                corners = mesh.face_starts[beside] + np.arange(4)[:, None, None] % mesh.sizes[beside]
+                across = np.where(mesh.is_inner[mesh.edge[corners]], mesh.face[mesh.twin[corners]], beside)
+                beside = np.vstack([*across, beside]) if ring else np.vstack(across)
+            tried = self.distances(np.tile(points[:, walking], len(beside))[..., None], beside.ravel())
+            tried = tried.reshape(beside.shape)
             nearer = np.flatnonzero(tried.min(axis=0) < distance[walking] * (1 - 1e-9))
             if len(nearer) == 0:
                 break

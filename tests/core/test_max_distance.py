@@ -42,7 +42,13 @@ def test_what_stays_flat_has_no_move(source):
 
 @pytest.mark.parametrize(
     ("source", "settings"),
-    [(ROUGH, {}), (ROUGH, {"relax": 1}), (shapes.triangulated(ROUGH), {}), (HILLS, {"mode": "height_field"})],
+    [
+        (ROUGH, {}),
+        (ROUGH, {"relax": 1}),
+        (ROUGH, {"mode": "cage"}),
+        (shapes.triangulated(ROUGH), {}),
+        (HILLS, {"mode": "height_field"}),
+    ],
 )
 def test_the_largest_move_is_the_true_one_and_is_found(source, settings):
     report, points = report_of(source, **settings), refine(*source, **settings).vertices
