@@ -62,7 +62,7 @@ def _measure_peaks(distance: Array, points: Array, source: SourceFaces, cells: A
     peak = distance.argmax(axis=1)
     rows = np.flatnonzero(distance.max(axis=1) > aim)
     least = aim.copy()
-    distance[rows, peak[rows]] = source.nearest(points[:, rows, peak[rows]], cells[rows])[0]
+    distance[rows, peak[rows]] = source.walked(points[:, rows, peak[rows]], cells[rows])
     least[rows] = np.maximum(aim[rows], distance[rows, peak[rows]])
     row, point = np.nonzero(distance > least[:, None])
-    distance[row, point] = source.nearest(points[:, row, point], cells[row])[0]
+    distance[row, point] = source.walked(points[:, row, point], cells[row])

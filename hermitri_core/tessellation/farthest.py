@@ -10,7 +10,9 @@ from .layout import Layout
 # Distances within this share of each other are equal.
 TIE = 1e-3
 # The vertices that are measured exactly at first. Each further batch is four times as large.
-FIRST_BATCH = 16
+FIRST_BATCH = 256
+# A search of the whole source is made for at most this many. Only parts that run through each other need more.
+MOST_SEARCHES = 64
 # A move of no more than this many steps of a coordinate is rounding.
 ROUNDING_STEPS = 4
 
@@ -19,21 +21,30 @@ def farthest(layout: Layout, vertices: Array, source: SourceFaces) -> tuple[floa
     """The largest distance of the `vertices` (N, 3), and the cells that have one so far away."""
     estimate, cell = _estimates(layout, vertices, source)
     rounding = ROUNDING_STEPS * np.finfo(vertices.dtype).eps * np.abs(source.positions).max()
-    moved = np.flatnonzero(estimate > rounding)
-    # Looking further round a vertex costs more, and is left for those that are still the farthest.
-    for rings in range(3):
-        waiting, size, largest = moved, FIRST_BATCH, 0.0
-        while len(waiting):
-            order = np.argpartition(-estimate[waiting], min(size, len(waiting)) - 1)
-            batch, waiting = waiting[order[:size]], waiting[order[size:]]
-            distance, cell[batch] = source.nearest(vertices[batch].T.astype(float), cell[batch], rings)
-            estimate[batch], largest = distance, max(largest, float(distance.max()))
-            waiting, size = waiting[estimate[waiting] > (1 + TIE) * largest], 4 * size
+    waiting, size, searches = np.flatnonzero(estimate > rounding), FIRST_BATCH, 0
+    largest, found = 0.0, waiting[:0]
+    while len(waiting):
+        order = np.argpartition(estimate[waiting], -min(size, len(waiting)))
+        batch, waiting = waiting[order[-size:]], waiting[order[:-size]]
+        # Each measure is dearer and no greater than the last, and is taken only of what may still be the farthest.
+        points = vertices[batch].T.astype(float)
+        distance = source.distances(points[..., None], cell[batch])[:, 0]
+        if len(rivals := np.flatnonzero(distance > (1 + TIE) * largest)):
+            distance[rivals] = source.walked(points[:, rivals], cell[batch[rivals]])
+        for place in rivals[np.argsort(-distance[rivals])]:
+            if distance[place] <= (1 + TIE) * largest:
+                break
+            if (searches := searches + 1) <= MOST_SEARCHES:
+                distance[place], cell[batch[place]] = source.nearest(points[:, place], distance[place])
+            if distance[place] > max(largest, rounding):
+                largest, found = float(distance[place]), cell[batch[[place]]]
+        estimate[batch] = distance
+        waiting, size = waiting[estimate[waiting] > (1 + TIE) * largest], 4 * size
     # A round shape ties in most of its cells, and one vertex of each will do.
     tying = np.flatnonzero(estimate > max((1 - TIE) * largest, rounding))
     tying = tying[np.unique(cell[tying], return_index=True)[1]]
     distance = source.distances(vertices[tying].T[..., None].astype(float), cell[tying])[:, 0]
-    return largest, cell[tying[np.abs(distance - largest) < TIE * largest]]
+    return largest, np.append(found, cell[tying[np.abs(distance - largest) < TIE * largest]])
 
 
 def _estimates(layout: Layout, vertices: Array, source: SourceFaces) -> tuple[Array, Array]:
@@ -48,18 +59,19 @@ def _estimates(layout: Layout, vertices: Array, source: SourceFaces) -> tuple[Ar
     estimate[own] = norm(vertices[own].T - pick(source.positions, layout.vertices))
     for run in layout.runs:
         first, second = pick(source.positions, mesh.edges[run.edges].T).swapaxes(0, 1)
-        offset = run.points(vertices).T - first[:, None]
-        along = dot(offset, unit(second - first)[:, None]).clip(0, norm(second - first))
-        run.points(estimate)[:] = norm(offset - along * unit(second - first)[:, None]).T
+        offset = np.subtract(run.points(vertices).T, first[:, None], order="C", dtype=vertices.dtype)
+        across = cross(offset, unit(second - first)[:, None].astype(vertices.dtype))
+        run.points(estimate)[:] = np.sqrt(dot(across, across)).T
         run.points(cell)[:] = edge_cell[run.edges, None]
     for tile in layout.batches():
         if len(tile.inner_uv):
             a, b, c, d = source.corners(tile.cells).swapaxes(0, 1)
             normal = unit(cross(c - a, d - b))
-            height = (tile.points(vertices) @ normal.T[..., None])[..., 0] - dot(a, normal)[:, None]
             # Seen along its normal, a quad's two triangles are between its diagonals.
-            gap = dot(b - a, normal)[:, None]
-            tile.points(estimate)[:] = np.maximum(np.abs(height), np.abs(height - gap))
+            middle, half_gap = dot(a + b, normal) / 2, np.abs(dot(b - a, normal)) / 2
+            height = (tile.points(vertices) @ normal.T[..., None].astype(vertices.dtype))[..., 0]
+            height -= middle[:, None].astype(vertices.dtype)
+            np.add(np.abs(height, out=height), half_gap[:, None].astype(vertices.dtype), out=tile.points(estimate))
             tile.points(cell)[:] = tile.cells[:, None]
     estimate[cell < 0] = 0
     return estimate, cell

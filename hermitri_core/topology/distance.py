@@ -36,27 +36,30 @@ class SourceFaces:
         distances: Array = np.sqrt(squared)
         return distances
 
-    def nearest(self, points: Array, cells: Array, rings: int = 1) -> tuple[Array, Array]:
-        """The distances of points (3, n), and the nearest cells.
+    def nearest(self, point: Array, within: float) -> tuple[float, int]:
+        """The distance of one point, which is known to be `within` this, and the nearest of all the cells."""
+        offset, faces = self.positions - point[:, None], self.cells.faces
+        beyond = np.packbits(np.vstack([offset > 1.001 * within, offset < -1.001 * within]), axis=0)[0]
+        is_near = np.bitwise_and.reduceat(beyond[faces.vert], faces.face_starts[:-1]) == 0
+        cells = np.flatnonzero(is_near[self.cells.face])
+        distance = self.distances(np.tile(point[:, None, None], (1, len(cells), 1)), cells)[:, 0]
+        return float(distance.min()), int(cells[distance.argmin()])
 
-        Each walks on from its own cell, for as long as there is a nearer one within so many `rings` of neighbors.
-        """
+    def walked(self, points: Array, cells: Array) -> Array:
+        """The distances of points (3, n), each of which walks on from its own cell while the next is nearer."""
         mesh, cells = self.cells.mesh, cells.copy()
         distance, walking = self.distances(points[..., None], cells)[:, 0], np.arange(len(cells))
-        for _ in range(MOST_STEPS if rings else 0):
-            beside = cells[None, walking]
-            for ring in range(rings):
-                corners = mesh.face_starts[beside] + np.arange(4)[:, None, None] % mesh.sizes[beside]
-                across = np.where(mesh.is_inner[mesh.edge[corners]], mesh.face[mesh.twin[corners]], beside)
-                beside = np.vstack([*across, beside]) if ring else np.vstack(across)
-            tried = self.distances(np.tile(points[:, walking], len(beside))[..., None], beside.ravel())
-            tried = tried.reshape(beside.shape)
+        for _ in range(MOST_STEPS):
+            here = cells[walking]
+            corners = mesh.face_starts[here] + np.arange(4)[:, None] % mesh.sizes[here]
+            beside = np.where(mesh.is_inner[mesh.edge[corners]], mesh.face[mesh.twin[corners]], here)
+            tried = self.distances(np.tile(points[:, walking], 4)[..., None], beside.ravel()).reshape(4, -1)
             nearer = np.flatnonzero(tried.min(axis=0) < distance[walking] * (1 - 1e-9))
             if len(nearer) == 0:
                 break
             walking, best = walking[nearer], tried[:, nearer].argmin(axis=0)
             cells[walking], distance[walking] = beside[best, nearer], tried[best, nearer]
-        return distance, cells
+        return distance
 
 
 def _squared_distances(points: Array, triangles: Array) -> Array:
@@ -67,7 +70,7 @@ def _squared_distances(points: Array, triangles: Array) -> Array:
     for corner, side in zip(triangles.swapaxes(0, 1), sides.swapaxes(0, 1), strict=True):
         offset = points - corner[..., None]
         is_above &= dot(offset, cross(normal, side)[..., None]) > 0
-        share = np.clip(dot(offset, (side / (dot(side, side) + TINY))[..., None]), 0, 1)
+        share = np.minimum(np.maximum(dot(offset, (side / (dot(side, side) + TINY))[..., None]), 0), 1)
         offset -= share * side[..., None]
         np.minimum(to_outline, dot(offset, offset), out=to_outline)
     return np.where(is_above, np.minimum(dot(offset, normal[..., None]) ** 2, to_outline), to_outline)
