@@ -81,7 +81,8 @@ class Surroundings:
         analysis = analyse(source, Settings())
         germs = find_germs(analysis.frame, analysis.measures, analysis.reading, Settings())
         repaired = analysis.repaired
-        self.face_normals = Measures(band, self.positions).normal[:, band.face]
+        self.measures = Measures(band, self.positions)
+        self.face_normals = self.measures.normal[:, band.face]
         # Mending may renumber the corners, and drop those of faces with no area.
         self.normals = self.face_normals.copy()
         self.normals[:, repaired.corner_values(np.arange(len(band.vert)))] = germs.normals.direction[
@@ -114,3 +115,10 @@ class Surroundings:
         """Whether most of the faces along the border are larger than triangles."""
         faces = self.mesh.face[np.searchsorted(self.part.corners, border)]
         return bool((self.mesh.sizes[faces] > 3).mean() >= 0.5)
+
+    def usual_bend(self, border: Array) -> float:
+        """The median angle between the faces along the border and their neighbors."""
+        band = self.mesh
+        edges = band.edge[band.corners_of(band.face[np.searchsorted(self.part.corners, border)])]
+        cosines = self.measures.dihedral_cosine[edges[band.is_inner[edges]]]
+        return float(np.arccos(np.median(cosines).clip(-1, 1))) if len(cosines) else 0.0

@@ -5,17 +5,16 @@ import numpy as np
 from ..arrays import Array, best_by, mask_of, sum_by
 from ..topology.triangulate import clip_ears
 from ..triangles import Triangulation, doubled_areas, turned
-from ..vectors import cross, norm
-from .loop import Loop, following
-from .quads import corner_sines
+from ..vectors import cross, dot, norm, unit
+from .loop import Loop, following, preceding
 from .surface import lift
 
 # A triangle is split above this many times the area of an equilateral one, which leaves the mean near 1.
 LARGEST_AREA = 1.55
 # Each round may treble the triangles, so this is far more than any hole takes.
 MOST_ROUNDS = 24
-# Two triangles are joined if the sine of every corner of their quad is above this.
-LEAST_QUAD_SINE = 0.4
+# Two triangles are joined if their quad scores above this, where a flat rectangle scores 1.
+LEAST_QUAD_MERIT = 0.3
 
 
 def triangle_mesh(loop: Loop, outline: Array, most_vertices: int) -> tuple[Array, Array]:
@@ -71,14 +70,19 @@ def _relax(mesh: Triangulation, state: Array, fixed: int) -> None:
     mesh.make_delaunay(state[:2])
 
 
-def paired(places: Array, triangles: Array) -> tuple[Array, Array]:
+def paired(points: Array, triangles: Array) -> tuple[Array, Array]:
     """Join triangles to quads, the squarest first. Returns the triangles that are left, and the quads."""
     mesh = Triangulation(triangles)
     sides = np.flatnonzero(mesh.twin >= 0)
     twins = mesh.twin[sides]
     quads = mesh.tail[np.stack([sides, turned(twins, 2), twins, turned(sides, 2)], axis=1)]
-    merit = corner_sines(places[quads]).min(axis=1)
-    is_open, chosen = merit > LEAST_QUAD_SINE, np.zeros(len(sides), bool)
+    along = unit(points[:, following(quads)] - points[:, quads])
+    corners = cross(preceding(along), along)
+    # The product of two opposite corners' normals is that of their sines, and falls as the quad warps.
+    merit = dot(corners[..., :2], corners[..., 2:]).min(axis=1) - 2 * (
+        1 - dot(unit(corners[..., 1]), unit(corners[..., 3]))
+    )
+    is_open, chosen = merit > LEAST_QUAD_MERIT, np.zeros(len(sides), bool)
     while len(waiting := np.flatnonzero(is_open)):
         favorite = best_by(sides[waiting] // 3, merit[waiting], len(triangles))
         is_favorite = mask_of(sides[waiting[favorite[favorite >= 0]]], len(mesh.twin))

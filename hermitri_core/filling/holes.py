@@ -18,7 +18,7 @@ from . import blending
 from .borders import Surroundings, find_borders
 from .limits import MAX_BORDER_EDGES, MAX_BULGE
 from .loop import Loop, following, preceding
-from .patch import FOLDED, Patch, Search, sharpest_bend
+from .patch import FOLDED, Patch, Search, bends
 
 # A hole's border turns by 360 degrees, a tube's end by 0 and the outer edge of a sheet by -360. Below this a
 # tangent patch would be a balloon, far larger than the surface that it closes.
@@ -192,12 +192,14 @@ def _patch(surroundings: Surroundings, border: Array, bulge: float) -> Patch:
         raise HermitriError(
             "The border is the outer edge of a sheet, not a hole: choose a border with faces all round it"
         )
-    patch = Search(loop, surroundings.edges_across(border), surroundings.has_quads(border)).best()
+    patch = Search(
+        loop, surroundings.edges_across(border), surroundings.has_quads(border), surroundings.usual_bend(border)
+    ).best()
     if patch is None:
         raise HermitriError("Any patch on this border would fold: delete the faces round it, or divide the hole")
     if bulge != 1:
         patch = _bulged(patch, loop, bulge)
-        if sharpest_bend(patch, loop.face_normals) >= FOLDED:
+        if bends(patch, loop.face_normals).max() >= FOLDED:
             raise HermitriError("The patch would fold at this bulge: set it nearer to 1")
     return patch
 

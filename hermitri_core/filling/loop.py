@@ -107,3 +107,11 @@ def mean_value_weights(outline: Array, places: Array) -> tuple[Array, Array]:
     weights = (half_tangent + preceding(half_tangent)) * closeness
     weights /= weights.sum(axis=1, keepdims=True)
     return weights, squared
+
+
+def corner_sines(corners: Array) -> Array:
+    """Of polygons (n, sides) in the complex plane. Negative at a reflex corner."""
+    sides = following(corners) - corners
+    sides /= np.abs(sides) + 1e-300
+    sines: Array = (preceding(sides).conj() * sides).imag
+    return sines

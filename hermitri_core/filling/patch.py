@@ -10,28 +10,35 @@ import numpy as np
 from ..arrays import Array, pair_keys, starts_of
 from ..topology.measures import Measures
 from ..topology.mesh import Mesh
-from ..vectors import cross, dot, unit
+from ..vectors import angle_between, cross, dot, unit
+from .bending import unwrinkled
 from .blending import blended
 from .delaunay import paired, triangle_mesh
-from .loop import Loop, is_simple
-from .quads import quad_grid
+from .loop import Loop, is_simple, preceding
+from .quads import quad_grid, subdivided_mesh
+from .spanning import MOST_POINTS, bisected, least_bent_triangles
 from .splitting import Split, crease_splits, smooth_splits, with_creases_followed
 from .surface import lift
 
 # A patch that would need more keeps the border's density only near the border. This bounds the time.
 MOST_VERTICES = 16_000
-# The search stops at a patch whose faces meet at less than this angle, plus the border's own roughness.
+# The search stops at a patch whose faces meet at less than this angle, beyond what the border's own faces do.
 FAIR = np.radians(45)
-# Faces that meet at more than this angle count as folded. Blender's tetrahedron, at 109.5 degrees, does not.
-FOLDED = np.radians(115)
+# Faces that meet at more than this angle count as folded. The rim of Blender's cone, at 117 degrees, does not.
+FOLDED = np.radians(119)
 # How many cuts are tried at each level of division.
-CUTS = (3, 2, 1, 1)
+CUTS = (3, 1, 1)
 # A loop whose outline crosses itself is rounded off by the least of these shares that uncrosses it.
-ROUNDINGS = (0.15, 0.3, 0.5, 0.75, 1.0)
+ROUNDINGS = (0.0, 0.15, 0.3, 0.5, 0.75, 1.0)
 # The search gives up when it has lifted this many pairs of a new vertex and a border vertex: some seconds' work.
-MOST_WORK = 6e7
+MOST_WORK = 4e7
+# Once it has a patch that does not fold, it spends no more than this on a better one.
+WORK_TO_IMPROVE = 5e6
+CLEARLY_LESS = 0.75
 # What one attempt costs however small its loop is, in such pairs.
-ATTEMPT_WORK = 2e5
+ATTEMPT_WORK = 3e5
+# And what fairing costs for each face.
+FAIRING_WORK = 1e3
 
 
 @dataclass(frozen=True)
@@ -56,23 +63,23 @@ class Patch:
         return _among(self.mesh.edges, self.creases, self.mesh.vertex_count)
 
 
-def sharpest_bend(patch: Patch, face_normals: Array, with_creases: bool = True) -> float:
-    """The largest angle between two faces of a patch, or between one and the face outside its loop."""
-    mesh, count = patch.mesh, face_normals.shape[1]
-    measures = Measures(mesh, patch.points)
+def bends(patch: Patch, face_normals: Array) -> Array:
+    """For each edge of a patch the angle between its faces, one of which may be outside the loop.
+
+    A quad may be drawn with either diagonal, so the angle between its halves counts for its edges too.
+    """
+    mesh = patch.mesh
     on_loop = np.flatnonzero(mesh.faces_per_edge[mesh.edge] == 1)
-    if len(on_loop) != count or mesh.faces_per_edge.max() > 2 or not np.isfinite(patch.points).all():
-        return np.pi
-    is_counted = mesh.is_inner if with_creases else mesh.is_inner & ~patch.is_crease
-    cosines = [
-        measures.dihedral_cosine[is_counted],
-        dot(measures.normal[:, mesh.face[on_loop]], face_normals[:, mesh.vert[on_loop]]),
-    ]
-    # A quad can fold along either diagonal, whichever it is drawn with.
+    if len(on_loop) != face_normals.shape[1] or mesh.faces_per_edge.max() > 2 or not np.isfinite(patch.points).all():
+        return np.full(mesh.edge_count, np.pi)
+    measures = Measures(mesh, patch.points)
+    cosines = measures.dihedral_cosine.copy()
+    cosines[mesh.edge[on_loop]] = dot(measures.normal[:, mesh.face[on_loop]], face_normals[:, mesh.vert[on_loop]])
     corners = mesh.corner_table(np.flatnonzero(mesh.sizes == 4), 4)
     halves = unit(cross(measures.side[:, mesh.prev[corners]], measures.side[:, corners]))
-    cosines.append(dot(halves[:, :2], halves[:, 2:]).reshape(-1))
-    return float(np.arccos(np.concatenate(cosines).min().clip(-1, 1)))
+    np.minimum.at(cosines, mesh.edge[corners], dot(halves, np.roll(halves, 2, axis=1)))
+    angles: Array = np.arccos(cosines.clip(-1, 1))
+    return angles
 
 
 def _among(edges: Array, others: Array, vertex_count: int) -> Array:
@@ -83,65 +90,105 @@ def _among(edges: Array, others: Array, vertex_count: int) -> Array:
 class Search:
     """`taken` (k, 2) has the pairs of the loop's points that an edge of the mesh already joins across the hole."""
 
-    def __init__(self, loop: Loop, taken: Array, prefers_quads: bool) -> None:
+    def __init__(self, loop: Loop, taken: Array, prefers_quads: bool, usual_bend: float) -> None:
         self.loop, self.taken, self.prefers_quads = loop, taken, prefers_quads
-        self.work = 0.0
+        # A patch need be no smoother than the faces round it.
+        self.least_allowance = max(1.02 * usual_bend - FAIR, 0.0)
+        self.work_left = 0.0
 
     def best(self) -> Patch | None:
         """None if every patch folds."""
-        loop, best, least = self.loop, None, FOLDED
-        followed = with_creases_followed(loop)
-        for each in (followed, loop) if loop.creases.any() else (loop,):
-            best = self._best(each, np.arange(len(loop)), 0)
-            if best is not None and sharpest_bend(best, loop.face_normals) < least:
-                return best
+        loop = self.loop
+        for each in (with_creases_followed(loop), loop) if loop.creases.any() else (loop,):
+            self.work_left = MOST_WORK
+            patch = self._best(each, np.arange(len(loop)), 0)
+            if patch is not None and bends(patch, loop.face_normals).max() < FOLDED:
+                return patch
         return None
 
     def _best(self, loop: Loop, numbers: Array, level: int) -> Patch | None:
         """`numbers` has each point's place in the whole loop, or -1."""
         best, least = None, np.inf
-        lean = np.arccos(dot(loop.face_normals, loop.normals_after).clip(-1, 1)).max()
         for patch in self._candidates(loop, numbers, level):
-            bend = sharpest_bend(patch, loop.face_normals, with_creases=False)
-            if self._doubles_an_edge(patch, numbers) or sharpest_bend(patch, loop.face_normals) >= FOLDED:
-                continue
             # A later candidate is a more elaborate one, and has to be clearly better.
-            if bend < 0.8 * least:
-                best, least = patch, bend
-            if least < FAIR + lean or len(loop) <= 4:
+            if (roughness := self._roughness(patch, loop)) < CLEARLY_LESS * least and not self._doubles_an_edge(
+                patch, numbers
+            ):
+                best, least = patch, roughness
+                if np.array_equal(numbers, np.arange(len(self.loop))):
+                    self.work_left = min(self.work_left, WORK_TO_IMPROVE)
+            if least < FAIR or (best is not None and len(loop) <= 4):
                 break
         return best
+
+    def _roughness(self, patch: Patch, loop: Loop) -> float:
+        """The sharpest bend that neither a crease nor a coarse border explains. Infinite if the patch folds."""
+        angles = bends(patch, loop.face_normals)
+        if angles.max() >= FOLDED:
+            return np.inf
+        allowance = np.full(patch.points.shape[1], self.least_allowance)
+        allowance[: len(loop)] = np.maximum(
+            *(angle_between(loop.normals, faces) for faces in (loop.face_normals, preceding(loop.face_normals)))
+        ).clip(self.least_allowance)
+        return float((angles - allowance[patch.mesh.edges].max(axis=1))[~patch.is_crease].max())
 
     def _doubles_an_edge(self, patch: Patch, numbers: Array) -> bool:
         ends = numbers[patch.mesh.edges[patch.mesh.edges.max(axis=1) < len(numbers)]]
         return bool(_among(ends[ends.min(axis=1) >= 0], self.taken, len(self.loop)).any())
 
     def _candidates(self, loop: Loop, numbers: Array, level: int) -> Iterator[Patch]:
-        if self.work > MOST_WORK:
-            return
-        yield from self._joined(loop, numbers, crease_splits(loop), level)
-        outline = loop.unrolled()
-        if is_simple(outline):
-            yield from self._whole(loop, outline)
-        if level < len(CUTS) and len(loop) > 3:
-            yield from self._joined(loop, numbers, islice(smooth_splits(loop), CUTS[level]), level + 1)
-        for rounding in ROUNDINGS:
-            if self.work <= MOST_WORK and is_simple(outline := loop.unrolled(rounding)):
-                yield from self._whole(loop, outline)
+        """From the plainest to the most elaborate, for as long as the work allows."""
+        if self.work_left > 0:
+            yield from self._joined(loop, numbers, crease_splits(loop), level)
+        outline = next((each for each in map(loop.unrolled, ROUNDINGS) if is_simple(each)), None)
+        if outline is not None and self.work_left > 0:
+            yield from self._over_outline(loop, outline)
+        if len(loop) <= MOST_POINTS and self.work_left > 0:
+            yield from self._spanned(loop, numbers)
+        if level < len(CUTS) and len(loop) > 3 and self.work_left > 0:
+            for patch in self._joined(loop, numbers, islice(smooth_splits(loop), CUTS[level]), level + 1):
+                yield self._faired(loop, patch)
 
-    def _whole(self, loop: Loop, outline: Array) -> Iterator[Patch]:
+    def _over_outline(self, loop: Loop, outline: Array) -> Iterator[Patch]:
         if grid := quad_grid(loop, outline, MOST_VERTICES, is_wanted=self.prefers_quads):
-            yield self._lifted(loop, outline, *grid)
-        inner, triangles = triangle_mesh(loop, outline, MOST_VERTICES)
-        patch = self._lifted(loop, outline, inner, triangles)
+            yield self._faired(loop, self._lifted(loop, outline, *grid))
+        elif self.prefers_quads and (quads := subdivided_mesh(loop, outline, MOST_VERTICES)):
+            yield self._faired(loop, self._lifted(loop, outline, *quads))
+        triangles = self._lifted(loop, outline, *triangle_mesh(loop, outline, MOST_VERTICES))
+        yield from self._with_pairs(self._faired(loop, triangles))
+
+    def _spanned(self, loop: Loop, numbers: Array) -> Iterator[Patch]:
+        place = np.full(len(self.loop), -1)
+        place[numbers[numbers >= 0]] = np.flatnonzero(numbers >= 0)
+        coarse = least_bent_triangles(loop, place[self.taken][(place[self.taken] >= 0).all(axis=1)])
+        for points, triangles in bisected(loop, coarse, MOST_VERTICES), (loop.points, coarse):
+            self.work_left -= ATTEMPT_WORK
+            sizes = np.full(len(triangles), 3)
+            patch = Patch(points, points, sizes, triangles.reshape(-1), np.zeros_like(sizes))
+            yield from self._with_pairs(self._faired(loop, patch))
+
+    def _with_pairs(self, patch: Patch) -> Iterator[Patch]:
         if self.prefers_quads:
-            rest, quads = paired(np.append(outline, inner), triangles)
-            sizes = np.repeat([3, 4], [len(rest), len(quads)])
-            yield replace(patch, sizes=sizes, vert=np.append(rest, quads), part=np.zeros_like(sizes))
+            triangles, quads = paired(patch.points, patch.vert.reshape(-1, 3))
+            sizes = np.repeat([3, 4], [len(triangles), len(quads)])
+            yield replace(patch, sizes=sizes, vert=np.append(triangles, quads), part=np.zeros_like(sizes))
         yield patch
 
+    def _faired(self, loop: Loop, patch: Patch) -> Patch:
+        """A fair patch is left alone, and so stays exact."""
+        if len(patch.creases) or patch.points.shape[1] == len(loop) or (before := self._roughness(patch, loop)) < FAIR:
+            return patch
+        mesh = patch.mesh
+        if (mesh.faces_per_edge == 1).sum() != len(loop) or mesh.faces_per_edge.max() > 2:
+            return patch
+        self.work_left -= ATTEMPT_WORK + FAIRING_WORK * mesh.face_count
+        starts = mesh.face_starts[:-1, None]
+        halves = mesh.vert[np.vstack([starts + np.arange(3), starts[mesh.sizes == 4] + np.array([0, 2, 3])])]
+        faired = replace(patch, points=unwrinkled(loop, patch.points, halves))
+        return faired if self._roughness(faired, loop) < before else patch
+
     def _lifted(self, loop: Loop, outline: Array, inner: Array, faces: Array) -> Patch:
-        self.work += ATTEMPT_WORK + len(inner) * len(loop)
+        self.work_left -= ATTEMPT_WORK + len(inner) * len(loop)
         lifted = lift(loop, outline, inner)
         points, membrane = np.hstack([loop.points, lifted.points]), np.hstack([loop.points, lifted.membrane])
         sizes = np.full(len(faces), faces.shape[1])

@@ -4,9 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import Array, chunks, ranks, sum_by
+from ..arrays import Array, chunks, ranks, starts_of, sum_by
+from ..topology.mesh import Mesh
 from ..vectors import norm
-from .loop import CHUNK_PAIRS, Loop, following, mean_value_weights, preceding
+from .delaunay import paired, triangle_mesh
+from .descent import minimized
+from .loop import CHUNK_PAIRS, Loop, corner_sines, following, is_simple, mean_value_weights, preceding
 from .surface import lift
 
 # A grid's quality is the least sine of its corners' angles. The search stops above the first, and needs the second.
@@ -14,6 +17,10 @@ GOOD, USABLE = 0.45, 0.12
 # Turns of the lattice from the direction that most edges share, in the order in which they are tried.
 TURNS = np.radians([0, 15, -15, 30, -30, 45])
 SMOOTHING_STEPS = 40
+# A corner's area is kept positive by rounding it off at this share of a square's.
+SOFTNESS = 0.1
+# A border that turns by less than this bounds a dome, with at least half as much area again as its outline.
+DOME = np.pi / 2
 
 
 def quad_grid(loop: Loop, outline: Array, most_vertices: int, is_wanted: bool) -> tuple[Array, Array] | None:
@@ -22,42 +29,64 @@ def quad_grid(loop: Loop, outline: Array, most_vertices: int, is_wanted: bool) -
     Unless quads are wanted, only a good grid will do.
     """
     best, best_quality = None, USABLE if is_wanted else GOOD
-    for places, quads in _candidates(loop, outline, most_vertices) if len(outline) % 2 == 0 else ():
-        if (quality := corner_sines(places[quads]).min()) > best_quality + 1e-6:
+    for places, quads, size in _candidates(loop, outline, most_vertices) if len(outline) % 2 == 0 else ():
+        if (quality := size * corner_sines(places[quads]).min()) > best_quality + 1e-6:
             best, best_quality = (places[len(outline) :], quads), quality
         if quality > GOOD:
             break
     return best
 
 
-def corner_sines(corners: Array) -> Array:
-    """Of polygons (n, sides) in the complex plane. Negative at a reflex corner."""
-    sides = following(corners) - corners
-    sides /= np.abs(sides) + 1e-300
-    sines: Array = (preceding(sides).conj() * sides).imag
-    return sines
+def subdivided_mesh(loop: Loop, outline: Array, most_vertices: int) -> tuple[Array, Array] | None:
+    """Quads for an even border that no grid fits: a mesh on every second vertex, with each face cut at its corners."""
+    count, best, best_quality = len(outline), None, USABLE
+    for first in (0, 1) if count % 2 == 0 and count >= 8 else ():
+        kept = np.arange(first, count, 2)
+        if not is_simple(outline[kept]):
+            continue
+        inner, triangles = triangle_mesh(loop.take(kept), outline[kept], most_vertices // 4)
+        flat = np.append(outline[kept], inner)
+        rest, joined = paired(np.stack([flat.real, flat.imag, 0 * flat.real]), triangles)
+        vert = np.append(kept, count + np.arange(len(inner)))[np.append(rest, joined)]
+        places = np.append(outline, inner)
+        mesh = Mesh.from_faces(len(places), starts_of(np.repeat([3, 4], [len(rest), len(joined)])), vert)
+        on_edge = np.where(mesh.is_inner[mesh.edge], len(places) + ranks(mesh.is_inner)[mesh.edge], (vert + 1) % count)
+        middles = places[mesh.edges[mesh.is_inner]].mean(axis=1)
+        quads = np.stack([vert, on_edge, len(places) + len(middles) + mesh.face, on_edge[mesh.prev]], axis=1)
+        places = np.concatenate([places, middles, mesh.face_sum(places[vert]) / mesh.sizes])
+        places = _relaxed(loop, places, quads)
+        if (quality := corner_sines(places[quads]).min()) > best_quality:
+            best, best_quality = (places[count:], quads), quality
+    return best
 
 
-def _candidates(loop: Loop, outline: Array, most_vertices: int) -> Iterator[tuple[Array, Array]]:
+def _candidates(loop: Loop, outline: Array, most_vertices: int) -> Iterator[tuple[Array, Array, float]]:
+    """Places and quads, and how much of the border's edge length those quads keep."""
     count, edges = len(outline), following(outline) - outline
     directions = edges / np.abs(edges)
     shared = (directions**4).sum()
     # A circle has no such direction. Its grid is lined up with the first edge, a little off so that nothing ties.
     angle = np.angle(shared) / 4 if abs(shared) > 1e-3 * count else np.angle(directions[0]) + (np.pi - 0.1) / count
+    is_dome, tried = count > 6 and loop.turns.sum() < DOME, set()
     for turn in TURNS:
         steps = _lattice_steps(directions * np.exp(-1j * (angle + turn)))
+        if (shape := tuple((steps / steps[0]).tolist())) in tried:
+            continue
+        tried.add(shape)
         if (grid := _lattice_grid(steps, np.abs(edges), most_vertices)) is None:
             continue
         nodes, quads = grid
         places = np.append(outline, np.empty(len(nodes) - count))
         for part in chunks(len(nodes) - count, CHUNK_PAIRS // count + 1):
             places[count:][part] = mean_value_weights(nodes[:count], nodes[count:][part])[0] @ outline
-        yield places, quads
-        yield _smoothed(places, quads, count), quads
-        # A ring of quads round the grid takes its corners off a border that has none.
+        if not is_dome:
+            yield places, quads, 1.0
+            yield _relaxed(loop, places, quads), quads, 1.0
+        # A ring of quads round the grid takes its corners off a border that has none, and gives a dome its height.
+        thinning = 1.0 if is_dome else np.sqrt(len(quads) / (len(quads) + count))
         ring = np.arange(count)
         quads = np.vstack([np.stack([ring, following(ring), following(ring) + count, ring + count], 1), quads + count])
-        yield _evened(loop, _smoothed(np.append(outline, places), quads, count), quads), quads
+        yield _relaxed(loop, np.append(outline, places), quads), quads, thinning
 
 
 def _lattice_steps(directions: Array) -> Array:
@@ -111,12 +140,36 @@ def _smoothed(places: Array, quads: Array, fixed: int, stiffness: Array | None =
     return smoothed
 
 
-def _evened(loop: Loop, places: Array, quads: Array) -> Array:
-    """Crowd the places where the surface stretches the outline, as it does at the top of a dome."""
+def _untangled(places: Array, quads: Array, fixed: int) -> Array:
+    """Lower the distortion of every corner, in the form that stays finite on a reflex one (Escobar and others 2003)."""
+    here, after, before = (each.reshape(-1) for each in (quads, following(quads), preceding(quads)))
+    scale = np.abs(places[after] - places[here]).mean()
+
+    def energy(inner: Array) -> tuple[float, Array]:
+        at = np.append(places[:fixed] / scale, inner[0] + 1j * inner[1])
+        a, b = at[after] - at[here], at[before] - at[here]
+        area = (a.conj() * b).imag
+        root = np.hypot(area, SOFTNESS)
+        distortion = (np.abs(a) ** 2 + np.abs(b) ** 2 + SOFTNESS) / (area + root)
+        by_length, by_area = 2 / (area + root), -distortion / root
+        pull = np.append(by_length * a - 1j * by_area * b, by_length * b + 1j * by_area * a)
+        pull = np.append(pull, -pull.reshape(2, -1).sum(axis=0))
+        gradient = sum_by(np.concatenate([after, before, here]), np.stack([pull.real, pull.imag]), len(at))
+        return float(distortion.sum()), gradient[:, fixed:]
+
+    x, y = scale * minimized(energy, np.stack([places.real, places.imag])[:, fixed:] / scale)
+    return np.append(places[:fixed], x + 1j * y)
+
+
+def _relaxed(loop: Loop, places: Array, quads: Array) -> Array:
+    """Even quads, crowded where the surface stretches the outline, as it does at the top of a dome."""
     count, tail, head = len(loop), quads.reshape(-1), following(quads).reshape(-1)
-    if corner_sines(places[quads]).min() <= 0:
+    places = _smoothed(places, quads, count)
+    if corner_sines(places[quads]).min() < GOOD:
+        places = _untangled(places, quads, count)
+    if (quality := corner_sines(places[quads]).min()) < USABLE:
         return places
     points = np.hstack([loop.points, lift(loop, places[:count], places[count:]).points])
-    return _smoothed(
-        places, quads, count, norm(points[:, head] - points[:, tail]) / np.abs(places[head] - places[tail])
-    )
+    stretch = norm(points[:, head] - points[:, tail]) / np.abs(places[head] - places[tail])
+    evened = _smoothed(places, quads, count, stretch)
+    return evened if corner_sines(evened[quads]).min() > min(quality, GOOD) else places

@@ -116,6 +116,7 @@ def smooth_splits(loop: Loop) -> Iterator[Split]:
     (start, start_fit), (end, end_fit) = _departures(loop, first, unit(chord)), _departures(loop, second, -unit(chord))
     cost = norm(chord) / arc * (2.5 - start_fit - end_fit)
     cost[(second - first < 2) | (second - first > len(loop) - 2) | (np.minimum(start_fit, end_fit) < -0.3)] = np.inf
+    cost[norm(chord) < loop.lengths.min() / 2] = np.inf  # The border touches itself there.
     while np.isfinite(cost[best := cost.argmin()]):
         i, j = first[best], second[best]
         spacing = (loop.spacing[i] + loop.spacing[j]) / 2
