@@ -10,12 +10,33 @@ from typing import TYPE_CHECKING, Any
 from .errors import HermitriError
 
 if TYPE_CHECKING:
-    from .api import RefinedMesh, refine
+    from .api import fill_holes, refine
     from .planar.scattered.spline import TriangleSpline
+    from .results.filled_mesh import FilledMesh
+    from .results.refined_mesh import RefinedMesh
+    from .results.regions import Region
+    from .results.surface_points import SurfacePoints
 
-__all__ = ["HermitriError", "RefinedMesh", "TriangleSpline", "refine"]
+__all__ = [
+    "FilledMesh",
+    "HermitriError",
+    "RefinedMesh",
+    "Region",
+    "SurfacePoints",
+    "TriangleSpline",
+    "fill_holes",
+    "refine",
+]
 
-_HOMES = {"RefinedMesh": ".api", "refine": ".api", "TriangleSpline": ".planar.scattered.spline"}
+_HOMES = {
+    "FilledMesh": ".results.filled_mesh",
+    "RefinedMesh": ".results.refined_mesh",
+    "Region": ".results.regions",
+    "SurfacePoints": ".results.surface_points",
+    "TriangleSpline": ".planar.scattered.spline",
+    "fill_holes": ".api",
+    "refine": ".api",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -1,62 +1,16 @@
-"""`refine`: plain arrays in, plain arrays out."""
+"""`refine` and `fill_holes`: plain arrays in, plain arrays out."""
 
 from collections.abc import Iterable, Sequence
-from functools import cached_property
 from typing import cast
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array, starts_of
-from .pipeline.from_arrays import source_from_arrays
+from .filling.holes import fill_borders
+from .pipeline.from_arrays import edge_mask, face_indices, source_from_arrays
 from .pipeline.refinement import Refinement
+from .results.filled_mesh import FilledMesh
+from .results.refined_mesh import RefinedMesh
 from .settings import Settings
-from .topology.cells import cut
-from .topology.measures import Measures
-from .topology.mesh import Mesh
-
-
-class RefinedMesh:
-    """What `refine` returns. Face f has the vertices `corner_vertices[face_starts[f]:face_starts[f + 1]]`."""
-
-    def __init__(self, refinement: Refinement) -> None:
-        self._refinement = refinement
-        self.vertices = refinement.vertices()
-        self.face_starts = refinement.face_starts()
-        self.corner_vertices = refinement.corner_verts()
-
-    @cached_property
-    def normals(self) -> Array:
-        """(N, 3) unit normals of the surface itself. On a crease, the mean of those round it."""
-        return self._refinement.normals()
-
-    @cached_property
-    def corner_normals(self) -> Array:
-        """A unit normal for each of `corner_vertices`, so that a crease has one on each side."""
-        return self._refinement.corner_normals()
-
-    @property
-    def report(self) -> dict[str, int]:
-        """What was found in the source and handled, such as `{"flipped faces": 2}`."""
-        return dict(self._refinement.report.counts)
-
-    def triangles(self) -> Array:
-        """(T, 3) vertex indices."""
-        starts, sizes, vertex = self.face_starts[:-1], np.diff(self.face_starts), self.corner_vertices
-        if (sizes == 3).all():
-            return vertex.reshape(-1, 3).copy()
-        corners = [starts[sizes == 3, None] + np.arange(3), starts[sizes == 4, None] + np.array([0, 1, 2, 0, 2, 3])]
-        triangles = [vertex[table].reshape(-1, 3) for table in corners]
-        # Quads of patches are convex. Those kept from the source may not be, nor may larger faces.
-        kept = (sizes > 3) & self._refinement.whole_faces()
-        if kept.any():
-            mesh = Mesh.from_faces(
-                len(self.vertices), starts_of(sizes[kept]), vertex[np.repeat(kept, sizes)].astype(np.intp)
-            )
-            cells = cut(Measures(mesh, np.ascontiguousarray(self.vertices.T)), ~mesh.is_inner, False, False)
-            triangles[1] = triangles[1][np.repeat(~kept[sizes == 4], 2)]
-            triangles.append(cells.mesh.vert.reshape(-1, 3).astype(vertex.dtype))
-        return np.concatenate(triangles)
 
 
 def refine(
@@ -109,4 +63,26 @@ def refine(
     source = source_from_arrays(
         vertices, faces, normals, sharp_edges, selection, relax if per_vertex else None, creases, vertex_creases
     )
-    return RefinedMesh(Refinement(source, settings))
+    return RefinedMesh(Refinement(source, settings, progress=_ignore_progress), face_indices(faces, source))
+
+
+def _ignore_progress(share: float) -> None:
+    """Unlike a lambda, this can be pickled with the result."""
+
+
+def fill_holes(
+    vertices: ArrayLike,
+    faces: ArrayLike | Sequence[Sequence[int]],
+    *,
+    edges: ArrayLike | None = None,
+    bulge: float = 1.0,
+    sharp_edges: ArrayLike | None = None,
+) -> FilledMesh:
+    """Close the holes of a mesh with patches that are tangent to their surroundings. No vertex moves.
+
+    `edges` is pairs of vertices, and limits the fill to the borders that have one of them. `bulge` is from 0, for
+    a taut patch, to 2. A border that cannot be filled is listed in the result's `left_open`. See docs/fill.md.
+    """
+    source = source_from_arrays(vertices, faces, None, sharp_edges, None)
+    holes, left_open = fill_borders(source, None if edges is None else edge_mask(edges, "edges", source), bulge)
+    return FilledMesh(source, face_indices(faces, source), holes, left_open)

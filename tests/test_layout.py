@@ -14,7 +14,7 @@ CORE, ADDON = ROOT / "hermitri_core", ROOT / "addon" / "hermitri"
 # Each may import only those before it.
 ORDER = {
     CORE: """errors arrays vectors triangles checks planar schemes settings source topology regions design germs
-        surface cage relaxing fairing validity tessellation pipeline filling api __init__""",
+        surface cage relaxing fairing validity tessellation pipeline filling results api __init__""",
     ADDON: """core narrowing rna hooks decoding options presets survey meshes build results ui modifier fill
         registration __init__ cli __main__""",
 }
@@ -75,6 +75,7 @@ def test_no_folder_is_crowded(root):
     [
         "hermitri_core:HermitriError",
         "hermitri_core:RefinedMesh",
+        "hermitri_core:fill_holes",
         "hermitri_core:TriangleSpline",
         "hermitri_core:refine",
         "hermitri_core.schemes:SCHEMES.get",

@@ -17,12 +17,16 @@ if TYPE_CHECKING:
     from hermitri_core.filling.holes import OpenBorder as OpenBorder
     from hermitri_core.filling.holes import fill_borders as fill_borders
     from hermitri_core.filling.limits import MAX_BULGE as MAX_BULGE
+    from hermitri_core.pipeline.analysis import analyse as analyse
     from hermitri_core.pipeline.analysis import check_positions as check_positions
     from hermitri_core.pipeline.binding.cage import cage_of as cage_of
     from hermitri_core.pipeline.binding.influences import influences_of as influences_of
     from hermitri_core.pipeline.refinement import Refinement as Refinement
     from hermitri_core.pipeline.refinement import count_faces as count_faces
     from hermitri_core.pipeline.refinement import find_sharp_edges as find_sharp_edges
+    from hermitri_core.results.regions import Region as Region
+    from hermitri_core.results.regions import find_regions as find_regions
+    from hermitri_core.results.regions import region_records as region_records
     from hermitri_core.schemes import SCHEMES as SCHEMES
     from hermitri_core.settings import MAX_FACES as MAX_FACES
     from hermitri_core.settings import MAX_SEGMENTS as MAX_SEGMENTS
@@ -39,10 +43,11 @@ else:
         "errors": ("HermitriError",),
         "filling.holes": ("FilledHole", "OpenBorder", "fill_borders"),
         "filling.limits": ("MAX_BULGE",),
-        "pipeline.analysis": ("check_positions",),
+        "pipeline.analysis": ("analyse", "check_positions"),
         "pipeline.binding.cage": ("cage_of",),
         "pipeline.binding.influences": ("influences_of",),
         "pipeline.refinement": ("Refinement", "count_faces", "find_sharp_edges"),
+        "results.regions": ("Region", "find_regions", "region_records"),
         "schemes": ("SCHEMES",),
         "settings": ("MAX_FACES", "MAX_SEGMENTS", "MAX_STRENGTH", "Settings"),
         "source": ("Mirror", "SourceMesh"),

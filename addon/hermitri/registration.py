@@ -6,7 +6,7 @@ from . import presets
 from .fill import interface as fill
 from .modifier import registration as modifier
 from .results import live, properties
-from .ui import forecast, inspection, menus, operators, panels, preset_menu, survey_import
+from .ui import active_face, forecast, inspection, menus, operators, panels, preset_menu, survey_import
 
 _CLASSES = (*properties.CLASSES, *operators.CLASSES, *inspection.CLASSES, *preset_menu.CLASSES, *panels.CLASSES)
 
@@ -21,9 +21,11 @@ def register() -> None:
     live.register()
     modifier.register()
     fill.register()
+    active_face.register()
 
 
 def unregister() -> None:
+    active_face.unregister()
     fill.unregister()
     modifier.unregister()
     forecast.cancel()

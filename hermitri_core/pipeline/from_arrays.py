@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, mask_of, max_by, starts_of
+from ..arrays import Array, mask_of, max_by, ranks, starts_of
 from ..checks import finite_array, index_array, real_array
 from ..errors import HermitriError
 from ..source import SourceMesh
@@ -31,9 +31,8 @@ def source_from_arrays(
     corner_normals = None if normals is None else _corner_normals(normals, vert, len(positions))
     selected = None if selection is None else _selection(selection, len(sizes))
 
-    # A vertex listed twice in a row is how a triangle is padded to a quad.
     starts = starts_of(sizes)
-    distinct = vert != vert[next_corners(starts)]
+    distinct = _unpadded(starts, vert)
     if not distinct.all():
         lengths = np.add.reduceat(distinct, starts[:-1], dtype=np.intp)
         has_area = lengths >= 3
@@ -61,6 +60,28 @@ def source_from_arrays(
         selection=selected,
         relax_weights=None if relax is None else _weights(relax, "relax", "vertex", len(positions)),
     )
+
+
+def face_indices(faces: Any, source: SourceMesh) -> Array:
+    """For each of the caller's faces, its index in the source made from them, or -1 if it was a line or a point."""
+    if len(faces) == len(source.face_starts) - 1:
+        return np.arange(len(faces))
+    sizes, vert = _corners(faces)
+    starts = starts_of(sizes)
+    has_area = np.add.reduceat(_unpadded(starts, vert), starts[:-1], dtype=np.intp) >= 3
+    return np.where(has_area, ranks(has_area), -1)
+
+
+def edge_mask(pairs: Any, name: str, source: SourceMesh) -> Array:
+    """The edges of a source made from arrays that a caller names by pairs of vertices."""
+    mesh = Mesh(len(source.positions), source.face_starts, source.corner_verts, source.corner_edges, source.edges)
+    return mask_of(_edges_between(pairs, name, mesh), mesh.edge_count)
+
+
+def _unpadded(starts: Array, vert: Array) -> Array:
+    """A mask of corners. A vertex listed twice in a row is how a triangle is padded to a quad."""
+    distinct: Array = vert != vert[next_corners(starts)]
+    return distinct
 
 
 def _weights(values: Any, name: str, item: str, count: int) -> Array:
