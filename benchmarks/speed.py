@@ -11,11 +11,13 @@ import re
 import subprocess
 import sys
 import time
+import tracemalloc
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import bpy
+import awkward
 import contact_sheet
 import numpy as np
 import scene
@@ -26,6 +28,8 @@ import hermitri_core
 
 Object = bpy.types.Object
 RUNS = 5
+# Twice linear growth, for sorting and for data that no longer fits the cache.
+GROWTH_BAR = 20
 STATUS = Path("/proc/self/status")
 # The functions whose times make up the breakdown. What is left is Blender taking the arrays.
 STEPS = {
@@ -59,7 +63,7 @@ def timed(job: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def hermitri(obj: Object, segments: int, **settings: float) -> None:
+def hermitri(obj: Object, segments: int, **settings: object) -> None:
     scene.refined(obj, segments=segments, **settings)
 
 
@@ -87,6 +91,8 @@ def peers(cage: Object) -> None:
     ]:
         title = f"{len(obj.data.polygons):,} {name}, {segments} segments, over {peer.__name__}"
         compare(title, best(hermitri, obj, segments), best(peer, obj, segments), bar)
+    title = f"Cage mode, {len(quads.data.polygons):,} quads, 8 segments, over subsurf"
+    compare(title, best(partial(hermitri, mode="CAGE"), quads, 8), best(subsurf, quads, 8), 0.5)
 
 
 def small(models: list[Path]) -> None:
@@ -97,7 +103,8 @@ def small(models: list[Path]) -> None:
         sources[path.stem] = contact_sheet.load(path, as_cage=path.suffix.lower() != ".stl")
     for name, obj in sources.items():
         title = f"{name}, {len(obj.data.polygons):,} faces, 4 segments, over subsurf"
-        compare(title, best(hermitri, obj, 4), best(subsurf, obj, 4), 3)
+        compare(title, best(hermitri, obj, 4), peer := best(subsurf, obj, 4), 3)
+        compare(f"{name} in Cage mode, over subsurf", best(partial(hermitri, mode="CAGE"), obj, 4), peer, 1)
     suzanne = sources["Suzanne"]
     compare(
         "Suzanne with relax 1, over subsurf", best(partial(hermitri, relax=1), suzanne, 4), best(subsurf, suzanne, 4)
@@ -222,39 +229,43 @@ def scaling(model: Path | None) -> None:
         )
 
 
-def awkward(cage: Object) -> None:
-    """Four times the size takes 4 times as long if every step is linear, and 16 if one is quadratic."""
-
-    def polygon(count: int, ripple: float = 0.0) -> Object:
-        obj = scene.primitive("circle", vertices=count, fill_type="NGON")
-        x, y, _ = (points := points_of(obj.data)).T
-        obj.data.vertices.foreach_set("co", (points * (1 + ripple * np.sin(25 * np.arctan2(y, x)))[:, None]).ravel())
-        return obj
-
-    def dome(count: int) -> Object:
-        """Blender's own UV sphere takes minutes to make at this size."""
-        steps = np.arange(count)
-        rim = np.exp(2j * np.pi * steps / count)
-        points = np.append(np.stack([rim.real, rim.imag, 0 * steps], axis=1), [(0, 0, 0.3)], axis=0)
-        return linked(scene.mesh_from(points, np.stack([steps, np.roll(steps, -1), 0 * steps + count], axis=1)))
-
-    for name, build in [
-        ("a pole", dome),
-        ("a round n-gon", polygon),
-        ("a concave n-gon", partial(polygon, ripple=0.6)),
-        (
-            "separate pieces",
-            lambda count: modified(
-                scene.primitive("cube", smooth=True, size=0.01),
-                "ARRAY",
-                count=count,
-                relative_offset_displace=(2, 0, 0),
-            ),
-        ),
+def growth(cage: Object) -> None:
+    """Ten times the size takes 10 times as long if every step is linear, and 100 if one is quadratic."""
+    for name, build, usual, sharp in [
+        ("faces round a pole", awkward.pole, 1000, "AUTO"),
+        ("sides of a round n-gon", awkward.polygon, 1000, "AUTO"),
+        ("sides of a concave n-gon", partial(awkward.polygon, ripple=0.6), 1000, "AUTO"),
+        ("separate pieces", partial(awkward.cubes, pitch=3), 1000, "AUTO"),
+        ("slanted slats", awkward.slats, 400, "AUTO"),
+        ("hair cards", awkward.hair_cards, 200, "AUTO"),
+        ("leaves", awkward.foliage, 500, "AUTO"),
+        ("rounded voxels", awkward.cubes, 300, "NONE"),
     ]:
-        compare(
-            f"{name}, 10,000 over 2,500", *(best(hermitri, build(count), 4, runs=2) for count in (10_000, 2_500)), 8
-        )
+        objects = [linked(scene.mesh_from(*build(count))) for count in (10 * usual, usual)]
+        times = (best(partial(hermitri, sharp=sharp), obj, 4, runs=2) for obj in objects)
+        compare(f"{name}, {10 * usual:,} over {usual:,}", *times, GROWTH_BAR)
+    large, small = (peak_memory(*awkward.slats(count)) for count in (4000, 400))
+    judge("memory of slanted slats, 4,000 over 400", large / small, GROWTH_BAR, f"{large / 1e6:.0f} MB")
+    compare("Update, 500 objects over 50", update_time(500), update_time(50), GROWTH_BAR)
+
+
+def peak_memory(points: np.ndarray, faces: np.ndarray) -> int:
+    tracemalloc.start()
+    hermitri_core.refine(points, faces)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def update_time(count: int) -> float:
+    bpy.data.batch_remove([*bpy.data.objects, *bpy.data.meshes])
+    for _ in range(count):
+        source = linked(scene.mesh_from(*awkward.cubes(1)))
+        source.select_set(True)
+    bpy.context.view_layer.objects.active = source
+    bpy.ops.hermitri.refine(segments=2)
+    bpy.context.view_layer.update()
+    return timed(bpy.ops.hermitri.update)
 
 
 def start_up(cage: Object) -> None:
@@ -281,7 +292,7 @@ def breakdown(cage: Object) -> None:
 
 
 def main() -> None:
-    functions = peers, small, machined, core, rebuild, rigs, scaling, awkward, start_up, breakdown
+    functions = peers, small, machined, core, rebuild, rigs, scaling, growth, start_up, breakdown
     parts = {part.__name__: part for part in functions}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--model", type=Path, help="a closed low-poly cage with UVs, in place of a torus with hills")

@@ -192,7 +192,7 @@ class Clearance:
         """
         count, corners = len(prisms.cells), self._corners(prisms.cells).T
         scrambled = np.argsort(np.arange(count) * GOLDEN_RATIO % 1)
-        batches = np.split(scrambled, FIRST_BATCH * 2 ** np.arange((count // FIRST_BATCH).bit_length()))
+        batches = np.split(scrambled, [FIRST_BATCH << k for k in range((count // FIRST_BATCH).bit_length())])
         found, tree = [np.empty((2, 0), np.intp)], None
         for batch in batches:
             is_wanted = layers[targets] < CROWDED[1]

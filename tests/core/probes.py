@@ -81,7 +81,7 @@ def distance_to(mesh, points):
     sides = np.roll(corners, -1, axis=1) - corners
     normal = np.cross(sides[:, 0], sides[:, 1])
     normal /= np.linalg.norm(normal, axis=1, keepdims=True) + 1e-300
-    inward, squared = np.cross(normal[:, None], sides), (sides**2).sum(axis=2)
+    inward, squared = np.cross(normal[:, None], sides), (sides**2).sum(axis=2) + 1e-300
     distances = []
     for part in np.array_split(points, 1 + len(points) * len(corners) // 100_000):
         offset = part[:, None, None] - corners

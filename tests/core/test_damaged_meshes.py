@@ -7,6 +7,7 @@ import shapes
 
 from hermitri_core import HermitriError, refine
 from hermitri_core.schemes import SCHEMES
+from hermitri_core.triangles import Triangulation
 
 BALL = shapes.triangulated(shapes.uv_sphere(12, 8))
 
@@ -161,6 +162,57 @@ def test_random_damage(seed):
     assert settings["mode"] == "height_field" or reason.startswith(
         ("No faces are selected", "Every face has collapsed")
     )
+
+
+def collapsed(rng):
+    """A closed shape that is snapped to a grid, squashed flat in part, or has edges and faces drawn to points."""
+    builders = [shapes.torus, shapes.uv_sphere, shapes.cylinder, shapes.cone, shapes.drilled_cube, shapes.bevelled_cube]
+    mesh = builders[rng.integers(len(builders))]()
+    for change in shapes.triangulated, lambda mesh: shapes.lumpy(mesh, 0.05):
+        mesh = change(mesh) if rng.random() < 0.4 else mesh
+    vertices, faces = mesh
+    vertices = vertices @ shapes.rotation(rng.integers(100)) if rng.random() < 0.5 else vertices
+    harm = rng.integers(3)
+    if harm == 0:
+        step = rng.choice([0.1, 0.25, 0.5, 1])
+        vertices = np.round(vertices / step) * step
+    elif harm == 1:
+        vertices[:, rng.integers(3)] = vertices[:, rng.integers(3)].clip(*np.sort(rng.uniform(-1, 1, 2)))
+    for number in rng.integers(len(faces), size=rng.integers(1, 10) * (harm == 2)):
+        face = faces[number][: rng.integers(2, 5)]
+        vertices[face] = vertices[face[0]] + rng.normal(size=(len(face), 3)) * rng.choice([0, 0, 1e-12, 1e-7, 1e-5])
+    return vertices * rng.choice([1, 1, 1e-4, 1e4]), faces
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("seed", range(60))
+def test_collapsed_edges_and_faces_stay_watertight_and_near(seed):
+    rng = np.random.default_rng(seed)
+    vertices, faces = collapsed(rng)
+    longest = max(np.linalg.norm(vertices[face] - vertices[np.roll(face, 1)], axis=1).max() for face in faces)
+    settings = {
+        "segments": int(rng.integers(2, 6)),
+        "sharp": rng.choice(["auto", "marked", "none"]),
+        "mode": rng.choice(["surface", "surface", "surface", "cage"]),
+        "tolerance": rng.choice([0, 0, 0.01]) * longest,
+        "relax": float(rng.random() < 0.2),
+    }
+    if rng.random() < 0.3:
+        pairs = [faces[number][:2] for number in rng.integers(len(faces), size=10)]
+        settings["creases"] = pairs, rng.random(10)
+    mesh = refine(vertices, faces, **settings)
+    assert probes.is_closed(mesh)
+    np.testing.assert_allclose(np.linalg.norm(mesh.corner_normals, axis=1), 1)
+    assert probes.distance_to(refine(vertices, faces, segments=1), mesh.vertices[::3]).max() < 0.6 * longest
+
+
+def test_two_flats_that_share_a_chain_of_edges_draw_no_diagonal_twice():
+    square = np.array([[0, 1, 2], [0, 2, 3]])
+    triangulation = Triangulation(np.vstack([square, 4 + square]))
+    names = np.tile(np.arange(4), 2)
+    triangulation.flip_repeats(names, np.empty((2, 0), int))
+    diagonals = np.sort(names[np.stack([triangulation.tail, triangulation.head])], axis=0).T[triangulation.twin >= 0]
+    assert np.unique(diagonals, axis=0).tolist() == [[0, 2], [1, 3]]
 
 
 def assert_sound(mesh, vertices, faces, segments, relax):
