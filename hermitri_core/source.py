@@ -16,6 +16,20 @@ class Mirror:
 
 
 @dataclass(frozen=True)
+class Copies:
+    """The mesh will be repeated, and vertices within `distance` of the next copy's will join them.
+
+    All is in the space that `placement` (4, 4) maps the mesh to. From one copy to the next is `step` (4, 4), and then
+    a shift by the shares `relative` (3,) of the mesh's bounding box.
+    """
+
+    placement: Array
+    step: Array
+    relative: Array
+    distance: float
+
+
+@dataclass(frozen=True)
 class SourceMesh:
     """V vertices, E edges and F faces with C corners in all. Nothing here is ever written to."""
 
@@ -32,7 +46,7 @@ class SourceMesh:
     selection: Array | None = None  # (F,) bool: the faces to refine. None is all of them
     relax_weights: Array | None = None  # (V,) from 0 to 1: each vertex's share of `Settings.relax`. None is 1
     poses: Sequence[Array] = ()  # (V, 3) each: vertices that part in any pose are not welded
-    mirrors: Sequence[Mirror] = ()
+    mirrors: Sequence[Mirror | Copies] = ()
     # The data that will be carried. Faces are never merged across a jump in it, or a non-zero edge value.
     corner_data: Sequence[Array] = ()
     face_data: Sequence[Array] = ()

@@ -1,36 +1,20 @@
-"""Make the mesh that the surface is built on: one-sided, sewn, wound one way, and with its mirror images."""
+"""Make the mesh that the surface is built on: one-sided, sewn, wound one way, and with its mirror images and copies."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array, components, mask_of, ranks, starts_of, sum_by
-from ..source import Mirror, SourceMesh
+from ..arrays import Array, components, mask_of, starts_of, sum_by
+from ..source import SourceMesh
 from ..triangles import unique_edges
-from ..vectors import dot, norm, pick
+from ..vectors import norm, pick
 from .backs import Backs, find_backs
+from .images import Image, with_images
 from .mesh import Mesh, reversed_corners
 from .seams import Junctions, find_seams
 from .stitch import stitched
 from .weld import welded_to
-
-
-@dataclass(frozen=True)
-class Image:
-    """What one mirror appends to the mesh, as the indices of the originals."""
-
-    mirror: Mirror
-    vertices: Array
-    edges: Array
-    faces: Array
-    corners: Array
-
-    def reflected(self, vectors: Array, of_points: bool) -> Array:
-        normal = (self.mirror.normal / np.linalg.norm(self.mirror.normal))[:, None]
-        height = dot(vectors - self.mirror.point[:, None] if of_points else vectors, normal)
-        mirrored: Array = vectors - 2 * height * normal
-        return mirrored
 
 
 @dataclass(frozen=True)
@@ -69,7 +53,7 @@ class Repaired:
 
     @property
     def real_face_count(self) -> int:
-        """The faces after these are mirror images, which shape the surface but are not part of the result."""
+        """The faces after these are images, which shape the surface but are not part of the result."""
         return self.mesh.face_count - sum(len(image.faces) for image in self.images)
 
     @property
@@ -96,21 +80,21 @@ class Repaired:
         """(3, V) from the source's (V, 3)."""
         points = np.ascontiguousarray(source_positions.T, float)
         for image in self.images:
-            points = np.concatenate([points, image.reflected(pick(points, image.vertices), True)], axis=1)
+            points = np.concatenate([points, image.of_points(pick(points, image.vertices))], axis=1)
         return points
 
     def corner_normals(self, source_normals: Array) -> Array:
         """(3, C) from the source's (C, 3)."""
         normals = np.ascontiguousarray(self._real_corner_values(source_normals).T, float)
         for image in self.images:
-            normals = np.concatenate([normals, image.reflected(pick(normals, image.corners), False)], axis=1)
+            normals = np.concatenate([normals, image.of_normals(pick(normals, image.corners))], axis=1)
         return normals
 
     def vertex_values(self, values: Array) -> Array:
-        return _with_images(values, [image.vertices for image in self.images])
+        return _and_images(values, [image.vertices for image in self.images])
 
     def corner_values(self, values: Array) -> Array:
-        return _with_images(self._real_corner_values(values), [image.corners for image in self.images])
+        return _and_images(self._real_corner_values(values), [image.corners for image in self.images])
 
     def _real_corner_values(self, values: Array) -> Array:
         if self.backs is not None:
@@ -122,7 +106,7 @@ class Repaired:
     def face_values(self, values: Array) -> Array:
         if self.backs is not None:
             values = values[self.backs.front.faces]
-        return _with_images(_rows(values, self.source_faces), [image.faces for image in self.images])
+        return _and_images(_rows(values, self.source_faces), [image.faces for image in self.images])
 
     def on_either_side(self, face_mask: Array) -> Array:
         either: Array = self.face_values(face_mask) | self.from_behind().face_values(face_mask)
@@ -139,7 +123,7 @@ class Repaired:
             merged = np.zeros((real_count, *values.shape[1:]), values.dtype)
             merged[edge_of[marked]] = values[marked]
             values = merged
-        return _with_images(values, [image.edges for image in self.images])
+        return _and_images(values, [image.edges for image in self.images])
 
 
 def _rows(values: Array, indices: Array | None) -> Array:
@@ -150,7 +134,7 @@ def _in_source(indices: Array, origins: Array | None) -> Array:
     return indices if origins is None else origins[indices]
 
 
-def _with_images(values: Array, originals: list[Array]) -> Array:
+def _and_images(values: Array, originals: list[Array]) -> Array:
     for indices in originals:
         values = np.concatenate([values, values[indices]])
     return values
@@ -182,7 +166,8 @@ def repair(
     if join is not None:
         repaired = join(repaired)
     for mirror in source.mirrors:
-        repaired = _mirrored(repaired, mirror, repaired.positions(source.positions))
+        larger, images = with_images(repaired.mesh, repaired.positions(source.positions), mirror)
+        repaired = replace(repaired, mesh=larger, images=(*repaired.images, *images))
     mesh = repaired.mesh
     if previous is not None and previous.mesh.is_made_of(
         mesh.vertex_count, mesh.face_starts, mesh.vert, mesh.edge, mesh.edges
@@ -269,28 +254,3 @@ def _wound_alike(repaired: Repaired, positions: Array, source_mesh: Mesh) -> Rep
         source_corners=_in_source(order, repaired.source_corners),
         backs=backs,
     )
-
-
-def _mirrored(repaired: Repaired, mirror: Mirror, positions: Array) -> Repaired:
-    """Append the mesh's image, joined to it along the open edges that lie in the mirror."""
-    mesh = repaired.mesh
-    height = mirror.normal / np.linalg.norm(mirror.normal) @ (positions - mirror.point[:, None])
-    in_plane = np.abs(height) <= mirror.distance
-    copied = mesh.faces_at(~in_plane)
-    shared_edge = in_plane[mesh.edges].all(axis=1) & (mesh.faces_per_edge == 1) & mesh.edges_of(copied)
-    if not shared_edge.any():
-        return repaired
-    new_edge = mesh.edges_of(copied) & ~shared_edge
-    new_vertex = mesh.vertices_of(copied) & ~mask_of(mesh.edges[shared_edge], mesh.vertex_count)
-    vertex_image = np.where(new_vertex, mesh.vertex_count + ranks(new_vertex), np.arange(mesh.vertex_count))
-    edge_image = np.where(new_edge, mesh.edge_count + ranks(new_edge), np.arange(mesh.edge_count))
-    corners, edge = (values[copied[mesh.face]] for values in reversed_corners(mesh, copied))
-    doubled = Mesh(
-        mesh.vertex_count + int(new_vertex.sum()),
-        starts_of(np.concatenate([mesh.sizes, mesh.sizes[copied]])),
-        np.concatenate([mesh.vert, vertex_image[mesh.vert[corners]]]),
-        np.concatenate([mesh.edge, edge_image[edge]]),
-        np.concatenate([mesh.edges, vertex_image[mesh.edges[new_edge]]]),
-    )
-    image = Image(mirror, np.flatnonzero(new_vertex), np.flatnonzero(new_edge), np.flatnonzero(copied), corners)
-    return replace(repaired, mesh=doubled, images=(*repaired.images, image))
