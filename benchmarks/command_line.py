@@ -13,8 +13,7 @@ import bpy
 import numpy as np
 import scene
 
-from hermitri.cli.inventory.comparison import Audit
-from hermitri.cli.reading import import_model
+from hermitri.cli.conversion import import_model
 
 SMALL_FILES = 50
 GRID_QUADS = 700
@@ -83,6 +82,9 @@ def obj_check_seconds(folder: Path, clock: Clock) -> tuple[float, float]:
     mesh.update()
     bpy.ops.wm.obj_export(filepath=str(path))
 
+    def read() -> object:
+        return import_model(path, folder / "scratch", print).source.inventory()
+
     def best(job: Callable[[], object]) -> float:
         times = []
         for _ in range(TRIES):
@@ -92,8 +94,7 @@ def obj_check_seconds(folder: Path, clock: Clock) -> tuple[float, float]:
 
     (folder / "scratch").mkdir()
     plain = best(lambda: bpy.ops.wm.obj_import(filepath=str(path)))
-    checked = best(lambda: Audit(import_model(path, folder / "scratch", print)))
-    return checked - plain, plain
+    return best(read) - plain, plain
 
 
 def main() -> int:

@@ -11,7 +11,7 @@ import peers
 import scene
 import studio
 
-from hermitri.cli.reading import import_model
+from hermitri.cli.conversion import import_model
 from hermitri_core import HermitriError
 
 TITLES = ["Source", "Subdivision Surface", "Subdivide", "Hermitri"]

@@ -201,7 +201,7 @@ def test_an_instance_from_an_fbx_that_is_not_refined_keeps_its_mesh(bpy, convert
 def pxr(bpy):
     if bpy.app.version < (4, 4):
         pytest.skip("this Blender has no pxr module")
-    from hermitri.cli.exchange.usd_file import pxr
+    from hermitri.cli.formats.usd.stage import pxr
 
     return pxr
 

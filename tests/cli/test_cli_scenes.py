@@ -27,7 +27,7 @@ def save(bpy):
 
 
 def reopen(path):
-    from hermitri.cli.reading import read_scene
+    from hermitri.cli.conversion import read_scene
 
     with tempfile.TemporaryDirectory() as scratch:
         read_scene(Path(path).absolute(), Path(scratch), print)

@@ -13,7 +13,7 @@ from ..core import HermitriError
 from ..options import DEFAULTS
 from ..presets import preset_names, preset_values
 from .console import write
-from .formats import FORMATS, INPUT_FORMATS
+from .extensions import FORMATS, INPUT_FORMATS
 
 MANIFEST = Path(__file__).parent.parent / "blender_manifest.toml"
 # Blender stores a property with no upper limit as the largest 32-bit float.

@@ -6,7 +6,7 @@ from pathlib import Path
 from ..core import HermitriError
 from .arguments import parse
 from .console import print_line, print_problem
-from .formats import is_survey
+from .extensions import is_survey
 from .interruption import Interruption
 from .jobs import FileOutcome, Job, counted, listed
 from .pairing import Pairing, pair_files

@@ -27,7 +27,7 @@ class FileOutcome:
     error: str | None = None
     warnings: list[str] = field(default_factory=list)
     objects: list[dict[str, Any]] = field(default_factory=list)  # name, faces_before, faces_after
-    found: dict[str, str] = field(default_factory=dict)  # the shapes that were recognised, by object
+    found: dict[str, str] = field(default_factory=dict)  # the shapes that were recognized, by object
     notes: list[str] = field(default_factory=list)  # how the file was read; nothing to act on
     skipped: bool = False
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ..core import HermitriError
-from .formats import FORMATS, INPUT_FORMATS, extension, format_of, is_survey
+from .extensions import FORMATS, INPUT_FORMATS, extension, format_of, is_survey
 from .protection import identity
 
 # Survey points cannot be written back as text.
@@ -97,7 +97,7 @@ def _is_input(path: Path) -> bool:
 
 
 def _looks_like_points(path: Path) -> bool:
-    """Tells a survey from the licence or the notes that lie beside models: most of its lines have three numbers."""
+    """Tells a survey from the license or the notes that lie beside models: most of its lines have three numbers."""
     try:
         with path.open("rb") as file:
             sample = file.read(SAMPLE_BYTES).replace(b"\0", b"")

@@ -9,7 +9,7 @@ from itertools import count
 from pathlib import Path
 
 from ..core import HermitriError
-from .formats import SIDECARS, TEXTURES, extension, sidecar_name
+from .extensions import SIDECARS, TEXTURES, extension, sidecar_name
 from .jobs import Job
 
 # The formats in which one model can load another.

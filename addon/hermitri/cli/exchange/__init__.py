@@ -1,1 +1,1 @@
-"""What reading, writing and the inventory share: the parts of each format, and their places in a Blender scene."""
+"""What the formats share: the conversion context, inventories, and ways into and out of a Blender scene."""

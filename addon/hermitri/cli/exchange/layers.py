@@ -1,4 +1,4 @@
-"""Meshes from arrays, and the two layers that several formats have in their own ways: colours and groups of faces."""
+"""Meshes from arrays, and the two layers that several formats have in their own ways: colors and groups of faces."""
 
 from typing import Any
 
@@ -9,8 +9,9 @@ from bpy.types import Mesh, Object
 from ...core import Array, pair_keys
 from ...meshes.bulk import read_array, read_attribute, write_attribute, write_flags
 from ...narrowing import present
+from ..jobs import Say, counted
 
-COLOUR_LAYER = "Col"  # as Blender's importers name it
+COLOR_LAYER = "Col"  # as Blender's importers name it
 UV_LAYER = "UVMap"
 # Each face has its group's number, and the mesh has the names, one on each line. An empty name is no group.
 GROUP_LAYER = "face_group"
@@ -70,14 +71,14 @@ def stored_text(owner: Any, name: str) -> str:
     return str(owner.get(name, ""))
 
 
-def write_colours(mesh: Mesh, domain: str, srgb: Array, name: str = COLOUR_LAYER) -> None:
+def write_colors(mesh: Mesh, domain: str, srgb: Array, name: str = COLOR_LAYER) -> None:
     """`srgb` has red, green, blue and alpha from 0 to 1."""
     write_attribute(mesh, name, "FLOAT_COLOR", domain, to_linear(srgb))
     if not mesh.color_attributes.active_color_name:
         mesh.color_attributes.active_color_name = mesh.color_attributes.default_color_name = name
 
 
-def colour_layers(mesh: Mesh) -> list[tuple[str, Array]]:
+def color_layers(mesh: Mesh) -> list[tuple[str, Array]]:
     """The domain and the bytes of each, with the active one first."""
     active = mesh.color_attributes.active_color_name
     layers = sorted(mesh.color_attributes, key=lambda layer: layer.name != active)
@@ -88,10 +89,10 @@ def colour_layers(mesh: Mesh) -> list[tuple[str, Array]]:
     ]
 
 
-def corner_colours(mesh: Mesh, corner_verts: Array) -> Array | None:
-    """The bytes of the active colours."""
-    for domain, colours in colour_layers(mesh):
-        return colours[corner_verts] if domain == "POINT" else colours
+def corner_colors(mesh: Mesh, corner_verts: Array) -> Array | None:
+    """The bytes of the active colors."""
+    for domain, colors in color_layers(mesh):
+        return colors[corner_verts] if domain == "POINT" else colors
     return None
 
 
@@ -124,3 +125,8 @@ def face_group_numbers(mesh: Mesh) -> Array:
     numbers = read_attribute(mesh, GROUP_LAYER, "INT", len(mesh.polygons))
     clipped: Array = numbers.clip(0, len(face_group_names(mesh)) - 1)
     return clipped
+
+
+def warn_of_dropped_faces(count: int, warn: Say) -> None:
+    if count > 0:
+        warn(f"Blender cannot hold a face that is damaged or repeats another: {counted(count, 'face')} left out")

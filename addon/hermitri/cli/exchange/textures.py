@@ -100,13 +100,13 @@ def pack_textures() -> None:
 
 
 def new_material(
-    name: str, *, colour: list[float] | None = None, texture: Path | None = None, extension: str = "REPEAT"
+    name: str, *, color: list[float] | None = None, texture: Path | None = None, extension: str = "REPEAT"
 ) -> Material:
     material = bpy.data.materials.new(name)
     shader = _principled(material, is_readonly=False)
-    if colour:
-        shader.base_color = colour[:3]
-        shader.alpha = colour[3]
+    if color:
+        shader.base_color = color[:3]
+        shader.alpha = color[3]
     if texture and texture.is_file():
         shader.base_color_texture.image = bpy.data.images.load(str(texture), check_existing=True)
         shader.base_color_texture.extension = extension
@@ -117,18 +117,18 @@ def new_material(
     return material
 
 
-def base_colour(material: Material) -> list[float]:
+def base_color(material: Material) -> list[float]:
     """Linear, with alpha."""
     shader = _principled(material)
     return [*shader.base_color[:3], shader.alpha]
 
 
-def base_colour_image(material: Material | None) -> Image | None:
-    node = base_colour_node(material)
+def base_color_image(material: Material | None) -> Image | None:
+    node = base_color_node(material)
     return node.image if node else None
 
 
-def base_colour_node(material: Material | None) -> Any:
+def base_color_node(material: Material | None) -> Any:
     """The node of the image file that gives the material its color, or None."""
     shader = _principled(material) if material else None
     sockets = [shader.node_principled_bsdf.inputs["Base Color"]] if shader and shader.node_principled_bsdf else []

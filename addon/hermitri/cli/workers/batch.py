@@ -11,11 +11,10 @@ from pathlib import Path
 from typing import Any, Self
 
 from ...core import HermitriError
-from ..conversion import convert
+from ..conversion import convert, linked_files
 from ..interruption import Interruption
 from ..jobs import FileOutcome, Job
 from ..staging import check_free, publish, staging_folder
-from .links import linked_files
 from .process import Answer, WorkerProcess
 from .progress import ProgressDisplay
 
