@@ -77,14 +77,14 @@ class _Loader(SourceFileLoader):
         return instrumented(self.get_source(fullname), self.path)
 
 
-class Finder(PathFinder):
+class Finder:
     """Put first in `sys.meta_path`."""
 
     @classmethod
     def find_spec(cls, fullname, path=None, target=None):
         if fullname.partition(".")[0] not in PACKAGES or fullname in BOUNDED:
             return None
-        spec = super().find_spec(fullname, path, target)
+        spec = PathFinder.find_spec(fullname, path, target)
         if spec is not None and isinstance(spec.loader, SourceFileLoader):
             spec.loader = _Loader(fullname, spec.origin)
         return spec

@@ -64,7 +64,7 @@ def run_installed(site, folder, *command):
 
 def test_the_core_needs_numpy_alone(site, tmp_path):
     (package,) = importlib.metadata.distributions(path=[str(site)])
-    assert [need for need in package.requires if "extra" not in need] == ["numpy>=1.26"]
+    assert [need for need in package.requires if "extra" not in need] == ["numpy>=1.24"]
     triangles, loaded_bpy, *files = run_installed(site, tmp_path, sys.executable, "-c", USE_THE_CORE).splitlines()
     assert (triangles, loaded_bpy) == ("9", "False")
     assert [Path(file).parents[1] for file in files] == [site, site]
