@@ -15,7 +15,7 @@ CORE, ADDON = ROOT / "hermitri_core", ROOT / "addon" / "hermitri"
 ORDER = {
     CORE: """errors arrays vectors triangles checks planar schemes settings source topology regions design germs
         surface cage relaxing fairing validity tessellation pipeline filling results api __init__""",
-    ADDON: """core narrowing rna hooks decoding options presets survey meshes build results ui modifier fill
+    ADDON: """core narrowing rna hooks decoding options presets survey meshes build tracking results modifier ui fill
         registration __init__ cli __main__""",
 }
 each_root = pytest.mark.parametrize("root", ORDER, ids=lambda root: root.name)

@@ -6,9 +6,26 @@ from . import presets
 from .fill import interface as fill
 from .modifier import registration as modifier
 from .results import live, properties
-from .ui import active_face, forecast, inspection, menus, operators, panels, preset_menu, survey_import
+from .ui import (
+    active_face,
+    forecast,
+    inspection,
+    menus,
+    modifier_operators,
+    operators,
+    panels,
+    preset_menu,
+    survey_import,
+)
 
-_CLASSES = (*properties.CLASSES, *operators.CLASSES, *inspection.CLASSES, *preset_menu.CLASSES, *panels.CLASSES)
+_CLASSES = (
+    *properties.CLASSES,
+    *operators.CLASSES,
+    *modifier_operators.CLASSES,
+    *inspection.CLASSES,
+    *preset_menu.CLASSES,
+    *panels.CLASSES,
+)
 
 
 def register() -> None:

@@ -21,7 +21,7 @@ class CheckedLayout:
                 check_value(parameters[key], value)
             if name == "label":
                 self.drawn.labels.append(keywords["text"])
-            elif name in ("prop", "prop_search"):
+            elif name in ("prop", "prop_search", "prop_enum"):
                 self.drawn.properties[arguments[1]] = arguments[0].bl_rna.properties[arguments[1]]
             elif name == "menu":
                 draw(getattr(bpy.types, arguments[0]).draw)

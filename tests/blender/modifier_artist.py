@@ -9,7 +9,8 @@ from artist import SOURCE, action, change, has_hermitri, ops, press, press_hermi
 from scenes import bpy, evaluated, pass_through_nodes, positions, read, weights
 
 from hermitri.meshes.own_modifier import has_modifier
-from hermitri.modifier import helpers, notices, rebinding, stack  # noqa: F401  # Loaded once, ahead of the forks.
+from hermitri.modifier import helpers, rebinding, stack  # noqa: F401  # Loaded once, ahead of the forks.
+from hermitri.tracking.status import status_of
 
 NAME = "Hermitri"
 
@@ -80,7 +81,10 @@ def bindings():
         modifier = stack.shown_modifier(source)
         if not source.data.polygons:
             continue
-        assert not notices.notice_of(source, modifier).error
+        assert not status_of(source, modifier).error
+        if status_of(source, modifier).is_stale:  # Its vertices have moved, which the binding follows as a pose.
+            artist.select(source)
+            ops.hermitri.rebind()
         found, options, place = _bound(source), stack.read_options(modifier), source.modifiers.find(modifier.name)
         assert len(getattr(modifier, "node_warnings", ())) == 0
         artist.select(source)

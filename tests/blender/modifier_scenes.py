@@ -7,7 +7,7 @@ import pytest
 from scenes import activate, bpy, evaluated, from_arrays, mathutils, positions, refine
 
 from hermitri.modifier import handlers, stack
-from hermitri.modifier.nodes import node_group
+from hermitri.modifier.nodes.group import node_group
 
 
 @pytest.fixture(autouse=True)

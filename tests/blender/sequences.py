@@ -21,6 +21,7 @@ import hermitri
 from hermitri.meshes.snapshot import take_snapshot
 from hermitri.options import core_settings, options_of
 from hermitri.results import links, rebuilding  # noqa: F401  # Loaded once, ahead of the forks.
+from hermitri.tracking.status import status_of
 from hermitri_core.pipeline.refinement import Refinement
 
 SECONDS_ALLOWED = 300
@@ -84,7 +85,7 @@ def check_positions():
     """After every step, since a later one could hide a fault. Unlike a fresh Refine, this changes nothing."""
     depsgraph = bpy.context.evaluated_depsgraph_get()
     for result in links.live_results(bpy.context.scene.objects):
-        source, status, options = result.hermitri.source, links.status_of(result), options_of(result.hermitri)
+        source, status, options = result.hermitri.source, status_of(result), options_of(result.hermitri)
         if status.error or status.is_stale or result.data.is_editmode or has_own_mirror(result):
             continue
         if source is None or not source.users_collection:
@@ -128,7 +129,7 @@ def assert_shown_as_stored(result):
 
 def check_results():
     for result in links.live_results(bpy.context.scene.objects):
-        source, status = result.hermitri.source, links.status_of(result)
+        source, status = result.hermitri.source, status_of(result)
         if source is None or not source.users_collection or not source.data.polygons:
             continue
         if any("press Update" in message for message in (status.error, *status.warnings)):

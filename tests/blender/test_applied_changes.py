@@ -23,7 +23,7 @@ from scenes import (
     world_positions,
 )
 
-from hermitri.results.links import status_of
+from hermitri.tracking.status import status_of
 
 
 def placed_ball(scale=(2, 2, 2)):

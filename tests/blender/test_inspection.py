@@ -21,7 +21,8 @@ from scenes import (
 )
 
 from hermitri.meshes.coloring import ATTRIBUTE
-from hermitri.results.links import found_in, status_of
+from hermitri.results.links import found_in
+from hermitri.tracking.status import status_of
 
 
 def redness(result):
@@ -56,10 +57,18 @@ def test_select_trouble_faces():
     sphere = ball(2)
     faces = corner_verts(sphere).reshape(-1, 3)
     source = from_arrays([*positions(sphere), 2 * positions(sphere)[faces[0, 0]]], [*faces, (*faces[0, :2], 42)])
+    bpy.context.scene.hermitri.strength = 0  # So that no face moves.
     bpy.ops.hermitri.select_trouble()
     selected = [face for face in bmesh.from_edit_mesh(source.data).faces if face.select]
     assert 80 in [face.index for face in selected]
     assert all({vertex.index for vertex in face.verts} & set(faces[0, :2]) for face in selected)
+
+
+def test_select_trouble_faces_finds_the_largest_move(capfd):
+    source = primitive("cylinder", vertices=8)
+    bpy.ops.hermitri.select_trouble()
+    assert source.data.total_face_sel >= 8
+    assert "move most (7.6 cm)" in capfd.readouterr().out  # 1 - cos(22.5 degrees)
 
 
 def test_selecting_needs_a_source_with_faces():

@@ -24,7 +24,7 @@ from scenes import (
     weights,
 )
 
-from hermitri.results.links import status_of
+from hermitri.tracking.status import status_of
 
 
 def radius(result):

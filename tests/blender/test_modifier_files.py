@@ -172,7 +172,7 @@ def test_a_linked_object_plays_and_so_do_its_override_and_a_local_copy():
 
 def test_a_newer_format_is_left_alone():
     source = open_file()
-    source.modifiers["Hermitri"].node_group["hermitri_format"] = 2
+    source.modifiers["Hermitri"].node_group["hermitri_format"] = 3
     reorder(source)
     assert np.array_equal(shown(source), positions(source))
     assert "newer Hermitri" in refusal(bpy.ops.hermitri.update)

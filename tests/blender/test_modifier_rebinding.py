@@ -23,8 +23,10 @@ from scenes import (
     weights,
 )
 
-from hermitri.modifier import handlers, helpers, notices, panels, rebinding, stack, writing
-from hermitri.modifier.nodes import MISMATCH
+from hermitri.modifier import handlers, helpers, rebinding, stack, writing
+from hermitri.modifier.nodes.group import MISMATCH
+from hermitri.tracking.status import status_of
+from hermitri.ui import menus, panels
 
 AS_IN_THE_WINDOW = "EXEC_DEFAULT", True
 
@@ -78,7 +80,8 @@ def test_it_is_bound_again_by_itself_after_each_kind_of_change_into_the_same_hel
     blocks = set(bpy.data.objects), set(bpy.data.meshes)
     edit(source, poke)
     assert face_count(source) == 22 * 16
-    move_vertices(source, positions(source) * (1, 2, 3))
+    source.data.attributes.new("crease_edge", "FLOAT", "EDGE").data[0].value = 0.5
+    source.data.update()
     assert np.array_equal(shown(source), refined_copy(source))
     source.data.uv_layers[0].uv.foreach_set("vector", np.full(2 * len(source.data.loops), 0.25, np.float32))
     source.data.update()
@@ -142,7 +145,7 @@ def test_it_is_bound_again_in_edit_mode(generator):
     add_group(source, "All", np.ones(12))
     if generator:
         source.modifiers.new(generator, generator)
-    add_modifier(source, segments=2)
+    add_modifier(source, segments=2).modifiers["Hermitri"].show_on_cage = False
     bpy.ops.object.mode_set(mode="EDIT")
     bpy.ops.mesh.subdivide()
     assert face_count(source) == 80 * 4 * (2 if generator else 1)
@@ -151,13 +154,13 @@ def test_it_is_bound_again_in_edit_mode(generator):
 
 
 def test_in_a_window_a_drag_waits_for_a_pause_and_a_new_topology_does_not(monkeypatch):
-    source = add_modifier(ball())
+    source = add_modifier(primitive("grid", x_subdivisions=2, y_subdivisions=2), mode="HEIGHT_FIELD")
     monkeypatch.setattr(handlers, "has_timers", lambda: True)
     edit(source, poke)
-    assert face_count(source) == 22 * 16
+    assert shown(source) == pytest.approx(refined_copy(source, mode="HEIGHT_FIELD"))
     bindings = count_bindings(monkeypatch)
     for _ in range(3):
-        move_vertices(source, positions(source) * (1, 1, 1.2))
+        move_vertices(source, positions(source) * (1, 1.2, 1))
         bpy.context.view_layer.update()
     assert bindings == []
     assert bpy.app.timers.is_registered(handlers._after_pause)
@@ -200,7 +203,7 @@ def test_a_setting_that_is_refused_keeps_the_last_surface_and_says_why():
     assert "no height field" in " ".join(draw(panels.HERMITRI_PT_modifier.draw).labels)
     source.hermitri_modifier.mode = "SURFACE"
     bpy.context.view_layer.update()
-    assert notices.notice_of(source, source.modifiers[0]).error == ""
+    assert status_of(source, source.modifiers[0]).error == ""
 
 
 def test_a_duplicate_shares_the_binding_until_it_differs():
@@ -287,20 +290,32 @@ def test_undo_in_edit_mode_brings_the_surface_back():
     for step in [bpy.ops.ed.undo] * 3 + [bpy.ops.ed.redo] * 3:
         step()
         counts.append(face_count(bpy.context.object))
-    assert counts == [320, 80, 80, 20, 80, 80, 320]
+    assert counts == [240, 60, 80, 20, 80, 60, 240]  # In Edit mode each triangle is three quads.
 
 
-def test_the_menus_and_panels_add_it_and_edit_it():
+def test_the_menus_add_either_mode_with_the_defaults_and_then_keep_its_options():
     source = ball()
     bpy.context.scene.hermitri.segments = 3
-    for entry in panels.draw_object_entry, panels.draw_modifier_entry, panels.HERMITRI_PT_modifier.draw:
-        ((operator, options),) = draw(entry).buttons
-        assert (operator, options["segments"]) == ("hermitri.add_modifier", 3)
+    entries = [
+        [options for name, options in draw(entry).buttons if name == "hermitri.add_modifier"]
+        for entry in (menus.draw_object_entries, menus.draw_modifier_entries)
+    ]
+    assert dict(draw(panels.HERMITRI_PT_main.draw).buttons)["hermitri.add_modifier"]["segments"] == 3
     bpy.context.scene.hermitri.property_unset("segments")
+    assert entries == 2 * [[stack.MODIFIER_DEFAULTS, stack.MODIFIER_DEFAULTS | {"mode": "CAGE"}]]
 
-    add_modifier(source, **options)
-    for panel in panels.CLASSES:
-        assert panel.poll(bpy.context)
-        assert {"segments", "render_segments", "relax"} <= draw(panel.draw).properties.keys()
-    bpy.ops.hermitri.preset_load(name="Soft")
-    assert (source.hermitri_modifier.mode, bpy.context.scene.hermitri.mode) == ("CAGE", "SURFACE")
+    add_modifier(source, segments=2)
+    assert [options["segments"] for _, options in draw(menus.draw_modifier_entries).buttons] == [2, 2]
+
+
+def test_the_sidebar_and_the_modifiers_tab_show_one_panel():
+    source = add_modifier(ball(), segments=2)
+    for in_sidebar, in_tab in zip(panels.SIDEBAR, panels.MODIFIERS_TAB, strict=False):
+        assert in_tab.poll(bpy.context)
+        assert draw(in_sidebar.draw) == draw(in_tab.draw)
+    main = draw(panels.HERMITRI_PT_main.draw)
+    assert list(main.properties) == ["mode", "segments", "render_segments", "relax", "sharp"]
+    # The middle of an icosahedron's edge lies at 0.8507 of its radius.
+    assert (main.labels, main.buttons) == (["80 faces, moved 15 cm"], [])
+    bpy.ops.hermitri.preset_load(name="3D Print")
+    assert source.hermitri_modifier.tolerance > 0 == bpy.context.scene.hermitri.tolerance

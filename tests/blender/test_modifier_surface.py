@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from modifier_scenes import (
     add_modifier,
+    empty_scene,  # noqa: F401
     face_count,
     farthest,
     lumpy,

@@ -13,6 +13,7 @@ from scenes import (
     primitive,
     refine,
     refine_faces,
+    refusal,
 )
 
 import hermitri
@@ -24,7 +25,7 @@ def sidebar():
     """Draw every panel, and merge what they show."""
 
     def draw_all(holder, context):
-        for panel in panels.CLASSES:
+        for panel in panels.SIDEBAR:
             panel.draw(holder, context)
         panels.HERMITRI_PT_main.draw_header_preset(holder, context)
 
@@ -65,6 +66,7 @@ def in_mode(owner, mode):
     bpy.ops.object.mode_set(mode=mode)
 
 
+FOR_TERRAIN = {"border_gap", "limit_overshoot"}
 FINS = [(0, 0, 0), (0, 0, 1), (1, 0, 0), (0, 1, 0), (-1, -1, 0)], [(0, 1, 2), (0, 1, 3), (0, 1, 4)]
 STATES = {
     "empty scene": (lambda: None, "Select a mesh"),
@@ -101,7 +103,39 @@ def test_every_panel_draws_in_every_state(enter, expected):
     forecast.count_waiting()  # Blender runs no timers without a window.
     drawn = sidebar()
     assert expected in " ".join(drawn.labels)
-    assert set(drawn.properties) >= set(DEFAULTS) - {"keep_unselected"}
+    assert set(drawn.properties) >= set(DEFAULTS) - {"keep_unselected", *FOR_TERRAIN}
+
+
+@pytest.mark.parametrize(
+    ("mode", "hidden"),
+    [
+        ("SURFACE", FOR_TERRAIN),
+        ("CAGE", {*FOR_TERRAIN, "normals", "max_distance", "sharp_angle"}),
+        ("HEIGHT_FIELD", set()),
+    ],
+)
+def test_options_that_do_nothing_in_a_mode_are_hidden(mode, hidden):
+    edit_faces(ball(), lambda center: True)
+    bpy.context.scene.hermitri.mode = mode
+    assert set(DEFAULTS) - set(sidebar().properties) == hidden
+
+
+def test_with_a_source_active_the_sidebar_edits_its_result():
+    source = ball()
+    result = refine(source)
+    result.hermitri.live = True
+    activate(source)
+    assert {result.name, "hermitri.update"} <= {*sidebar().labels, *dict(sidebar().buttons)}
+    bpy.ops.hermitri.preset_load(name="3D Print")
+    assert result.hermitri.tolerance > 0 == bpy.context.scene.hermitri.tolerance
+    assert len(result.data.polygons) != 320
+
+
+@pytest.mark.parametrize("operator", ["refine", "add_modifier"])
+def test_survey_points_are_sent_to_the_terrain_preset(operator):
+    from_arrays([(0, 0, 0), (1, 0, 0), (0, 1, 0), (1, 1, 1)], [])
+    assert "Terrain preset" in " ".join(sidebar().labels)
+    assert "Terrain preset" in refusal(getattr(bpy.ops.hermitri, operator))
 
 
 def test_the_button_makes_the_faces_that_the_panel_promised():
@@ -137,13 +171,13 @@ def test_a_refusal_in_the_forecast_does_not_outlast_its_cause(monkeypatch):
 
 
 def test_sub_panels_start_closed():
-    assert all("DEFAULT_CLOSED" in panel.bl_options for panel in panels.CLASSES[1:])
+    assert all("DEFAULT_CLOSED" in panel.bl_options for panel in (*panels.SIDEBAR[1:], *panels.MODIFIERS_TAB[1:]))
 
 
 def test_adjust_last_operation_shows_every_option():
     edit_faces(ball(), lambda center: True)
     options = bpy.context.window_manager.operator_properties_last("hermitri.refine")
-    values = {name: getattr(options, name) for name in DEFAULTS}
+    values = {name: getattr(options, name) for name in DEFAULTS} | {"mode": "HEIGHT_FIELD"}
     assert set(draw(bpy.types.HERMITRI_OT_refine.draw, bl_rna=options.bl_rna, **values).properties) == set(DEFAULTS)
 
 
@@ -152,6 +186,7 @@ def test_the_menus_offer_the_operators():
     assert menus.draw_object_entries in bpy.types.VIEW3D_MT_object.draw._draw_funcs
     assert list(dict(draw(menus.draw_object_entries).buttons)) == [
         "hermitri.refine",
+        "hermitri.add_modifier",
         "hermitri.update",
         "hermitri.apply",
     ]

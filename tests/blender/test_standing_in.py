@@ -19,8 +19,8 @@ from scenes import (
 )
 
 from hermitri.build import refined_mesh
-from hermitri.results.links import status_of
 from hermitri.rna import read_fields
+from hermitri.tracking.status import status_of
 
 
 def play(last_frame):

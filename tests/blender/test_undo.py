@@ -20,7 +20,7 @@ from scenes import (
 
 from hermitri.meshes.snapshot import take_snapshot
 from hermitri.options import DEFAULTS, options_of
-from hermitri.results.links import status_of
+from hermitri.tracking.status import status_of
 from hermitri.ui import forecast
 
 ops = bpy.ops

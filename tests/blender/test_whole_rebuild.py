@@ -20,7 +20,7 @@ from scenes import (
     update,
 )
 
-from hermitri.results.links import status_of
+from hermitri.tracking.status import status_of
 from hermitri_core.pipeline.refinement import Refinement
 
 

@@ -17,11 +17,12 @@ def accessors(name: str, numbers: dict[str, int]) -> dict[str, Any]:
         return numbers.get(value, 0) if numbers else value
 
     def set_option(group: Any, value: Any) -> None:
-        from . import stack
+        from . import display, stack
 
         if numbers:
             value = next(item for item, number in numbers.items() if number == value)
         if (modifier := stack.shown_modifier(group.id_data)) is not None:
             stack.write_options(modifier, {**stack.read_options(modifier), name: value})
+            display.refresh([group.id_data])
 
     return {"get": get_option, "set": set_option}

@@ -1,6 +1,7 @@
 """The objects that hold a modifier's binding. They are in no scene, and only a purge frees them."""
 
 from collections import Counter
+from typing import Any
 
 import bpy
 from bpy.types import NodesModifier, Object
@@ -16,6 +17,17 @@ def helpers_of(modifier: NodesModifier) -> Helpers:
     """Empty unless the modifier has them all."""
     helpers = {name: stack.read_input(modifier, name) for name in stored.HELPER_INPUTS}
     return helpers if all(isinstance(each, Object) and each.type == "MESH" for each in helpers.values()) else {}
+
+
+def record_of(cage: Object) -> dict[str, Any]:
+    """What a binding keeps of its recipe and its report. Empty for a helper that is empty, or of format 1."""
+    mesh: Any = mesh_of(cage)
+    return dict(mesh.get(stored.RECORD, {}))
+
+
+def summary_in(modifier: NodesModifier) -> dict[str, Any]:
+    held = helpers_of(modifier)
+    return record_of(held[stored.VIEWPORT.cage]) if held else {}
 
 
 def count_users() -> Counter[Object]:

@@ -3,18 +3,19 @@
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
-from bpy.types import Depsgraph, Modifier, Object
+from bpy.types import BooleanModifier, Depsgraph, Modifier, Object
 
-from ..core import HermitriError, Settings
+from ..core import HermitriError
 from ..meshes.building import settings_for
 from ..meshes.modifiers import mirrors_of
-from ..meshes.snapshot import Snapshot, checksum, read_mesh, same, take_snapshot
+from ..meshes.own_modifier import format_of
+from ..meshes.snapshot import Snapshot, read_mesh, same, take_snapshot
 from ..narrowing import mesh_of
 from ..options import DEFAULTS, Options, completed
-from . import stack
+from . import stack, stored
+from .recipe import BindingRecipe
 
 # These move vertices and nothing else, so the mesh is at rest without them.
 _DEFORMERS = {
@@ -22,29 +23,17 @@ _DEFORMERS = {
     *("SIMPLE_DEFORM", "SMOOTH", "CORRECTIVE_SMOOTH", "LAPLACIANSMOOTH", "SURFACE_DEFORM", "WARP", "WAVE"),
     *("CLOTH", "COLLISION", "SOFT_BODY", "MESH_CACHE", "PARTICLE_SYSTEM", "SURFACE"),
 }
+# These change data alone, or copy the vertices in their order.
+_KEEPING_VERTICES = {
+    *("ARRAY", "MIRROR", "DATA_TRANSFER", "NORMAL_EDIT", "WEIGHTED_NORMAL", "UV_PROJECT", "UV_WARP"),
+    *("VERTEX_WEIGHT_EDIT", "VERTEX_WEIGHT_MIX", "VERTEX_WEIGHT_PROXIMITY"),
+}
 # The setting that gives these their resolution in the viewport, and the one for renders.
 _RESOLUTIONS = {
     "SUBSURF": ("levels", "render_levels"),
     "MULTIRES": ("levels", "render_levels"),
     "SCREW": ("steps", "render_steps"),
 }
-
-
-@dataclass(frozen=True, eq=False)
-class BindingRecipe:
-    """All that one binding is made from."""
-
-    snapshot: Snapshot
-    settings: Settings
-    custom_normals: bool
-    counts: stack.Counts  # Of the mesh itself. The snapshot of loose points has triangles as well.
-    has_rest_position: bool
-
-    @cached_property
-    def stamp(self) -> int:
-        """A positive 32-bit number."""
-        parts = [self.settings, self.custom_normals, self.counts, self.has_rest_position, self.snapshot.materials]
-        return checksum([*self.snapshot.geometry(), *parts]) >> 1 or 1
 
 
 def recipes_of(owner: Object, modifier: Any, depsgraph: Depsgraph) -> tuple[BindingRecipe, BindingRecipe | None]:
@@ -68,16 +57,36 @@ def _shaping(modifiers: list[Modifier], options: Options) -> list[Modifier]:
     return [each for each in modifiers if options["use_modifiers"] or each.type not in _DEFORMERS]
 
 
+def _ends_in_triangulate(modifiers: list[Modifier]) -> bool:
+    """Whether a Triangulate is followed by nothing that numbers the vertices by the faces."""
+    later = [each.type for each in modifiers if each.type not in _DEFORMERS | _KEEPING_VERTICES]
+    return later[-1:] == ["TRIANGULATE"]
+
+
 def _differs_in_renders(modifier: Modifier) -> bool:
-    resolutions = {getattr(modifier, name) for name in _RESOLUTIONS.get(modifier.type, ())}
-    return _is_on(modifier, for_render=False) != modifier.show_render or len(resolutions) > 1
+    return bool(_render_settings(modifier)) or any(map(_render_settings, _of_cutters([modifier])))
 
 
-def _is_on(modifier: Modifier, for_render: bool) -> bool:
-    if for_render:
-        return modifier.show_render
-    owner: Any = modifier.id_data
-    return modifier.show_viewport and (modifier.show_in_editmode or not mesh_of(owner).is_editmode)
+def _render_settings(modifier: Modifier) -> dict[str, Any]:
+    """The viewport settings that have to change for the modifier to act as it does in a render."""
+    wanted = {}
+    if stack.is_on(modifier, for_render=False) != modifier.show_render:
+        wanted["show_viewport"] = modifier.show_render
+    if modifier.type in _RESOLUTIONS:
+        shown, rendered = _RESOLUTIONS[modifier.type]
+        if getattr(modifier, shown) != getattr(modifier, rendered):
+            wanted[shown] = getattr(modifier, rendered)
+    return wanted
+
+
+def _of_cutters(modifiers: list[Modifier]) -> list[Modifier]:
+    """The modifiers of the objects that the Booleans among `modifiers` use."""
+    cutters: list[Object] = []
+    for each in modifiers:
+        if isinstance(each, BooleanModifier) and each.show_render:
+            operands = [each.object] if each.operand_type == "OBJECT" else getattr(each.collection, "all_objects", [])
+            cutters += filter(None, operands)
+    return [modifier for cutter in dict.fromkeys(cutters) for modifier in cutter.modifiers]
 
 
 @dataclass(frozen=True)
@@ -90,16 +99,22 @@ class _Reader:
     def recipe(self, place: int) -> BindingRecipe:
         """For the modifier at this place in the stack."""
         owner = self.owner
-        snapshot, counts = self._at_rest([each for each in owner.modifiers[:place] if _is_on(each, self.for_render)])
+        before = [each for each in owner.modifiers[:place] if stack.is_on(each, for_render=self.for_render)]
+        group = getattr(owner.modifiers[place], "node_group")  # noqa: B009
+        # A linked group of format 1 cannot be upgraded, and insists on the corners.
+        can_skip_corners = stack.is_local(group) or format_of(group) == stored.BINDING_FORMAT
+        has_loose_diagonals = can_skip_corners and _ends_in_triangulate(before)
+        snapshot, counts = self._at_rest(before, has_loose_diagonals=has_loose_diagonals)
         return BindingRecipe(
             snapshot=replace(snapshot.mirrored_in(mirrors_of(owner, owner.modifiers[place:])), shapes=[]),
             settings=settings_for(owner, self.options),
             custom_normals=self.options["custom_normals"],
             counts=counts,
             has_rest_position=owner.add_rest_position_attribute,
+            has_loose_diagonals=has_loose_diagonals,
         )
 
-    def _at_rest(self, before: list[Modifier]) -> tuple[Snapshot, stack.Counts]:
+    def _at_rest(self, before: list[Modifier], *, has_loose_diagonals: bool) -> tuple[Snapshot, stack.Counts]:
         mesh, shaping = mesh_of(self.owner), _shaping(before, self.options)
         if self.options["use_modifiers"] and (before or mesh.shape_keys):
             return self._evaluated(before, with_keys=True)
@@ -109,7 +124,8 @@ class _Reader:
         if mesh.shape_keys or before[: len(shaping)] != shaping:
             # A deformer can decide what a later modifier merges or cuts. The mesh then has no rest but the present.
             posed, posed_counts = self._evaluated(before, with_keys=True)
-            if posed_counts != counts or not same(posed.mesh.corner_verts, rest.mesh.corner_verts):
+            has_same_corners = has_loose_diagonals or same(posed.mesh.corner_verts, rest.mesh.corner_verts)
+            if posed_counts != counts or not has_same_corners:
                 return posed, posed_counts
         return rest, counts
 
@@ -120,12 +136,17 @@ class _Reader:
         evaluated = owner.evaluated_get(depsgraph)
         if not evaluated.is_evaluated:
             raise HermitriError("The object is disabled in this view layer: show it to bind the modifier")
-        # Blender can run the stack of its own evaluated copy again, but not on a mesh that is being edited.
         is_edited = mesh_of(owner).is_editmode
-        modifiers = (owner if is_edited else evaluated).modifiers
         is_acting = [each in acting for each in owner.modifiers]
         with ExitStack() as undoing:
             undoing.callback(self._evaluate_again if is_edited else depsgraph.update)
+            for modifier in _of_cutters(acting) if self.for_render else ():
+                for name, value in _render_settings(modifier).items():
+                    undoing.callback(setattr, modifier, name, getattr(modifier, name))
+                    setattr(modifier, name, value)
+            depsgraph.update()
+            # Blender can run the stack of its own evaluated copy again, but not on a mesh that is being edited.
+            modifiers = (owner if is_edited else evaluated).modifiers
             undoing.enter_context(_flags_set(modifiers, "show_viewport", is_acting))
             undoing.enter_context(_flags_set(modifiers, "show_in_editmode", is_acting))
             if (key := mesh_of(owner).shape_keys) is not None and not with_keys:

@@ -1,23 +1,19 @@
-"""All that the modifier adds to Blender. Its sidebar panel needs the main one to be there first."""
+"""The modifier's properties and handlers. Its operators and panels are in `ui`."""
 
 import bpy
 
-from . import handlers, operators, panels, properties
-
-_CLASSES = (*properties.CLASSES, *operators.CLASSES, *panels.CLASSES)
+from . import handlers, properties
 
 
 def register() -> None:
-    for each in _CLASSES:
+    for each in properties.CLASSES:
         bpy.utils.register_class(each)
     properties.register()
-    panels.register()
     handlers.register()
 
 
 def unregister() -> None:
     handlers.unregister()
-    panels.unregister()
     properties.unregister()
-    for each in reversed(_CLASSES):
+    for each in properties.CLASSES:
         bpy.utils.unregister_class(each)

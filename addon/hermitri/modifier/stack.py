@@ -6,14 +6,15 @@ from typing import Any
 
 import bpy  # noqa: F401  (bmesh needs it)
 import bmesh
-from bpy.types import ID, Context, Mesh, NodesModifier, Object
+from bpy.types import ID, Context, Mesh, Modifier, NodesModifier, Object
 
 from ..core import HermitriError
 from ..meshes.own_modifier import format_of, is_hermitri
-from ..options import DEFAULTS, Options
+from ..options import DEFAULTS, DISTANCES, Options
 from . import stored
 
 Counts = tuple[int, int, int]  # Of vertices, edges and faces.
+User = tuple[Object, NodesModifier]
 
 MODIFIER_DEFAULTS: Options = {**DEFAULTS, "render_segments": 0}
 
@@ -32,6 +33,10 @@ def modified(objects: Iterable[Object | None]) -> list[Object]:
     return [each for each in dict.fromkeys(objects) if each is not None and modifiers_of(each)]
 
 
+def users_in(owners: Iterable[Object]) -> list[User]:
+    return [(owner, each) for owner in owners for each in modifiers_of(owner)]
+
+
 def modified_in(context: Context) -> list[Object]:
     return modified([context.object, *context.selected_objects])
 
@@ -42,6 +47,13 @@ def element_counts(mesh: Mesh) -> Counts:
         edited = bmesh.from_edit_mesh(mesh)
         return len(edited.verts), len(edited.edges), len(edited.faces)
     return len(mesh.vertices), len(mesh.edges), len(mesh.polygons)
+
+
+def is_on(modifier: Modifier, *, for_render: bool) -> bool:
+    if for_render:
+        return modifier.show_render
+    owner: Any = modifier.id_data
+    return modifier.show_viewport and (modifier.show_in_editmode or not getattr(owner.data, "is_editmode", False))
 
 
 def is_local(block: ID) -> bool:
@@ -92,8 +104,18 @@ def write_options(modifier: NodesModifier, options: Options) -> None:
     write_inputs(modifier, {stored.SETTINGS_INPUT: json.dumps(dict(options))})
 
 
-def has_tolerance(modifier: NodesModifier) -> bool:
+def has_distance(modifier: NodesModifier) -> bool:
+    options = readable_options(modifier)
+    return any(options[name] for name in DISTANCES)
+
+
+def is_cage(modifier: NodesModifier) -> bool:
+    return bool(readable_options(modifier)["mode"] == "CAGE")
+
+
+def readable_options(modifier: NodesModifier) -> Options:
+    """The defaults, if the node group is damaged."""
     try:
-        return bool(read_options(modifier)["tolerance"])
+        return read_options(modifier)
     except HermitriError:
-        return False
+        return MODIFIER_DEFAULTS

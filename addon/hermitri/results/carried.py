@@ -14,7 +14,7 @@ from ..meshes.building import write_materials
 from ..meshes.shape_keys import KeyShape
 from ..narrowing import mesh_of
 from ..rna import find_block
-from .history import noting
+from ..tracking.history import noting
 from .links import link_of, load_json
 
 References = list[list[str] | None]

@@ -13,7 +13,7 @@ from typing import Any
 from bpy.types import Object
 
 from ..meshes.animation import drivers_of, remove_drivers, targets_of
-from .history import noting
+from ..tracking.history import noting
 from .links import link_of
 
 _PROPERTY = "hermitri_source_size"

@@ -1,68 +1,24 @@
-"""The link from a result to its source, and what is remembered of it while Blender runs. Free of numpy."""
-
-from __future__ import annotations
+"""The link from a result to its source. Free of numpy."""
 
 import json
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, TypeGuard
+from typing import Any, TypeGuard
 
 import bpy
 from bpy.types import Mesh, Object
 
 from ..core import HermitriError
 from ..narrowing import mesh_of
-
-if TYPE_CHECKING:
-    from ..meshes.building import Build
+from ..tracking.status import of_results, status_of
 
 FORMAT_VERSION = 1
 FORMER_DISPLAY = ("former_display_type", "former_hide_render", "former_settings")
 
 
-@dataclass
-class Status:
-    """What the last rebuild of a result left behind. None of it is saved."""
-
-    error: str = ""
-    mesh_warnings: list[str] = field(default_factory=list)
-    object_warnings: list[str] = field(default_factory=list)
-    is_stale: bool = False
-    is_due: bool = False  # Its source may have changed since it was last looked at.
-    color_limit: float | None = None
-    build: Build | None = None
-    mesh_outline: tuple[object, ...] = ()  # Tells whether the result's mesh is still the one that `build` wrote.
-    is_muted: bool = False
-
-    @property
-    def warnings(self) -> list[str]:
-        return list(dict.fromkeys(self.mesh_warnings + self.object_warnings))
-
-    def settle(self, mesh_warnings: list[str] | None, object_warnings: list[str], waiting: list[str]) -> None:
-        """After a rebuild. A mesh that was not written keeps its warnings. `waiting` is what only Update can do."""
-        self.error = ""
-        self.is_due = False
-        self.is_stale = bool(waiting)
-        self.object_warnings = object_warnings + waiting
-        if mesh_warnings is not None:
-            self.mesh_warnings = mesh_warnings
-
-
-_statuses: dict[int, Status] = {}
-
-
-def status_of(result: Object) -> Status:
-    return _statuses.setdefault(result.session_uid, Status())
-
-
-def forget_statuses() -> None:
-    _statuses.clear()
-
-
 def doubt_statuses() -> None:
     """After an undo. The warnings mostly still hold, and are kept."""
-    for status in _statuses.values():
+    for status in of_results.values():
         status.error = ""
         status.build = None
         status.is_stale = status.is_due = False
@@ -70,18 +26,18 @@ def doubt_statuses() -> None:
 
 def is_in_use() -> bool:
     """Whether the file has, or has had, a result."""
-    return bool(_statuses)
+    return bool(of_results)
 
 
 def is_any_due() -> bool:
-    return any(status.is_due for status in _statuses.values())
+    return any(status.is_due for status in of_results.values())
 
 
 def release_builds(*, keep: Iterable[Object]) -> None:
     """A build takes about as much memory as its mesh, so only these and the live results keep theirs."""
     kept = {result.session_uid for result in (*keep, *live_results(bpy.data.objects))}
-    for session_uid in _statuses.keys() - kept:
-        _statuses[session_uid].build = None
+    for session_uid in of_results.keys() - kept:
+        of_results[session_uid].build = None
 
 
 @contextmanager
@@ -121,10 +77,15 @@ def local_results(objects: Iterable[Object]) -> list[Object]:
     return list(filter(is_local_result, objects))
 
 
-def found_in(result: Object) -> str:
-    """The shapes that were recognised in the source, such as "12 planes, 5 cylinders"."""
+def summary_in(result: Object) -> dict[str, Any]:
+    """What `summary_of` gave when the mesh was last written."""
     mesh = result.data
-    return str(link_of(mesh).get("found", "")) if isinstance(mesh, Mesh) and mesh.is_property_set("hermitri") else ""
+    return dict(link_of(mesh).items()) if isinstance(mesh, Mesh) and mesh.is_property_set("hermitri") else {}
+
+
+def found_in(result: Object) -> str:
+    """The shapes that were recognized in the source, such as "12 planes, 5 cylinders"."""
+    return str(summary_in(result).get("found", ""))
 
 
 def results_of(source: Object) -> list[Object]:

@@ -1,4 +1,4 @@
-"""Blender's handlers and property callbacks: keep live results in step, and flag the others when they fall behind.
+"""Follow events and property changes: keep live results in step, and flag the others when they fall behind.
 
 Loads no numpy until a file has a result.
 """
@@ -8,14 +8,15 @@ from dataclasses import dataclass
 from typing import Any
 
 import bpy
-from bpy.app.handlers import persistent
 from bpy.types import Context, Depsgraph, Object, Scene
 
 from ..core import HermitriError
 from ..narrowing import present
-from . import concealing, history, links, viewport
+from ..tracking import events
+from ..tracking.status import of_results, status_of
+from . import concealing, links, viewport
 from .dependency import follow_dependency
-from .links import link_of, status_of
+from .links import link_of
 
 # Seeing whether a result is behind means reading its source. That gets this long in one update, and when it runs over
 # it rests for some times as long, so that posing or dragging a heavy source stays smooth.
@@ -95,17 +96,13 @@ def _try_rebuild(result: Object, depsgraph: Depsgraph, *, in_handler: bool) -> l
         return []
 
 
-def _after_change(scene: Scene, depsgraph: Depsgraph) -> None:
-    touched, reshaped = set(), set()
-    for update in depsgraph.updates:
-        block = update.id and update.id.original
-        # A library that is reloaded takes Hermitri's marks off its objects.
-        if isinstance(block, Object) and (block.is_property_set("hermitri") or (block.library and links.is_in_use())):
-            touched.add(block)
-            if update.is_updated_geometry or block.mode == "SCULPT":  # A stroke counts only as a change of shading.
-                reshaped.add(block)
+def _after_change(changes: events.Changes) -> None:
+    # A library that is reloaded takes Hermitri's marks off its objects.
+    touched = {
+        each for each in changes.touched if each.is_property_set("hermitri") or (each.library and links.is_in_use())
+    }
     if touched or links.is_any_due():
-        _take_in(touched, reshaped, scene, depsgraph)
+        _take_in(touched, touched & changes.reshaped, changes.scene, changes.depsgraph)
 
 
 def _take_in(touched: set[Object], reshaped: set[Object], scene: Scene, depsgraph: Depsgraph) -> None:
@@ -173,22 +170,15 @@ def _flag_stale(results: list[Object], depsgraph: Depsgraph) -> None:
         _checks.resting_until = time.monotonic() + _REST_FACTOR * spent
 
 
-def _before_undo(*_arguments: object) -> None:
-    history.clear_pointers()
-
-
-def _after_undo(*_arguments: object) -> None:
+def _after_undo() -> None:
     """A step holds a result as it was before the handlers ran, which may be one change behind its source."""
-    history.restore_pointers()
     links.doubt_statuses()
     for result in links.live_results(_review_results()):
         # Blender evaluates again only what the steps changed, and knows nothing of what the handlers did.
         result.update_tag(refresh={"OBJECT", "DATA"})
 
 
-def _after_load(*_arguments: object) -> None:
-    history.forget_pointers()
-    links.forget_statuses()
+def _after_load() -> None:
     if results := set(_review_results()):  # Blender's first evaluation of a file calls no handler.
         _take_in(results, results, present(bpy.context.scene), bpy.context.evaluated_depsgraph_get())
 
@@ -202,25 +192,18 @@ def _review_results() -> list[Object]:
     return results
 
 
-_HANDLERS: list[tuple[Any, Any]] = [
-    (bpy.app.handlers.depsgraph_update_post, _after_change),
-    (bpy.app.handlers.frame_change_post, _after_frame),
-    (bpy.app.handlers.undo_pre, _before_undo),
-    (bpy.app.handlers.redo_pre, _before_undo),
-    (bpy.app.handlers.undo_post, _after_undo),
-    (bpy.app.handlers.redo_post, _after_undo),
-    (bpy.app.handlers.load_post, _after_load),
-]
+_FOLLOWER = events.Follower(
+    after_change=_after_change,
+    after_frame=_after_frame,
+    after_undo=_after_undo,
+    after_load=_after_load,
+    forget=of_results.clear,
+)
 
 
 def register() -> None:
-    for handlers, handler in _HANDLERS:
-        handlers.append(persistent(handler))
+    events.follow(_FOLLOWER)
 
 
 def unregister() -> None:
-    for handlers, handler in _HANDLERS:
-        if handler in handlers:
-            handlers.remove(handler)
-    history.forget_pointers()
-    links.forget_statuses()
+    events.stop_following(_FOLLOWER)

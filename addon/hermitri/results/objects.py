@@ -12,11 +12,14 @@ from ..meshes.modifiers import fit_modifiers
 from ..meshes.snapshot import likeness, take_snapshot
 from ..narrowing import mesh_of, present
 from ..options import Options, set_options
+from ..tracking.progress import share_of
+from ..tracking.recipe import Recipe
+from ..tracking.status import status_of
 from . import carried, links, stack, standing_in
 from .concealing import conceal, is_abandoned_source, reveal
 from .dependency import follow_dependency, mark_animated, remove_dependency
-from .links import link_of, status_of
-from .rebuilding import Caller, Recipe, rebuild, record
+from .links import link_of
+from .rebuilding import Caller, rebuild, record
 
 
 def create_results(context: Context, sources: Sequence[Object], options: Options, progress: Progress) -> list[Object]:
@@ -32,7 +35,7 @@ def create_results(context: Context, sources: Sequence[Object], options: Options
             source = group[0]
             snapshot = take_snapshot(source, options, depsgraph_for(context, options), selected=source.mode == "EDIT")
             recipe = Recipe(snapshot, shared_settings(group, options), options["custom_normals"])
-            build = recipe.build(None, _share_of(progress, index, len(groups)))
+            build = recipe.build(None, share_of(progress, index, len(groups)))
             built.append((recipe, build, build.new_mesh(source)))
     except BaseException as error:
         bpy.data.batch_remove([mesh for _, _, mesh in built])
@@ -67,7 +70,7 @@ def update_results(context: Context, results: Sequence[Object], progress: Progre
             if (depth := len(links.ancestors(result))) != evaluated_depth:
                 depsgraph, evaluated_depth = context.evaluated_depsgraph_get(), depth
             try:
-                twins = rebuild(result, depsgraph, Caller.OPERATOR, _share_of(progress, index, len(results)))
+                twins = rebuild(result, depsgraph, Caller.OPERATOR, share_of(progress, index, len(results)))
             except HermitriError as error:
                 status_of(result).error = str(error)
                 continue
@@ -77,10 +80,6 @@ def update_results(context: Context, results: Sequence[Object], progress: Progre
                     status_of(twin).build = None
     links.release_builds(keep=results[-1:])
     return list(rebuilt)
-
-
-def _share_of(progress: Progress, index: int, count: int) -> Progress:
-    return lambda fraction: progress((index + fraction) / count)
 
 
 def _new_object(context: Context, source: Object, options: Options, build: Build, mesh: Mesh) -> Object:

@@ -5,23 +5,25 @@ next undo, so it does neither, and leaves the few changes that need one to Updat
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from enum import Enum, auto
-from functools import cached_property
 
 import bpy
 from bpy.types import Depsgraph, Mesh, Object
 
-from ..core import Array, HermitriError, Settings
+from ..core import HermitriError
 from ..meshes.building import Build, Progress, copy_properties, shared_settings
 from ..meshes.coloring import write_coloring
 from ..meshes.modifiers import mirrors_of
-from ..meshes.snapshot import Snapshot, checksum, likeness, same, take_snapshot
+from ..meshes.snapshot import checksum, likeness, same, take_snapshot
 from ..narrowing import mesh_of, present
 from ..options import options_of
+from ..tracking.recipe import Recipe
+from ..tracking.status import status_of
+from ..tracking.summary import summary_of
 from . import carried, links, stack
 from .dependency import follow_dependency
-from .links import link_of, status_of
+from .links import link_of
 from .placement import adopt_source_space, notice_transforms, placement_of, remember_placement
 from .region import recall_region, remember_region
 from .standing_in import follow_instances
@@ -31,33 +33,6 @@ class Caller(Enum):
     OPERATOR = auto()  # May do anything, and starts afresh.
     CALLBACK = auto()  # Of a property. May make data-blocks, but frees none and calls no operator.
     HANDLER = auto()  # Makes none either, and writes nothing if the result is up to date.
-
-
-@dataclass(frozen=True, eq=False)
-class Recipe:
-    """All that decides a result's mesh."""
-
-    snapshot: Snapshot
-    settings: Settings
-    custom_normals: bool
-    placement: Array | None = None
-
-    @cached_property
-    def checksum(self) -> str:
-        return f"{checksum([self.snapshot.geometry(), self.settings, self.custom_normals, self.placement]):08x}"
-
-    def under_modifiers_of(self, result: Object) -> "Recipe":
-        return replace(self, snapshot=self.snapshot.mirrored_in(mirrors_of(result, placement=self.placement)))
-
-    def build(self, earlier: Build | None, progress: Progress | None) -> Build:
-        return Build(
-            self.snapshot,
-            self.settings,
-            self.custom_normals,
-            placement=self.placement,
-            earlier=earlier,
-            progress=progress,
-        )
 
 
 def watch(result: Object, *, with_modifiers: bool = True) -> None:
@@ -102,7 +77,7 @@ def rebuild(result: Object, depsgraph: Depsgraph, caller: Caller, progress: Prog
         # A refusal has to leave the modifiers alone, so they follow the build, although a Mirror among them alters it.
         build = None if is_current else recipe.build(earlier, progress)
         warnings = _follow_modifiers(twins, is_rewritten=not is_current, may_make_data=may_make_data)
-        mirrored = recipe.under_modifiers_of(twins[0])
+        mirrored = _under_modifiers(recipe, twins[0])
         if not same(mirrored.snapshot.mesh.mirrors, recipe.snapshot.mesh.mirrors):
             recipe, build = mirrored, mirrored.build(earlier, progress)
 
@@ -137,8 +112,9 @@ def record(twins: Sequence[Object], recipe: Recipe, build: Build) -> None:
     mesh = mesh_of(twins[0])
     color_limit = write_coloring(mesh, build.refinement, link_of(twins[0]).color_by)
     for block in filter(None, (mesh, mesh.shape_keys)):
-        link_of(block)["checksum"] = recipe.checksum
-    link_of(mesh)["found"] = build.refinement.report.found()
+        link_of(block)["checksum"] = f"{recipe.checksum:08x}"
+    for name, value in summary_of(build.refinement).items():
+        link_of(mesh)[name] = value
     outline = _outline(twins[0])
     for twin in twins:
         remember_region(link_of(twin), recipe.snapshot.mesh)
@@ -197,12 +173,17 @@ def _recipe(twins: list[Object], depsgraph: Depsgraph) -> Recipe:
     snapshot = take_snapshot(link.source, options, depsgraph if link.use_modifiers else None)
     snapshot = snapshot.limited_to(recall_region(link, snapshot.mesh))
     recipe = Recipe(snapshot, shared_settings(twins, options, placement), link.custom_normals, placement)
-    return recipe.under_modifiers_of(twins[0])
+    return _under_modifiers(recipe, twins[0])
+
+
+def _under_modifiers(recipe: Recipe, result: Object) -> Recipe:
+    return replace(recipe, snapshot=recipe.snapshot.mirrored_in(mirrors_of(result, placement=recipe.placement)))
 
 
 def _holds(mesh: Mesh, recipe: Recipe) -> bool:
     """An undo can restore a mesh without its keys, or the keys alone, so each has the checksum."""
-    return all(link_of(block).get("checksum") == recipe.checksum for block in (mesh, mesh.shape_keys) if block)
+    wanted = f"{recipe.checksum:08x}"
+    return all(link_of(block).get("checksum") == wanted for block in (mesh, mesh.shape_keys) if block)
 
 
 def _follow_modifiers(twins: list[Object], *, is_rewritten: bool, may_make_data: bool) -> list[str]:

@@ -12,7 +12,7 @@ from bpy.types import Modifier, Object
 from ..meshes.animation import animated_paths, copy_drivers
 from ..meshes.modifiers import DEFORMING_PARENTS, is_carried, modifier_warnings, remove_modifier
 from ..rna import read_fields, write_fields
-from .history import noting
+from ..tracking.history import noting
 from .links import link_of, load_json
 
 # By a modifier's name, in the stack's order: its "type" and its settings.

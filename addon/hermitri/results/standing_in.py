@@ -7,7 +7,7 @@ from bpy.types import Collection, Context, Depsgraph, Object, Scene, SpaceView3D
 
 from ..meshes.modifiers import has_instances
 from ..narrowing import present
-from .history import noting
+from ..tracking.history import noting
 from .links import link_of
 
 _RIDE = "Hermitri Rigid Body"

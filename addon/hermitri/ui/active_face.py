@@ -12,7 +12,7 @@ from .. import core
 from ..narrowing import mesh_of, present
 from ..options import options_of
 from .inspection import subject_of
-from .panels import draw_message
+from .messages import draw_message
 
 if TYPE_CHECKING:
     from ..core import Region

@@ -12,6 +12,8 @@ from ..core import HermitriError
 from ..narrowing import mesh_of, present
 from ..options import Options
 from ..results.links import link_of
+from ..tracking.events import redraw_panels
+from .operators import refusal_of_points
 
 # Counting this many source faces is quicker than a redraw. Larger counts wait until the sliders rest.
 _INSTANT_FACES = 5_000
@@ -43,6 +45,8 @@ def expected_faces(
     context: Context, source: Object, options: Options, result: Object | None = None
 ) -> int | str | None:
     """The count for a new result or a rebuilt one, or why it would be refused, or None while it is being counted."""
+    if refusal := refusal_of_points(source, options):
+        return refusal
     outline = _outline(context, source, use_modifiers=options["use_modifiers"])
     question = _Question(source.name, result.name if result else "", tuple(options.items()), outline)
     answer = _answers.get(question, _Answer(None, -math.inf))
@@ -63,10 +67,7 @@ def count_waiting() -> None:
         _, question = _waiting.popitem()
         if (source := bpy.data.objects.get(question.source)) is not None:
             _count(question, source, bpy.data.objects.get(question.result))
-    for window in present(bpy.context.window_manager).windows:
-        for area in window.screen.areas:
-            if area.type == "VIEW_3D":
-                area.tag_redraw()
+    redraw_panels()
 
 
 def cancel() -> None:

@@ -13,19 +13,41 @@ from ..narrowing import mesh_of, present
 from ..options import options_of
 from ..results import links, viewport
 from ..results.links import link_of
+from .messages import length_text
 from .operators import Outcome, refuse, require
 
 if TYPE_CHECKING:
     from ..core import Array, Settings, SourceMesh
 
 
-def subject_of(context: Context) -> tuple[Object | None, Any]:
-    """The source that the sidebar is about, and the options that it shows."""
-    active = context.active_object
+def shown_modifier_owner(context: Context) -> Object | None:
+    """The object whose modifier the panel edits. In the sidebar a result's own settings come first."""
+    is_in_properties = context.area is not None and context.area.type == "PROPERTIES"
+    return (
+        context.object
+        if has_modifier(context.object) and (is_in_properties or not links.is_result(context.object))
+        else None
+    )
+
+
+def shown_result(context: Context) -> Object | None:
+    """The result that the panel edits: the active one, or one of the active source's."""
+    active = context.object
+    if shown_modifier_owner(context) is not None:
+        return None
     if links.is_result(active):
-        return link_of(active).source, link_of(active)
-    if has_modifier(active):
-        return active, active.hermitri_modifier  # type: ignore[union-attr]
+        return active
+    results = links.results_of(active) if links.is_source(active) else []
+    return max(results, key=lambda result: (result.select_get(), result.name), default=None)
+
+
+def subject_of(context: Context) -> tuple[Object | None, Any]:
+    """The source that the panel is about, and the options that it shows."""
+    if (owner := shown_modifier_owner(context)) is not None:
+        return owner, owner.hermitri_modifier  # type: ignore[attr-defined]
+    if (result := shown_result(context)) is not None:
+        return link_of(result).source, link_of(result)
+    active = context.object
     return (active if active is not None and active.type == "MESH" else None), link_of(context.scene)
 
 
@@ -65,8 +87,8 @@ class _SelectOnSource(Operator):
     domain = ""
 
     @abstractmethod
-    def find(self, mesh: "SourceMesh", settings: "Settings") -> "Array":
-        """A mask of the elements to select."""
+    def find(self, context: Context, source: Object, mesh: "SourceMesh", settings: "Settings") -> tuple["Array", str]:
+        """A mask of the elements to select, and what to add to the report."""
 
     @classmethod
     def poll(cls, context: Context) -> bool:
@@ -78,11 +100,11 @@ class _SelectOnSource(Operator):
     def execute(self, context: Context) -> Outcome:
         try:
             source, mesh, settings = _read_subject(context)
-            chosen = self.find(mesh, settings)
+            chosen, remark = self.find(context, source, mesh, settings)
         except core.HermitriError as error:
             return refuse(self, error)
         _edit_with_selection(context, source, mesh, self.domain, chosen)
-        self.report({"INFO"}, f"Selected {self.domain.lower()}s: {chosen.sum():,}")
+        self.report({"INFO"}, f"Selected {self.domain.lower()}s: {chosen.sum():,}{remark}")
         return {"FINISHED"}
 
 
@@ -93,19 +115,22 @@ class HERMITRI_OT_select_sharp(_SelectOnSource):
     bl_label = "Select Sharp Edges"
     domain = "EDGE"
 
-    def find(self, mesh: "SourceMesh", settings: "Settings") -> "Array":
-        return core.find_sharp_edges(mesh, settings)
+    def find(self, context: Context, source: Object, mesh: "SourceMesh", settings: "Settings") -> tuple["Array", str]:
+        return core.find_sharp_edges(mesh, settings), ""
 
 
 class HERMITRI_OT_select_trouble(_SelectOnSource):
-    """Edit the source with the faces selected that cannot be smoothed as they are, such as non-manifold ones"""
+    """Edit the source with the faces selected that cannot be smoothed as they are, and those that move most"""
 
     bl_idname = "hermitri.select_trouble"
     bl_label = "Select Trouble Faces"
     domain = "FACE"
 
-    def find(self, mesh: "SourceMesh", settings: "Settings") -> "Array":
-        return core.Refinement(mesh, settings).report.trouble_faces
+    def find(self, context: Context, source: Object, mesh: "SourceMesh", settings: "Settings") -> tuple["Array", str]:
+        report = core.Refinement(mesh, settings).report
+        move = length_text(context, source, report.largest_move)
+        remark = f", with those that move most ({move})" if report.largest_move else ""
+        return report.trouble_faces | report.farthest_faces, remark
 
 
 class HERMITRI_OT_zebra(Operator):

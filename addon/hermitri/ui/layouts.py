@@ -1,8 +1,11 @@
-"""The rows of options that the sidebar and Adjust Last Operation share."""
+"""The rows of options that the sidebar, the Modifiers tab and Adjust Last Operation share."""
 
 from typing import Any
 
 from bpy.types import Object, UILayout
+
+# Three buttons share a row, which has no room for "Height Field".
+_MODE_BUTTONS = {"SURFACE": "Surface", "CAGE": "Cage", "HEIGHT_FIELD": "Terrain"}
 
 
 def use_columns(layout: UILayout) -> UILayout:
@@ -17,51 +20,54 @@ def _checkboxes(layout: UILayout) -> UILayout:
     return column
 
 
-def _row(layout: UILayout, *, applies: bool) -> UILayout:
-    row = layout.row()
-    row.active = applies
-    return row
-
-
-def draw_density(layout: UILayout, options: Any, source: Object | None, *, with_selection: bool) -> None:
+def draw_main_options(layout: UILayout, options: Any) -> None:
+    modes = layout.row(align=True)
+    modes.use_property_split = False
+    for mode, text in _MODE_BUTTONS.items():
+        modes.prop_enum(options, "mode", mode, text=text)
     column = use_columns(layout).column()
-    column.prop(options, "segments")
+    segments = column.column(align=True)
+    segments.prop(options, "segments")
+    if hasattr(options, "render_segments"):
+        segments.prop(options, "render_segments", text="Render")
     column.prop(options, "relax")
-    group = _row(column, applies=options.relax > 0)
-    if source is not None:
-        group.prop_search(options, "relax_group", source, "vertex_groups", text="Group")
-    else:
-        group.prop(options, "relax_group", text="Group", icon="GROUP_VERTEX")
-    column.prop(options, "tolerance")
-    column.prop(options, "max_distance")
-    column.prop(options, "strength")
-    if with_selection:
-        _checkboxes(layout).prop(options, "keep_unselected")
-
-
-def draw_sharpness(layout: UILayout, options: Any) -> None:
-    column = use_columns(layout).column()
     column.prop(options, "sharp", text="Sharp")
-    _row(column, applies=options.sharp in {"AUTO", "ANGLE"}).prop(options, "sharp_angle")
+    if options.sharp == "ANGLE":
+        column.prop(options, "sharp_angle")
 
 
-def draw_surface(layout: UILayout, options: Any) -> None:
+def draw_other_options(layout: UILayout, options: Any, source: Object | None, *, with_selection: bool) -> None:
+    """Leaves out those that do nothing in the chosen mode."""
+    is_cage, is_terrain = options.mode == "CAGE", options.mode == "HEIGHT_FIELD"
     column = use_columns(layout).column()
-    for name in ("mode", "scheme", "normals"):
-        column.prop(options, name)
-    is_terrain = options.mode == "HEIGHT_FIELD"
-    _row(column, applies=is_terrain).prop(options, "border_gap")
-    _row(_checkboxes(layout), applies=is_terrain).prop(options, "limit_overshoot")
+    if options.sharp == "AUTO" and not is_cage:
+        column.prop(options, "sharp_angle", text="Sharp Angle")
+    group = column.row()
+    group.active = options.relax > 0
+    if source is not None:
+        group.prop_search(options, "relax_group", source, "vertex_groups")
+    else:
+        group.prop(options, "relax_group", icon="GROUP_VERTEX")
+    column.prop(options, "tolerance")
+    if not is_cage:
+        column.prop(options, "max_distance", text="Max Move")
+    column.prop(options, "strength")
+    column.prop(options, "scheme")
+    if not is_cage:
+        column.prop(options, "normals")
+    if is_terrain:
+        column.prop(options, "border_gap")
 
-
-def draw_data(layout: UILayout, options: Any) -> None:
-    column = _checkboxes(layout)
-    column.prop(options, "use_modifiers")
-    column.prop(options, "custom_normals")
+    checkboxes = _checkboxes(layout)
+    if is_terrain:
+        checkboxes.prop(options, "limit_overshoot")
+    if with_selection:
+        checkboxes.prop(options, "keep_unselected")
+    checkboxes.prop(options, "use_modifiers")
+    checkboxes.prop(options, "custom_normals")
 
 
 def draw_all_options(layout: UILayout, options: Any, source: Object | None, *, with_selection: bool) -> None:
-    draw_density(layout, options, source, with_selection=with_selection)
-    for draw in (draw_sharpness, draw_surface, draw_data):
-        layout.separator()
-        draw(layout, options)
+    draw_main_options(layout, options)
+    layout.separator()
+    draw_other_options(layout, options, source, with_selection=with_selection)

@@ -1,17 +1,19 @@
 """Refine, Update and Apply. The modules that need numpy are imported when an operator first runs."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from typing import Any, Literal
 
 import bpy
 from bpy.types import Context, Object, Operator
 
 from ..core import HermitriError
+from ..modifier import stack
 from ..narrowing import mesh_of, present
-from ..options import options_of, set_options, with_options
+from ..options import Options, options_of, set_options, with_options
 from ..results import concealing, links
+from ..tracking.progress import progress_cursor
+from ..tracking.status import status_of
 from . import layouts
+from .messages import length_text
 
 Outcome = set[Literal["RUNNING_MODAL", "CANCELLED", "FINISHED", "PASS_THROUGH", "INTERFACE"]]
 
@@ -45,26 +47,45 @@ def results_in(context: Context) -> list[Object]:
     return sorted(chosen, key=lambda result: len(links.ancestors(result)))
 
 
-@contextmanager
-def _progress_cursor(context: Context) -> Iterator[Callable[[float], None]]:
-    manager = present(context.window_manager)
-    manager.progress_begin(0, 100)
-    try:
-        yield lambda fraction: manager.progress_update(100 * fraction)
-    finally:
-        manager.progress_end()
+def refusal_of_points(source: Object, options: Options) -> str:
+    """Empty unless the source has points but no faces, as a survey has, and the mode cannot use those."""
+    vertex_count, _, face_count = stack.element_counts(mesh_of(source))
+    if options["mode"] == "HEIGHT_FIELD" or face_count or vertex_count < 3 or source.modifiers:
+        return ""
+    return "The mesh has points but no faces: use the Terrain preset to make a surface through them"
+
+
+def skip_faceless(operator: Operator, meshes: list[Object], faceless: list[Object]) -> list[Object]:
+    """The others, with a warning for each of `faceless`. If there are no others, all are left to be refused."""
+    options = options_of(operator)
+    if options["mode"] == "HEIGHT_FIELD":
+        return meshes
+    if len(faceless) == len(meshes):
+        if refusal := refusal_of_points(meshes[0], options):
+            raise HermitriError(refusal)
+        return meshes
+    for each in faceless:
+        operator.report(
+            {"WARNING"}, f"{each.name}: {refusal_of_points(each, options) or 'Skipped, since it has no faces'}"
+        )
+    skipped = set(faceless)
+    return [each for each in meshes if each not in skipped]
 
 
 def _report(operator: Operator, results: list[Object]) -> None:
     """What was found, and then the warnings, so that the status bar is left showing one of those."""
+    if len(results) == 1 and (move := links.summary_in(results[0]).get("largest_move")):
+        operator.report({"INFO"}, f"The largest move is {length_text(bpy.context, results[0], move)}")
     if len(results) == 1 and (found := links.found_in(results[0])):
         operator.report({"INFO"}, f"Found {found}")
     elif len(results) > 1:
         for result in {each.data: each for each in reversed(results) if links.found_in(each)}.values():
             operator.report({"INFO"}, f"{result.name}: Found {links.found_in(result)}")
+    for suggestion in filter(None, {links.summary_in(result).get("suggestion") for result in results}):
+        operator.report({"INFO"}, suggestion)
     names: dict[str, list[str]] = {}
     for result in results:
-        for warning in links.status_of(result).warnings:
+        for warning in status_of(result).warnings:
             names.setdefault(warning, []).append(result.name)
     for warning, (first, *others) in names.items():
         subject = f"{first} and {len(others)} more" if others else first
@@ -73,7 +94,7 @@ def _report(operator: Operator, results: list[Object]) -> None:
 
 @with_options()
 class HERMITRI_OT_refine(Operator):
-    """Make a smooth object that passes through the vertices of the selected meshes or faces"""
+    """Make a smooth object from the selected meshes or faces"""
 
     bl_idname = "hermitri.refine"
     bl_label = "Hermitri Refine"
@@ -92,12 +113,11 @@ class HERMITRI_OT_refine(Operator):
         from ..results.objects import create_results
 
         sources = sources_in(context)
-        if self.mode == "SURFACE" and any(mesh_of(source).polygons for source in sources):  # type: ignore[attr-defined]
-            for source in [each for each in sources if each.mode == "OBJECT" and not mesh_of(each).polygons]:
-                self.report({"WARNING"}, f"{source.name}: Skipped, since it has no faces")
-                sources.remove(source)
         try:
-            with _progress_cursor(context) as progress:
+            sources = skip_faceless(
+                self, sources, [each for each in sources if not stack.element_counts(mesh_of(each))[2]]
+            )
+            with progress_cursor() as progress:
                 results = create_results(context, sources, options_of(self), progress)
         except HermitriError as error:
             return refuse(self, error)
@@ -131,17 +151,18 @@ class HERMITRI_OT_update(Operator):
 
         has_bound = self._bind_modifiers()
         results = results_in(context)
-        with _progress_cursor(context) as progress:
+        with progress_cursor() as progress:
             rebuilt = update_results(context, results, progress)
         for result in results:
-            if error := links.status_of(result).error:
+            if error := status_of(result).error:
                 self.report({"ERROR"}, f"{result.name}: {error}" if len(results) > 1 else error)
         _report(self, rebuilt)
         return {"FINISHED"} if rebuilt or has_bound else {"CANCELLED"}
 
     def _bind_modifiers(self) -> bool:
+        call = "INVOKE_DEFAULT" if self.options.is_invoke else "EXEC_DEFAULT"
         try:
-            return bool(_rebind_operator().poll() and _rebind_operator()() == {"FINISHED"})
+            return bool(_rebind_operator().poll() and _rebind_operator()(call) == {"FINISHED"})
         except RuntimeError as refusal:  # How Python gets another operator's errors.
             self.report({"ERROR"}, str(refusal).removeprefix("Error: ").strip())
             return False

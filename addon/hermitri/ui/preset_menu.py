@@ -9,7 +9,7 @@ from ..options import completed, options_of, set_options
 from ..presets import preset_names, preset_values, save_preset
 from ..results import links
 from ..results.live import option_changed
-from .inspection import subject_of
+from .inspection import shown_result, subject_of
 from .operators import Outcome, refuse
 
 
@@ -30,7 +30,7 @@ class HERMITRI_OT_preset_load(Operator):
             return refuse(self, error)
         with links.muted(owner.id_data):  # A live result is rebuilt once, and not for every setting.
             set_options(owner, options)
-        if links.is_result(context.active_object):
+        if shown_result(context) is not None:
             option_changed(owner, context)
         return {"FINISHED"}
 

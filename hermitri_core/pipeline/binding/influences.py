@@ -36,6 +36,7 @@ class Influences:
     vertices: Array  # (4, N) of the cage
     shares: Array  # (4, N)
     offsets: Array  # (4, N, 3)
+    chart: Array  # (N, 3) its place on the flat cells of `Cage.chart`
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,13 @@ class _Block:
 def influences_of(refinement: Refinement, cage: Cage, strength: float) -> Influences:
     rest = refinement.vertices()
     shape = 4, len(rest)
-    result = Influences(np.zeros(shape, np.int32), np.zeros(shape, np.float32), np.zeros((*shape, 3), np.float32))
+    result = Influences(
+        vertices=np.zeros(shape, np.int32),
+        shares=np.zeros(shape, np.float32),
+        offsets=np.zeros((*shape, 3), np.float32),
+        chart=np.zeros(rest.shape, np.float32),
+    )
+    anchors = cage.smoothed(cage.positions)
     for block in _blocks(refinement, cage):
         corner_count, _, item_count, points_each = block.weights.shape
         rows = slice(block.first, block.first + item_count * points_each)
@@ -59,10 +66,11 @@ def influences_of(refinement: Refinement, cage: Cage, strength: float) -> Influe
         if strength != 1:
             shares = strength * shares + (1 - strength) * block.flat_shares.T[:, None]
             offsets = strength * offsets
-        reached = np.einsum("nmi,nms->ims", cage.positions[block.vertices], shares) + offsets.sum(axis=0)
+        reached = np.einsum("nmi,nms->ims", anchors[block.vertices], shares) + offsets.sum(axis=0)
         remainder = rest[rows].T.reshape(reached.shape) - reached
         result.vertices[:corner_count, rows] = np.repeat(block.vertices, points_each, axis=1)
         result.shares[:corner_count, rows] = shares.reshape(corner_count, -1)
+        result.chart[rows] = (block.flat_shares @ cage.chart[block.vertices.T]).reshape(-1, 3)
         for axis in range(3):
             offset = offsets[:, axis] + shares * remainder[axis]
             result.offsets[:corner_count, rows, axis] = offset.reshape(corner_count, -1)

@@ -1,0 +1,1 @@
+"""The node group that all Hermitri modifiers of a file share."""
