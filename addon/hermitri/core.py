@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from hermitri_core.arrays import pair_keys as pair_keys
     from hermitri_core.arrays import wide as wide
     from hermitri_core.errors import HermitriError as HermitriError
-    from hermitri_core.filling.holes import FilledHole as FilledHole
+    from hermitri_core.filling.filled_hole import FilledHole as FilledHole
     from hermitri_core.filling.holes import OpenBorder as OpenBorder
     from hermitri_core.filling.holes import fill_borders as fill_borders
     from hermitri_core.filling.limits import MAX_BULGE as MAX_BULGE
@@ -41,7 +41,8 @@ else:
     _NAMES_BY_MODULE = {
         "arrays": ("Array", "components", "pair_keys", "wide"),
         "errors": ("HermitriError",),
-        "filling.holes": ("FilledHole", "OpenBorder", "fill_borders"),
+        "filling.filled_hole": ("FilledHole",),
+        "filling.holes": ("OpenBorder", "fill_borders"),
         "filling.limits": ("MAX_BULGE",),
         "pipeline.analysis": ("analyse", "check_positions"),
         "pipeline.binding.cage": ("cage_of",),

@@ -46,6 +46,12 @@ def continued(known: Array, values: Array, wanted: Array) -> Array:
     return result
 
 
+def bounded(known: Array, values: Array, wanted: Array) -> Array:
+    """As `continued`, but within the range of the values, as weights and colors must be."""
+    result: Array = continued(known, values, wanted).clip(values.min(axis=0), values.max(axis=0))
+    return result
+
+
 def posed(known: Array, moved: Array, wanted: Array) -> Array:
     """(S, 3): where the points `wanted` go when `known` (3, B) goes to `moved` (B, 3). They turn and scale with it."""
     if np.array_equal(known.T, moved):

@@ -81,6 +81,7 @@ class Surroundings:
         analysis = analyse(source, Settings())
         germs = find_germs(analysis.frame, analysis.measures, analysis.reading, Settings())
         repaired = analysis.repaired
+        self._added_edges = np.empty((0, 2), np.intp)
         self.measures = Measures(band, self.positions)
         self.face_normals = self.measures.normal[:, band.face]
         # Mending may renumber the corners, and drop those of faces with no area.
@@ -106,10 +107,15 @@ class Surroundings:
         band = self.mesh
         place = np.full(band.vertex_count, -1)
         place[band.vert[band.next[np.searchsorted(self.part.corners, border)]]] = np.arange(len(border))
-        ends = place[band.edges]
+        ends = place[np.vstack([band.edges, self._added_edges])]
         steps = np.abs(ends[:, 0] - ends[:, 1])
         across: Array = ends[(ends.min(axis=1) >= 0) & (steps > 1) & (steps < len(border) - 1)]
         return across
+
+    def add_edges(self, border: Array, edges: Array) -> None:
+        """Note a patch's edges, so that a hole which touches this one twice does not repeat one of them."""
+        vertices = self.mesh.vert[self.mesh.next[np.searchsorted(self.part.corners, border)]]
+        self._added_edges = np.vstack([self._added_edges, vertices[edges[edges.max(axis=1) < len(border)]]])
 
     def has_quads(self, border: Array) -> bool:
         """Whether most of the faces along the border are larger than triangles."""

@@ -24,6 +24,8 @@ from .surface import lift
 MOST_VERTICES = 16_000
 # The search stops at a patch whose faces meet at less than this angle, beyond what the border's own faces do.
 FAIR = np.radians(45)
+# A patch of quads alone may bend by this much more.
+QUAD_BONUS = np.radians(15)
 # Faces that meet at more than this angle count as folded. The rim of Blender's cone, at 117 degrees, does not.
 FOLDED = np.radians(119)
 # How many cuts are tried at each level of division.
@@ -130,7 +132,7 @@ class Search:
         allowance[: len(loop)] = np.maximum(
             *(angle_between(loop.normals, faces) for faces in (loop.face_normals, preceding(loop.face_normals)))
         ).clip(self.least_allowance)
-        return float((angles - allowance[patch.mesh.edges].max(axis=1))[~patch.is_crease].max())
+        return float((angles - allowance[patch.mesh.edges].max(axis=1))[~patch.is_crease].max() - QUAD_BONUS * (patch.sizes == 4).all())
 
     def _doubles_an_edge(self, patch: Patch, numbers: Array) -> bool:
         ends = numbers[patch.mesh.edges[patch.mesh.edges.max(axis=1) < len(numbers)]]

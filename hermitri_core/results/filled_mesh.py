@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Array
-from ..filling.holes import FilledHole, OpenBorder
+from ..filling.filled_hole import FilledHole
+from ..filling.holes import OpenBorder
 from ..source import SourceMesh
 from .values import for_each_vertex
 

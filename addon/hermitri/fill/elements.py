@@ -61,9 +61,8 @@ def _store(targets: list[Any], layer: Any, values: Any) -> None:
 
 def _add_vertices(elements: BMesh, hole: FilledHole, border: list[Any]) -> list[BMVert]:
     nearest = hole.nearest_vertices().tolist()
-    new: list[Any] = [
-        elements.verts.new(point, border[i]) for point, i in zip(hole.new_points.tolist(), nearest, strict=True)
-    ]
+    points = hole.posed(np.array([vertex.co for vertex in border]))  # The patch may have been fitted to a shape key.
+    new: list[Any] = [elements.verts.new(point, border[i]) for point, i in zip(points.tolist(), nearest, strict=True)]
     layers = elements.verts.layers
     for vertex in new:
         vertex.hide = False

@@ -12,8 +12,9 @@ from bpy.types import Context, Mesh, Object
 
 from ..core import Array, FilledHole, OpenBorder, SourceMesh, fill_borders
 from ..meshes.bulk import read_array, read_attribute, write_attribute
+from ..meshes.modifiers import mirrors_of
 from ..meshes.scratch import edited_copy, scratch_mesh
-from ..narrowing import mesh_of
+from ..narrowing import mesh_of, present
 from .elements import add_patches, select_outcome
 
 _Plan = tuple[list[FilledHole], list[OpenBorder]]
@@ -32,7 +33,7 @@ class FillResult(NamedTuple):
 def fill_object(owner: Object, bulge: float = 1.0) -> FillResult:
     """Fill every hole in the mesh of an object that is in Object mode. A mesh with none is left untouched."""
     mesh = mesh_of(owner)
-    plan = fill_borders(_read(mesh), None, bulge)
+    plan = fill_borders(_read(owner, mesh), None, bulge)
     if plan[0]:
         _write_mesh(mesh, plan[0])
     return _result([plan])
@@ -41,14 +42,16 @@ def fill_object(owner: Object, bulge: float = 1.0) -> FillResult:
 def fill_selected(context: Context, bulge: float) -> FillResult:
     """Fill the selected borders of the meshes in Edit mode. Nothing is written until every patch is known."""
     plans: dict[Mesh, _Plan] = {}
-    for mesh in map(mesh_of, context.objects_in_mode_unique_data):
-        if mesh.total_edge_sel:
+    for owner in context.objects_in_mode_unique_data:
+        if (mesh := mesh_of(owner)).total_edge_sel:
             with edited_copy(mesh) as elements, scratch_mesh(elements) as copy:
                 selected = read_attribute(copy, ".select_edge", "BOOLEAN", len(copy.edges))
-                plans[mesh] = fill_borders(_read(copy), selected, bulge)
+                plans[mesh] = fill_borders(_read(owner, copy), selected, bulge)
     result = _result(list(plans.values()))
     if not result.filled:
         return result
+    if result.reasons and not any(present(context.tool_settings).mesh_select_mode[:2]):
+        bpy.ops.mesh.select_mode(type="EDGE")  # Face mode cannot show a selected border.
     if any(mesh.has_custom_normals and holes for mesh, (holes, _) in plans.items()):
         with _in_object_mode(context):  # Edit mode gives Python no way to set custom normals.
             for mesh, (holes, left_open) in plans.items():
@@ -68,7 +71,7 @@ def _result(plans: list[_Plan]) -> FillResult:
     return FillResult(sum(len(holes) for holes, _ in plans), reasons)
 
 
-def _read(mesh: Mesh) -> SourceMesh:
+def _read(owner: Object, mesh: Mesh) -> SourceMesh:
     edge_count, corner_count = len(mesh.edges), len(mesh.loops)
     return SourceMesh(
         positions=read_attribute(mesh, "position", "FLOAT_VECTOR", len(mesh.vertices)),
@@ -77,6 +80,7 @@ def _read(mesh: Mesh) -> SourceMesh:
         edges=read_attribute(mesh, ".edge_verts", "INT32_2D", edge_count),
         corner_edges=read_attribute(mesh, ".corner_edge", "INT", corner_count),
         marked_edges=read_attribute(mesh, "sharp_edge", "BOOLEAN", edge_count),
+        mirrors=mirrors_of(owner),
     )
 
 
@@ -101,6 +105,10 @@ def _write_mesh(mesh: Mesh, holes: list[FilledHole], selection: tuple[list[OpenB
 def _write_normals(mesh: Mesh, old: Array, holes: list[FilledHole]) -> None:
     """Blender stores a custom normal relative to the faces round it, so new faces would turn those of the border."""
     normals = np.vstack([old, *(hole.corner_normals(old[hole.corners]) for hole in holes)])
+    sizes = read_array(mesh.polygons, "loop_total", 1, np.int32)
+    is_flat = np.repeat(read_attribute(mesh, "sharp_face", "BOOLEAN", len(sizes)), sizes)
+    is_flat[: len(old)] = False
+    normals[is_flat] = np.repeat(read_array(mesh.polygon_normals, "vector", 3, np.float32), sizes, axis=0)[is_flat]
     stored: Any = mesh.attributes.get("custom_normal")
     if stored is not None and stored.data_type == "FLOAT_VECTOR":
         write_attribute(mesh, "custom_normal", "FLOAT_VECTOR", "CORNER", normals)
