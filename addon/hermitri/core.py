@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from hermitri_core.settings import MAX_SEGMENTS as MAX_SEGMENTS
     from hermitri_core.settings import MAX_STRENGTH as MAX_STRENGTH
     from hermitri_core.settings import Settings as Settings
+    from hermitri_core.source import Copies as Copies
     from hermitri_core.source import Mirror as Mirror
     from hermitri_core.source import SourceMesh as SourceMesh
     from hermitri_core.triangles import Triangulation as Triangulation
@@ -51,7 +52,7 @@ else:
         "results.regions": ("Region", "find_regions", "region_records"),
         "schemes": ("SCHEMES",),
         "settings": ("MAX_FACES", "MAX_SEGMENTS", "MAX_STRENGTH", "Settings"),
-        "source": ("Mirror", "SourceMesh"),
+        "source": ("Copies", "Mirror", "SourceMesh"),
         "triangles": ("Triangulation", "unique_edges"),
     }
 

@@ -132,7 +132,10 @@ class Search:
         allowance[: len(loop)] = np.maximum(
             *(angle_between(loop.normals, faces) for faces in (loop.face_normals, preceding(loop.face_normals)))
         ).clip(self.least_allowance)
-        return float((angles - allowance[patch.mesh.edges].max(axis=1))[~patch.is_crease].max() - QUAD_BONUS * (patch.sizes == 4).all())
+        return float(
+            (angles - allowance[patch.mesh.edges].max(axis=1))[~patch.is_crease].max()
+            - QUAD_BONUS * (patch.sizes == 4).all()
+        )
 
     def _doubles_an_edge(self, patch: Patch, numbers: Array) -> bool:
         ends = numbers[patch.mesh.edges[patch.mesh.edges.max(axis=1) < len(numbers)]]
