@@ -1,13 +1,13 @@
 """What the source's modifiers mean for a refinement, and which of them a result keeps."""
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from bpy.types import Depsgraph, EdgeSplitModifier, MirrorModifier, Modifier, NodesModifier, Object
 
-from ..core import Array, Mirror
+from ..core import Array, Copies, Mirror
 from .animation import remove_drivers
+from .array_copies import input_value, merged_copies
 from .own_modifier import is_hermitri
 
 # These hold data for each of the source's vertices, and do nothing useful on other vertices.
@@ -23,21 +23,28 @@ DEFORMING_PARENTS = {"ARMATURE", "LATTICE"}
 
 def mirrors_of(
     source: Object, modifiers: Iterable[Modifier] | None = None, placement: Array | None = None
-) -> list[Mirror]:
-    """The planes of the Mirror modifiers, in the object's own space or the one that `placement` maps to it."""
-    mirrors = []
+) -> list[Mirror | Copies]:
+    """What the Mirror and merging Array modifiers join to the mesh, which `placement` maps to the object's space."""
+    mirrors: list[Mirror | Copies] = []
     for modifier in source.modifiers if modifiers is None else modifiers:
-        if not isinstance(modifier, MirrorModifier) or not (modifier.show_viewport or modifier.show_render):
+        if not (modifier.show_viewport or modifier.show_render):
             continue
-        frame = modifier.mirror_object or source
-        to_frame = np.array(frame.matrix_world.inverted_safe() @ source.matrix_world) if frame != source else np.eye(4)
-        if placement is not None:
-            to_frame = to_frame @ placement
-        for axis in np.flatnonzero(list(modifier.use_axis)):
-            normal, offset = to_frame[axis, :3], to_frame[axis, 3]
-            if length := np.linalg.norm(normal):
-                mirrors.append(Mirror(-offset * normal / length**2, normal / length, modifier.merge_threshold))
+        if isinstance(modifier, MirrorModifier):
+            mirrors += _planes(source, modifier, placement)
+        elif (copies := merged_copies(source, modifier, np.eye(4) if placement is None else placement)) is not None:
+            mirrors.append(copies)
     return mirrors
+
+
+def _planes(source: Object, modifier: MirrorModifier, placement: Array | None) -> Iterator[Mirror]:
+    frame = modifier.mirror_object or source
+    to_frame = np.array(frame.matrix_world.inverted_safe() @ source.matrix_world) if frame != source else np.eye(4)
+    if placement is not None:
+        to_frame = to_frame @ placement
+    for axis in np.flatnonzero(list(modifier.use_axis)):
+        normal, offset = to_frame[axis, :3], to_frame[axis, 3]
+        if length := np.linalg.norm(normal):
+            yield Mirror(-offset * normal / length**2, normal / length, modifier.merge_threshold)
 
 
 def shading_angle(source: Object) -> float | None:
@@ -50,14 +57,8 @@ def shading_angle(source: Object) -> float | None:
         if _is_auto_smooth(modifier):
             for socket in getattr(modifier, "node_group").interface.items_tree:  # noqa: B009
                 if getattr(socket, "subtype", "") == "ANGLE":
-                    return _input_value(modifier, socket)
+                    return float(input_value(modifier, socket))
     return None
-
-
-def _input_value(modifier: Any, socket: Any) -> float:
-    if hasattr(modifier, "properties"):  # Older Blenders keep the inputs as custom properties.
-        return float(getattr(modifier.properties.inputs, socket.identifier).value)
-    return float(modifier[socket.identifier])
 
 
 def is_carried(modifier: Modifier, *, use_modifiers: bool) -> bool:

@@ -7,7 +7,7 @@ import bpy
 import numpy as np
 from bpy.types import Depsgraph, Mesh, Object
 
-from ..core import Array, HermitriError, Mirror, Settings, SourceMesh, find_sharp_edges
+from ..core import Array, Copies, HermitriError, Mirror, Settings, SourceMesh, find_sharp_edges
 from ..narrowing import mesh_of, present
 from ..options import Options
 from ..rna import reference
@@ -40,7 +40,7 @@ class Snapshot:
     def limited_to(self, faces: Array | None) -> "Snapshot":
         return replace(self, mesh=replace(self.mesh, selection=faces))
 
-    def mirrored_in(self, mirrors: list[Mirror]) -> "Snapshot":
+    def mirrored_in(self, mirrors: list[Mirror | Copies]) -> "Snapshot":
         return replace(self, mesh=replace(self.mesh, mirrors=mirrors))
 
     def with_keys_mixed(self) -> "Snapshot":
