@@ -37,7 +37,7 @@ STEPS = {
     "mend, find creases": ["analyse"],
     "normals": ["find_normals"],
     "edge curves": ["build_net"],
-    "fairing, last check": ["assess", "fair", "last_check"],
+    "fairing, last check": ["assess", "fair", "check_validity"],
     "patches": ["vertices"],
     "numbering": ["plan", "edges", "corner_verts", "corner_edges", "face_starts"],
     "UVs": ["carry_corners"],

@@ -14,7 +14,7 @@ CORE, ADDON = ROOT / "hermitri_core", ROOT / "addon" / "hermitri"
 # Each may import only those before it.
 ORDER = {
     CORE: """errors arrays vectors triangles checks planar schemes settings source topology regions design germs
-        surface cage relaxing fairing validity tessellation pipeline filling results api __init__""",
+        surface cage relaxing validity fairing tessellation pipeline filling results api __init__""",
     ADDON: """core narrowing rna hooks decoding options presets survey meshes build tracking results modifier ui fill
         registration __init__ cli __main__""",
 }

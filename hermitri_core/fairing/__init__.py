@@ -1,1 +1,1 @@
-"""Make patches fair, and keep them from doing harm."""
+"""Lower the bending of the surface by moving the normals, tangents and twists of its curve net."""

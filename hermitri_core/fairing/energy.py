@@ -17,8 +17,8 @@ from ..schemes import SCHEMES
 from ..surface.bases import basis
 from ..topology.cells import CORNER_UV, corner_weights
 from ..topology.templates import template
+from ..validity.jacobian import probe_points
 from ..vectors import TINY, cross, dot, norm, unit
-from .jacobian import probe_points
 
 # Steps between probes along a cell's side.
 PROBE_STEPS = 4

@@ -8,11 +8,11 @@ from ..arrays import Array, max_by
 from ..germs.germs import Germs
 from ..surface.net import Net
 from ..topology.measures import Measures
+from ..validity.jacobian import least_jacobian
+from ..validity.risk import assess
 from ..vectors import ramp
 from .descent import Freedom, descended
-from .jacobian import least_jacobian
-from .opening import opened
-from .risk import assess
+from .initial_tangents import with_initial_tangents
 from .unfolding import unfolded
 
 # Edges that bend less than an octagon's need no fairing, and those that bend as a hexagon's get all of it.
@@ -37,7 +37,7 @@ def fair(germs: Germs, net: Net, risk: Array, exempt: Array) -> Net:
         measures = Measures(inner.mesh, inner.positions)
         can_turn = _can_turn(germs, net)[normals]
         freedom = Freedom(turning=mobility[normals] * can_turn, moving=mobility[normals])
-        inner = opened(inner, measures, (mobility * roughness)[normals], can_turn)
+        inner = with_initial_tangents(inner, measures, (mobility * roughness)[normals], can_turn)
         inner = descended(inner, measures, freedom, weighed[part.faces])
         net = net.with_part(part, normals, _with_lower_arches(inner, freedom.moving))
         risk = assess(net).of_folding()

@@ -13,9 +13,9 @@ from ..surface.net import Net
 from ..surface.patches import Patches
 from ..topology.measures import Measures
 from ..topology.mesh import Mesh
+from ..validity.jacobian import GREGORY, jacobians
+from ..validity.samples import Samples
 from ..vectors import TINY, cross, dot, norm, pick, ramp, unit
-from .jacobian import GREGORY, jacobians
-from .samples import Samples
 
 NEWTON_ROUNDS = 5
 # The Jacobian that a patch should have everywhere. Steps go further than is needed for it, so that they end.
@@ -32,9 +32,9 @@ WEAK_SLOPE = 0.3
 NUDGE = 1e-6
 # A swing of this share of its reach puts both the cells of a tangent in doubt.
 STIRRED = 0.01
-# A rough patch can lean far from its normals without any fold. It is swung from the first openness down.
+# A rough patch can lean far from its normals without any fold. It is swung from the first fold_margin down.
 CLOSING_UP = (0.15, 0.0)
-# A patch that was open, and ends with these opennesses, has its swings taken back.
+# A patch that was open, and ends with these fold margins, has its swings taken back.
 NEW_FOLD = (0.05, -0.05)
 
 
@@ -44,7 +44,7 @@ def unfolded(net: Net, risk: Array, weighed: Array) -> Net:
     shortfall = np.zeros(mesh.face_count)
     _measure(shortfall, net, (risk > 0) & weighed)
     urgency = risk * ramp(shortfall, *SLIGHT)
-    is_closing = ramp(_openness(net, urgency > 0), *CLOSING_UP)
+    is_closing = ramp(_fold_margins(net, urgency > 0), *CLOSING_UP)
     urgency *= np.maximum(is_closing, net.values_of("exactness"))
     if not urgency.any():
         return net
@@ -60,19 +60,19 @@ def unfolded(net: Net, risk: Array, weighed: Array) -> Net:
         if not urgency.any():
             return net
     spoilt = urgency * (1 - is_closing)
-    spoilt *= ramp(_openness(net, spoilt > 0), *NEW_FOLD)
+    spoilt *= ramp(_fold_margins(net, spoilt > 0), *NEW_FOLD)
     taken_back = np.repeat(max_by(mesh.edge, spoilt[mesh.face], mesh.edge_count), 2)
     return replace(net, tangents=net.tangents + taken_back * (start - net.tangents))
 
 
-def _openness(net: Net, chosen: Array) -> Array:
+def _fold_margins(net: Net, chosen: Array) -> Array:
     """Of the faces in the `chosen` cells. It is 1 for the others."""
-    openness = np.ones(len(chosen))
+    fold_margin = np.ones(len(chosen))
     if chosen.any():
         samples = Samples(Patches(net, GREGORY, 1.0, net.positions))
         rows = samples.rows(np.flatnonzero(chosen))
-        openness[chosen] = samples.openness[rows]
-    return openness
+        fold_margin[chosen] = samples.fold_margin[rows]
+    return fold_margin
 
 
 def _measure(shortfall: Array, net: Net, chosen: Array) -> None:

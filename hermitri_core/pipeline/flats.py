@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, mask_of
-from ..fairing.jacobian import least_jacobian
 from ..germs.frame import Frame
 from ..germs.germs import Germs
 from ..regions.facets import Facets
@@ -13,6 +12,7 @@ from ..source import SourceMesh
 from ..surface.net import Net
 from ..topology.continuity import continuous_edges
 from ..topology.mesh import Mesh, Part
+from ..validity.jacobian import least_jacobian
 from ..vectors import dot, pick
 from .analysis import Analysis
 

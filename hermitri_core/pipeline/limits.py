@@ -3,12 +3,12 @@
 import numpy as np
 
 from ..arrays import Array
-from ..fairing.bounds import Bounds
 from ..germs.frame import Frame
 from ..germs.reading import Reading
 from ..settings import Settings
 from ..topology.distance import SourceFaces
 from ..topology.measures import Measures
+from ..validity.bounds import Bounds
 
 # A flattened patch is the bilinear one through its corners, which must be within `max_distance` too. So a quad may be
 # warped by the first share of that distance, and a relaxed vertex may move by the second.

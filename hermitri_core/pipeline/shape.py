@@ -12,9 +12,7 @@ from ..cage.rules import VertexRules, Widths
 from ..cage.spline import Spline
 from ..cage.swell import swollen
 from ..cage.tightening import tightened
-from ..fairing.check import Checked, last_check
 from ..fairing.fair import fair
-from ..fairing.risk import assess
 from ..germs.finding import find_germs
 from ..germs.frame import Frame
 from ..germs.germs import Germs
@@ -33,6 +31,8 @@ from ..surface.net import Net, build_net
 from ..surface.patches import Patches, Surface
 from ..topology.distance import SourceFaces
 from ..topology.measures import Measures
+from ..validity.check import Checked, check_validity
+from ..validity.risk import assess
 from ..vectors import dot, pick, unit
 from .flats import Refills, flat_faces
 from .limits import bounds_of, vertex_reach
@@ -94,7 +94,7 @@ class Shape:
 
     @property
     def folded(self) -> Array:
-        return self._faces_of(None if self.checked is None else self.checked.unmended)
+        return self._faces_of(None if self.checked is None else self.checked.invalid)
 
     def _faces_of(self, cells: Array | None) -> Array:
         if cells is None:
@@ -152,7 +152,7 @@ def build_shape(blank: Blank, measures: Measures, settings: Settings, find_refil
         checked = Checked.as_given(patches)
     else:
         risk = risk if faired.tangents is net.tangents else assess(faired)
-        checked = last_check(patches, risk, exempt, bounds_of(frame, measures.positions, reading, settings))
+        checked = check_validity(patches, risk, exempt, bounds_of(frame, measures.positions, reading, settings))
     return Shape(frame, germs.facets, checked, checked.patches, refills, slot_weights)
 
 

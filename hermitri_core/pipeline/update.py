@@ -6,14 +6,14 @@ import numpy as np
 
 from ..arrays import Array, mask_of
 from ..cage.rules import Widths
-from ..fairing.check import Checked, check_again
-from ..fairing.risk import assess
 from ..germs.germs import Germs
 from ..settings import Settings
 from ..source import SourceMesh
 from ..surface.net import Net
 from ..surface.patches import Surface
 from ..topology.measures import Measures
+from ..validity.check import Checked, check_again
+from ..validity.risk import assess
 from ..vectors import pick
 from .analysis import Analysis
 from .flats import Refills, find_refills, flat_faces

@@ -9,7 +9,7 @@ from ..arrays import Array, components, mask_of, starts_of, sum_by
 from ..source import SourceMesh
 from ..triangles import unique_edges
 from ..vectors import norm, pick
-from .backs import Backs, find_backs
+from .duplicate_faces import DuplicateFaces, find_duplicate_faces
 from .images import Image, with_images
 from .mesh import Mesh, reversed_corners
 from .seams import Junctions, find_seams
@@ -48,7 +48,7 @@ class Repaired:
     source_corners: Array | None = None  # split k is C + k
     splits: Splits | None = None
     piece_of: Array | None = None  # for each split, the edge that starts there; -1 if it is gone
-    backs: Backs | None = None
+    backs: DuplicateFaces | None = None
     images: tuple[Image, ...] = ()
 
     @property
@@ -150,7 +150,7 @@ def repair(
     positions = np.ascontiguousarray(source.positions.T, float)
     no_faces = np.empty(0, np.intp)
     repaired = Repaired(mesh, np.arange(mesh.vertex_count), no_faces, no_faces)
-    if (backs := find_backs(mesh, positions)) is not None:
+    if (backs := find_duplicate_faces(mesh, positions)) is not None:
         repaired = _fronts(repaired, backs)
     if (repaired.mesh.faces_per_edge == 1).any():
         place, junctions = find_seams(repaired.mesh, positions, source.poses)
@@ -181,7 +181,7 @@ def _is_only_welded_as(previous: Repaired, repaired: Repaired) -> bool:
     return is_plain and not previous.images and np.array_equal(repaired.welded_to, previous.welded_to)
 
 
-def _fronts(repaired: Repaired, backs: Backs) -> Repaired:
+def _fronts(repaired: Repaired, backs: DuplicateFaces) -> Repaired:
     mesh = repaired.mesh
     faces = np.flatnonzero(~backs.is_back)
     corners = mesh.corners_of(faces)

@@ -6,8 +6,9 @@ import pytest
 import shapes
 
 from hermitri_core import refine
-from hermitri_core.fairing import check, energy
+from hermitri_core.fairing import energy
 from hermitri_core.pipeline import shape
+from hermitri_core.validity import check
 
 # Thin rims and grooves between wide faces, as round an eye: area weights tilt normals past the small faces.
 GROOVED = [(0, -1), (1.5, -0.8), (1.6, 0.5), (1.1, 1), (1.03, 0.9), (0.98, 0.92), (0.95, 1.05), (0.4, 1.3), (0, 1.32)]

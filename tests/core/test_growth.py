@@ -4,8 +4,8 @@ import numpy as np
 import shapes
 
 from hermitri_core import refine
-from hermitri_core.fairing import clearance
 from hermitri_core.topology.nearby import PointTree, Slabs, points_in_boxes
+from hermitri_core.validity import clearance
 
 
 def pairs_found(monkeypatch, mesh):

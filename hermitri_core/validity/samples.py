@@ -26,7 +26,7 @@ BATCH = 128
 class Samples:
     """The cells that have been asked for so far. `row` says where each is in the other arrays.
 
-    The *openness* of two faces is 1.5 where they are level, 0 at a fold and less beyond. It falls to 0 both as they
+    The *fold_margin* of two faces is 1.5 where they are level, 0 at a fold and less beyond. It falls to 0 both as they
     close up and as one of them shrinks away, so it never jumps.
     """
 
@@ -34,7 +34,7 @@ class Samples:
         self.patches = patches
         self.row = np.full(patches.net.mesh.face_count, -1)
         self.points = np.empty((3, 0, POINTS))
-        self.openness = np.empty(0)  # the least inside each cell
+        self.fold_margin = np.empty(0)  # the least inside each cell
         self._rims = np.empty((4, 0, 4, FINE + COARSE))
 
     def replace(self, patches: Patches, changed: Array) -> None:
@@ -49,7 +49,7 @@ class Samples:
         return rows
 
     def rims(self, corners: Array) -> Array:
-        """(4, n, FINE + COARSE): the `_leanings` of the faces along each corner's side."""
+        """(4, n, FINE + COARSE): the `_fold_vectors` of the faces along each corner's side."""
         mesh = self.patches.net.mesh
         cells = mesh.face[corners]
         rows = self.rows(cells)
@@ -58,9 +58,9 @@ class Samples:
         return rims
 
     def _take(self, cells: Array) -> None:
-        mesh, count = self.patches.net.mesh, len(self.openness)
+        mesh, count = self.patches.net.mesh, len(self.fold_margin)
         self.points = np.append(self.points, np.empty((3, len(cells), POINTS)), axis=1)
-        self.openness = np.append(self.openness, np.empty(len(cells)))
+        self.fold_margin = np.append(self.fold_margin, np.empty(len(cells)))
         self._rims = np.append(self._rims, np.empty((4, len(cells), 4, FINE + COARSE)), axis=1)
         for place, table in mesh.by_size(cells):
             self.row[cells[place]] = count + np.arange(len(place))
@@ -73,10 +73,10 @@ class Samples:
     def _store(self, points: Array, sides: int, first_row: int) -> None:
         rows = slice(first_row, first_row + points.shape[1])
         one, other, rim = _neighbours(sides)
-        leanings = _leanings(np.ascontiguousarray(points.swapaxes(1, 2)), sides)
+        vectors = _fold_vectors(np.ascontiguousarray(points.swapaxes(1, 2)), sides)
         self.points[:, rows] = pick(points, _kept_among_fine(sides))
-        self.openness[rows] = dot(leanings.take(one, axis=1), leanings.take(other, axis=1)).min(axis=0)
-        self._rims[:, rows, :sides] = leanings.take(rim, axis=1).transpose(0, 3, 1, 2)
+        self.fold_margin[rows] = dot(vectors.take(one, axis=1), vectors.take(other, axis=1)).min(axis=0)
+        self._rims[:, rows, :sides] = vectors.take(rim, axis=1).transpose(0, 3, 1, 2)
 
 
 def corner_points(patches: Patches, cells: Array) -> Array:
@@ -128,8 +128,8 @@ def _kept_among_fine(sides: int) -> Array:
     return nearest
 
 
-def _leanings(points: Array, sides: int) -> Array:
-    """(4, faces, n) from points (3, S, n): vectors whose dot products are opennesses.
+def _fold_vectors(points: Array, sides: int) -> Array:
+    """(4, faces, n) from points (3, S, n): vectors whose dot products are fold margins.
 
     Three rows are a face's normal, shorter where the face has shrunk. The fourth is in proportion to that length.
     """
@@ -138,10 +138,10 @@ def _leanings(points: Array, sides: int) -> Array:
     area = cross(c - a, d - b)
     size = norm(area)
     shrink = 1 / (size + SHRUNK * area_ratio[:, None] * size[: FINE**2].mean(axis=0))
-    leanings = np.empty((4, *size.shape))
-    np.multiply(area, shrink, out=leanings[:3])
-    np.multiply(size, shrink * np.sqrt(-FOLDED), out=leanings[3])
-    return leanings
+    vectors = np.empty((4, *size.shape))
+    np.multiply(area, shrink, out=vectors[:3])
+    np.multiply(size, shrink * np.sqrt(-FOLDED), out=vectors[3])
+    return vectors
 
 
 @cache

@@ -8,7 +8,7 @@ from ..arrays import Array, chunks
 from ..surface.patches import Patches
 from ..topology.distance import SourceFaces
 from ..topology.templates import template
-from .pulling import moved_with, pulled
+from .flattening import flattened, moved_with
 
 # Patches are first looked at on the coarse lattice, which shows at least this share of their distance.
 COARSE, FINE, SEEN_COARSELY = 4, 12, 0.7
@@ -23,20 +23,22 @@ class Bounds:
     distance: Array  # for each cell: how far its patch may be from the source. Infinite for no limit
 
 
-def bounded(patches: Patches, slack: Array, bounds: Bounds, suspects: Array, exempt: Array) -> Array:
-    """`slack`, lowered until the patches are within their bounds. Those outside the mask `suspects` are already.
+def bounded(patches: Patches, weights: Array, bounds: Bounds, suspects: Array, exempt: Array) -> Array:
+    """`weights`, lowered until the patches are within their bounds. Those outside the mask `suspects` are already.
 
     Of a cell in the mask `exempt`, only the edges count.
     """
     waiting, rounds = suspects, list(ROUNDS)
-    while len(cells := np.flatnonzero(waiting & np.isfinite(bounds.distance) & (slack > 0))):
+    while len(cells := np.flatnonzero(waiting & np.isfinite(bounds.distance) & (weights > 0))):
         share, gain = rounds.pop(0) if len(rounds) > 1 else rounds[0]
         aim = share * bounds.distance[cells]
-        distance = _distances(patches if (slack == 1).all() else pulled(patches, slack), bounds, cells, aim, exempt)
-        before, slack = slack, slack.copy()
-        slack[cells] *= np.maximum(1 - gain * (1 - aim / np.maximum(distance, aim)), 0)
-        waiting = moved_with(patches, slack < before)
-    return slack
+        distance = _distances(
+            patches if (weights == 1).all() else flattened(patches, weights), bounds, cells, aim, exempt
+        )
+        before, weights = weights, weights.copy()
+        weights[cells] *= np.maximum(1 - gain * (1 - aim / np.maximum(distance, aim)), 0)
+        waiting = moved_with(patches, weights < before)
+    return weights
 
 
 def _distances(patches: Patches, bounds: Bounds, cells: Array, aim: Array, exempt: Array) -> Array:

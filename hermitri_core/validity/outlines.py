@@ -16,7 +16,7 @@ CUSP = 0.05
 TAKEN_BACK = 1.5
 
 
-def narrows_pull(patches: Patches, refilled: Array) -> Array:
+def outline_flattening(patches: Patches, refilled: Array) -> Array:
     """For each cell, the share of its bulge that it should give up. `refilled` masks the cells of those flats."""
     mesh = patches.net.mesh
     corners = np.flatnonzero(refilled[mesh.face])

@@ -1,8 +1,8 @@
 """Pull patches towards their flat cells.
 
-A cell's *slack* is the share of its bulge that it keeps. Less slack means shorter tangents, so the surface tightens
+A cell's *weights* is the share of its bulge that it keeps. Less weights means shorter tangents, so the surface tightens
 like a skin and stays G1. Only the last of the way is made by turning the tangents onto the edges, which leaves a
-crease, and at no slack the patch is its cell.
+crease, and at no weights the patch is its cell.
 """
 
 from dataclasses import replace
@@ -14,7 +14,7 @@ from ..surface.patches import Patches
 from ..surface.tangents import chords
 from ..vectors import dot, norm, pick, ramp
 
-# The slack at which a crease begins to form, and at which it is complete. Tighter skin looks creased anyway.
+# The weights at which a crease begins to form, and at which it is complete. Tighter skin looks creased anyway.
 CREASING = (0.15, 0.0)
 # An edge whose tangents leave it by less than the first share of its length is straight. Shortening those would
 # only slide the texture along it.
@@ -23,30 +23,33 @@ STRAIGHT_EDGE = (0.002, 0.02)
 OVERDRIVEN = (1.0, 1.1)
 
 
-def pulled(patches: Patches, slack: Array) -> Patches:
-    """`slack` is from 1 to 0 for each cell. An edge has the least of its cells', and so has a centre."""
+def flattened(patches: Patches, weights: Array) -> Patches:
+    """`weights` is from 1 to 0 for each cell. An edge has the least of its cells', and so has a centre."""
     net, mesh = patches.net, patches.net.mesh
-    corners = np.flatnonzero((slack < 1)[mesh.face])
-    pull = 1 - slack[mesh.face[corners]]
+    corners = np.flatnonzero((weights < 1)[mesh.face])
+    flattening = 1 - weights[mesh.face[corners]]
     positions = net.positions
     if patches.flat_positions is not positions:
-        positions = positions + max_by(mesh.vert[corners], pull, mesh.vertex_count) * (
+        positions = positions + max_by(mesh.vert[corners], flattening, mesh.vertex_count) * (
             patches.flat_positions - positions
         )
-    edge_pull = max_by(mesh.edge[corners], pull, mesh.edge_count)
-    edges = np.flatnonzero(edge_pull)
-    edge_pull = edge_pull[edges]
+    edge_flattening = max_by(mesh.edge[corners], flattening, mesh.edge_count)
+    edges = np.flatnonzero(edge_flattening)
+    edge_flattening = edge_flattening[edges]
     slots = np.stack([2 * edges, 2 * edges + 1])
     tangent, chord = pick(net.tangents, slots), chords(mesh, positions, slots)
     length = norm(chord[:, 0])
 
-    crease = np.maximum(ramp(1 - edge_pull, *CREASING), ramp(np.array(patches.strength), *OVERDRIVEN)) * edge_pull
-    stray = np.sqrt(dot(tangent - chord, tangent - chord).max(axis=0)) / length
-    onto_chord = edge_pull + ramp(stray, *STRAIGHT_EDGE) * (crease - edge_pull)
+    crease = (
+        np.maximum(ramp(1 - edge_flattening, *CREASING), ramp(np.array(patches.strength), *OVERDRIVEN))
+        * edge_flattening
+    )
+    deviation = np.sqrt(dot(tangent - chord, tangent - chord).max(axis=0)) / length
+    onto_chord = edge_flattening + ramp(deviation, *STRAIGHT_EDGE) * (crease - edge_flattening)
     tangents, joins = net.tangents.copy(), np.ones(mesh.edge_count)
-    tangents[:, slots] = (1 - edge_pull) * tangent + onto_chord * chord
+    tangents[:, slots] = (1 - edge_flattening) * tangent + onto_chord * chord
     joins[edges] = 1 - crease
-    arches = net.values_of("arches") * slack
+    arches = net.values_of("arches") * weights
     net = replace(net, positions=positions, tangents=tangents, arches=arches, joins=joins if crease.any() else None)
     return Patches(net, patches.scheme, patches.strength, patches.flat_positions)
 

@@ -21,36 +21,36 @@ ROUNDING = 1e-6
 class Risk:
     """One entry per cell."""
 
-    stray: Array  # the furthest that a tangent is from its side, taken as vectors
+    deviation: Array  # the furthest that a tangent is from its side, taken as vectors
     room: Array  # the least altitude, or 0 at a reflex corner; less beside an edge that is nearly folded
     size: Array  # the longest side
     area: Array
 
     def of_folding(self, strength: float = 1.0) -> Array:
         """From 0 to 1. Whatever is done about a fold is scaled by this, so that the screen makes no jump."""
-        return ramp(max(strength, 1.0) * self.stray / (self.room + ROUNDING * self.size), SAFE, DOUBTFUL)
+        return ramp(max(strength, 1.0) * self.deviation / (self.room + ROUNDING * self.size), SAFE, DOUBTFUL)
 
 
 def assess(net: Net) -> Risk:
     mesh = net.mesh
-    edge_stray = np.empty(mesh.edge_count)
+    edge_deviation = np.empty(mesh.edge_count)
     for edges in chunks(mesh.edge_count, 8192):
         chord = pick(net.positions, mesh.edges[edges, 1]) - pick(net.positions, mesh.edges[edges, 0])
         leaving = net.tangents[:, 0::2][:, edges] - chord
         arriving = net.tangents[:, 1::2][:, edges] + chord
-        edge_stray[edges] = np.sqrt(np.maximum(dot(leaving, leaving), dot(arriving, arriving)))
-    stray, room, size = np.empty((3, mesh.face_count))
+        edge_deviation[edges] = np.sqrt(np.maximum(dot(leaving, leaving), dot(arriving, arriving)))
+    deviation, room, size = np.empty((3, mesh.face_count))
     doubled_area = np.empty((3, mesh.face_count))
     for place, table in mesh.by_size(np.arange(mesh.face_count)):
         for part in chunks(len(place), 4096):
             cells, corners = place[part], table[:, part]
             point = pick(net.positions, mesh.vert[corners])
             side = np.roll(point, -1, axis=1) - point
-            stray[cells] = edge_stray[mesh.edge[corners]].max(axis=0)
+            deviation[cells] = edge_deviation[mesh.edge[corners]].max(axis=0)
             size[cells] = np.sqrt(dot(side, side).max(axis=0) + TINY)
             doubled_area[:, cells], room[cells] = _areas(side)
     area = norm(doubled_area) / 2
-    return Risk(stray, room / size * _openings(net.mesh, doubled_area / (2 * area)), size, area)
+    return Risk(deviation, room / size * _openings(net.mesh, doubled_area / (2 * area)), size, area)
 
 
 def _areas(side: Array) -> tuple[Array, Array]:

@@ -21,7 +21,7 @@ class Facing:
 
 
 @dataclass(frozen=True)
-class Backs:
+class DuplicateFaces:
     """The surface is built on the fronts alone, and the result repeats their faces. Masks are of the source's faces."""
 
     is_back: Array
@@ -30,7 +30,7 @@ class Backs:
     front: Facing
     back: Facing
 
-    def swapped(self, mesh: Mesh, face_mask: Array) -> "Backs":
+    def swapped(self, mesh: Mesh, face_mask: Array) -> "DuplicateFaces":
         """With some fronts turned over, which then show what their backs did."""
 
         def side(own: Facing, other: Facing) -> Facing:
@@ -40,7 +40,7 @@ class Backs:
         return replace(self, front=side(self.front, self.back), back=side(self.back, self.front))
 
 
-def find_backs(mesh: Mesh, positions: Array) -> Backs | None:
+def find_duplicate_faces(mesh: Mesh, positions: Array) -> DuplicateFaces | None:
     suspects = _suspects(mesh)
     if not suspects.any():
         return None
@@ -67,7 +67,7 @@ def find_backs(mesh: Mesh, positions: Array) -> Backs | None:
     runs_alike[quads[0]] = dot(*(_triangle_normals(mesh, positions, faces) for faces in quads)) > 0
     runs_alike[backs] = runs_alike[fronts]
     is_paired = mask_of(np.append(fronts, backs), mesh.face_count)
-    return Backs(mask_of(backs, mesh.face_count), is_paired, is_paired & ~runs_alike, own, back)
+    return DuplicateFaces(mask_of(backs, mesh.face_count), is_paired, is_paired & ~runs_alike, own, back)
 
 
 def _suspects(mesh: Mesh) -> Array:

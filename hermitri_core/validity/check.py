@@ -1,5 +1,5 @@
 """The last check. Whatever the germs, the scheme and the strength, each patch must be finite, unfolded, near its
-face and out of other parts. One that is not is pulled towards its face, by an amount that grows from nothing."""
+face and out of other parts. One that is not is flattened towards its face, by an amount that grows from nothing."""
 
 from dataclasses import dataclass, replace
 
@@ -13,18 +13,18 @@ from ..topology.mesh import Mesh
 from ..vectors import dot, norm, pick, ramp
 from .bounds import Bounds, bounded
 from .clearance import OVERSHOOT, Clearance
+from .flattening import flattened, moved_with
 from .folds import FoldFinder
-from .narrows import narrows_pull
-from .pulling import moved_with, pulled
+from .outlines import outline_flattening
 from .risk import Risk, assess
 from .samples import COARSE, POINTS, Samples, corner_points, flat_points, plane_normals
 
 
 @dataclass(frozen=True)
 class Round:
-    margin: float  # the openness below which a patch is pulled
-    step: float  # the slack that it loses if it folds
-    ignored: float  # the share of a pull that is not worth another round
+    margin: float  # the fold_margin below which a patch is flattened
+    step: float  # the weights that it loses if it folds
+    ignored: float  # the share of a flattening that is not worth another round
 
 
 # Tightening mends most folds. Pulling a cell can fold the next, so the last rounds follow such chains.
@@ -39,7 +39,7 @@ HIGHEST = 0.5
 FARTHEST = 0.6
 # A patch that should still give up this share of its bulge, after all the rounds, is reported.
 GROSS = 0.5
-# A pull of this much puts the cells beside it fully under suspicion.
+# A flattening of this much puts the cells beside it fully under suspicion.
 UNSETTLING = 0.05
 # A kink of less than this share of the source's is not worth a report.
 SLIGHT_CREASE = 0.05
@@ -51,9 +51,9 @@ class Checked:
 
     unchecked: Net
     patches: Patches
-    slack: Array  # 1 where the patch is as it was, down to 0 where it is flat
-    creased: Array  # pulled so far that there is a crease round it
-    unmended: Array
+    weights: Array  # 1 where the patch is as it was, down to 0 where it is flat
+    creased: Array  # flattened so far that there is a crease round it
+    invalid: Array
     limit: Array | None = None  # the distances that it was held to
 
     @staticmethod
@@ -64,46 +64,52 @@ class Checked:
     def differs_from(self, other: "Checked") -> Array:
         """The cells that the two checks may have left unlike, if they began alike."""
         mesh = self.unchecked.mesh
-        differing = self.slack != other.slack
+        differing = self.weights != other.weights
         return mesh.faces_at(mesh.vertices_of(differing)) if differing.any() else differing
 
 
-def last_check(patches: Patches, risk: Risk, exempt: Array, limits: Bounds) -> Checked:
+def check_validity(patches: Patches, risk: Risk, exempt: Array, limits: Bounds) -> Checked:
     """`risk` is that of the patches' net, and `exempt` masks the cells whose patches will not be used."""
     unchecked, mesh = patches.net, patches.net.mesh
-    patches, slack = _finite(patches, risk)
-    if not slack.all():
+    patches, weights = _finite(patches, risk)
+    if not weights.all():
         risk = assess(patches.net)
     suspicion = risk.of_folding(patches.strength) * ~exempt
     bounds, near_limit = _bounds(patches, risk, limits, suspicion > 0)
-    slack = bounded(patches, slack, bounds, near_limit, exempt)
-    samples = Samples(patches if (slack == 1).all() else pulled(patches, slack))
+    weights = bounded(patches, weights, bounds, near_limit, exempt)
+    samples = Samples(patches if (weights == 1).all() else flattened(patches, weights))
     finder = FoldFinder(samples, exempt)
     clearance = Clearance(samples, risk, exempt, also_wanted=mesh.with_neighbors(suspicion > 0) & ~exempt)
-    slack = _pull_to(samples, patches, slack, bounded(patches, slack, bounds, _spiky(samples, risk, suspicion), exempt))
-    within_bounds = slack
-    unmended, changed = np.zeros(mesh.face_count, bool), np.ones(mesh.face_count, bool)
+    weights = _resampled(
+        samples, patches, weights, bounded(patches, weights, bounds, _spiky(samples, risk, suspicion), exempt)
+    )
+    within_bounds = weights
+    invalid, changed = np.zeros(mesh.face_count, bool), np.ones(mesh.face_count, bool)
     for this_round in *ROUNDS, LAST_LOOK:
-        suspicion = np.maximum(suspicion, _spread(mesh, ramp(1 - slack, 0, UNSETTLING)) * ~exempt)
+        suspicion = np.maximum(suspicion, _spread(mesh, ramp(1 - weights, 0, UNSETTLING)) * ~exempt)
         chosen = changed & (suspicion > 0)
         folds = finder.find(chosen, this_round.margin)
-        excess = np.maximum(clearance.pull(changed), _rise(samples, risk, chosen))
+        excess = np.maximum(clearance.flattening(changed), _rise(samples, risk, chosen))
         if (changed & exempt).any():
-            excess = np.maximum(excess, narrows_pull(samples.patches, exempt))
-        unmended = (unmended & ~changed) | folds.folded | (excess > GROSS)
-        unfolding, shrinking = (_beyond(pull, this_round.ignored) for pull in (suspicion * folds.urgency, excess))
-        less = np.minimum(slack - this_round.step * unfolding, slack * (1 - shrinking)).clip(min=0)
-        if not (is_pulled := less < slack - 1e-9).any():
+            excess = np.maximum(excess, outline_flattening(samples.patches, exempt))
+        invalid = (invalid & ~changed) | folds.folded | (excess > GROSS)
+        unfolding, shrinking = (
+            _beyond(flattening, this_round.ignored) for flattening in (suspicion * folds.urgency, excess)
+        )
+        less = np.minimum(weights - this_round.step * unfolding, weights * (1 - shrinking)).clip(min=0)
+        if not (is_flattened := less < weights - 1e-9).any():
             break
-        slack = np.where(is_pulled, less, slack)
-        changed = moved_with(patches, is_pulled)
-        samples.replace(pulled(patches, slack), changed)
+        weights = np.where(is_flattened, less, weights)
+        changed = moved_with(patches, is_flattened)
+        samples.replace(flattened(patches, weights), changed)
     # Flattening one patch can push the next one out.
-    if (slack < within_bounds).any():
-        changed = moved_with(patches, slack < within_bounds)
+    if (weights < within_bounds).any():
+        changed = moved_with(patches, weights < within_bounds)
         suspects = (changed & np.isfinite(limits.distance)) | _spiky(samples, risk, changed & ~exempt)
-        slack = _pull_to(samples, patches, slack, bounded(patches, slack, bounds, suspects, exempt))
-    return Checked(unchecked, samples.patches, slack, _creased(samples.patches.net, slack), unmended, limits.distance)
+        weights = _resampled(samples, patches, weights, bounded(patches, weights, bounds, suspects, exempt))
+    return Checked(
+        unchecked, samples.patches, weights, _creased(samples.patches.net, weights), invalid, limits.distance
+    )
 
 
 def _bounds(patches: Patches, risk: Risk, limits: Bounds, is_rough: Array) -> tuple[Bounds, Array]:
@@ -112,7 +118,7 @@ def _bounds(patches: Patches, risk: Risk, limits: Bounds, is_rough: Array) -> tu
     moves = np.zeros(mesh.face_count)
     if patches.positions is not source.positions:
         moves = np.maximum.reduceat(norm(patches.positions - source.positions)[mesh.vert], mesh.face_starts[:-1])
-    reach = 2 * (moves + patches.strength * risk.stray)
+    reach = 2 * (moves + patches.strength * risk.deviation)
     near_limit = (reach > limits.distance) | (is_rough & np.isfinite(limits.distance))
     return Bounds(source, np.minimum(limits.distance, moves + FARTHEST * risk.size)), near_limit
 
@@ -125,9 +131,9 @@ def _spiky(samples: Samples, risk: Risk, chosen: Array) -> Array:
     return mask_of(cells[moves.max(axis=1) > FARTHEST / 2 * risk.size[cells]], len(chosen))
 
 
-def _pull_to(samples: Samples, patches: Patches, slack: Array, less: Array) -> Array:
-    if (less < slack).any():
-        samples.replace(pulled(patches, less), moved_with(patches, less < slack))
+def _resampled(samples: Samples, patches: Patches, weights: Array, less: Array) -> Array:
+    if (less < weights).any():
+        samples.replace(flattened(patches, less), moved_with(patches, less < weights))
     return less
 
 
@@ -139,12 +145,12 @@ def check_again(patches: Patches, risk: Risk, exempt: Array, limits: Bounds, old
     mesh = patches.net.mesh
     zone = mesh.with_neighbors(_near_in_space(patches, risk, older.unchecked, changed))
     has_same_limits = older.limit is not None and np.array_equal(older.limit, limits.distance)
-    if has_same_limits and (older.slack[zone] == 1).all() and not older.unmended[zone].any():
-        nearby = last_check(patches, replace(risk, stray=risk.stray * zone), exempt, limits)
-        if (nearby.slack == 1).all() and not nearby.unmended.any():
-            as_before = patches if (older.slack == 1).all() else pulled(patches, older.slack)
+    if has_same_limits and (older.weights[zone] == 1).all() and not older.invalid[zone].any():
+        nearby = check_validity(patches, replace(risk, deviation=risk.deviation * zone), exempt, limits)
+        if (nearby.weights == 1).all() and not nearby.invalid.any():
+            as_before = patches if (older.weights == 1).all() else flattened(patches, older.weights)
             return replace(older, unchecked=patches.net, patches=as_before)
-    return last_check(patches, risk, exempt, limits)
+    return check_validity(patches, risk, exempt, limits)
 
 
 def _near_in_space(patches: Patches, risk: Risk, older: Net, changed: Array) -> Array:
@@ -152,7 +158,7 @@ def _near_in_space(patches: Patches, risk: Risk, older: Net, changed: Array) -> 
     net, mesh = patches.net, patches.net.mesh
     moved = mesh.vertices_of(changed)
     points = np.append(older.positions[:, moved], net.positions[:, moved], axis=1)
-    reach = patches.strength * risk.stray
+    reach = patches.strength * risk.deviation
     low, high = points.min(axis=1, keepdims=True), points.max(axis=1, keepdims=True)
     first = pick(net.positions, mesh.vert[mesh.face_starts[:-1]])
     distance = np.maximum(low - first, first - high).max(axis=0)
@@ -161,24 +167,24 @@ def _near_in_space(patches: Patches, risk: Risk, older: Net, changed: Array) -> 
     return near
 
 
-def _beyond(pull: Array, ignored: float) -> Array:
-    beyond: Array = np.clip((pull - ignored) / (1 - ignored + 1e-9), 0, 1)
+def _beyond(flattening: Array, ignored: float) -> Array:
+    beyond: Array = np.clip((flattening - ignored) / (1 - ignored + 1e-9), 0, 1)
     return beyond
 
 
-def _creased(net: Net, slack: Array) -> Array:
+def _creased(net: Net, weights: Array) -> Array:
     if net.joins is None:
-        return np.zeros(len(slack), bool)
-    creased: Array = (slack < 1) & ~net.mesh.face_sum((net.joins > 1 - SLIGHT_CREASE)[net.mesh.edge])
+        return np.zeros(len(weights), bool)
+    creased: Array = (weights < 1) & ~net.mesh.face_sum((net.joins > 1 - SLIGHT_CREASE)[net.mesh.edge])
     return creased
 
 
 def _finite(patches: Patches, risk: Risk) -> tuple[Patches, Array]:
-    """The patches with every number finite, and no slack for the cells where one was not."""
+    """The patches with every number finite, and no weights for the cells where one was not."""
     net, mesh = patches.net, patches.net.mesh
-    if np.isfinite(risk.stray.sum() + net.normals.sum()):
+    if np.isfinite(risk.deviation.sum() + net.normals.sum()):
         return patches, np.ones(mesh.face_count)
-    is_sound = np.isfinite(risk.stray) & ~mesh.face_sum(~np.isfinite(net.normals.sum(axis=0))[net.start_normal])
+    is_sound = np.isfinite(risk.deviation) & ~mesh.face_sum(~np.isfinite(net.normals.sum(axis=0))[net.start_normal])
     straight = chords(mesh, net.positions, np.arange(2 * mesh.edge_count))
     tangents = np.where(np.isfinite(net.tangents.sum(axis=0)), net.tangents, straight)
     net = replace(net, tangents=tangents, normals=np.nan_to_num(net.normals, posinf=0, neginf=0))

@@ -21,7 +21,7 @@ RIDGE_WEIGHT = 0.4
 LEANING, RIGHTING = (0.3, -0.1), 0.5
 
 
-def opened(net: Net, measures: Measures, amount: Array, can_turn: Array) -> Net:
+def with_initial_tangents(net: Net, measures: Measures, amount: Array, can_turn: Array) -> Net:
     """`amount` is from 0 to 1 for each normal. The net must hold every cell round those where it is not 0."""
     mesh = net.mesh
     along = measures.side / measures.side_length

@@ -8,15 +8,15 @@ import pytest
 import shapes
 
 from hermitri_core import refine
-from hermitri_core.fairing import check
-from hermitri_core.fairing.bounds import Bounds
-from hermitri_core.fairing.risk import assess
 from hermitri_core.pipeline.from_arrays import source_from_arrays
 from hermitri_core.pipeline.refinement import Refinement
 from hermitri_core.schemes import SCHEMES
 from hermitri_core.settings import Settings
 from hermitri_core.surface.patches import Patches
 from hermitri_core.topology.distance import SourceFaces
+from hermitri_core.validity import check
+from hermitri_core.validity.bounds import Bounds
+from hermitri_core.validity.risk import assess
 
 # The sides of the eight-sided barrel are this far from its axis, and one of them faces this way.
 APOTHEM, FACING = np.cos(np.pi / 8), np.array([np.cos(np.pi / 8), np.sin(np.pi / 8), 0])
@@ -126,7 +126,7 @@ def test_numbers_that_are_not_finite_leave_flat_cells():
     tangents[0, 3], normals[:, 7] = np.inf, np.nan
     broken = replace(net, tangents=tangents, normals=normals)
     patches = Patches(broken, SCHEMES["gregory"], 1.0, net.positions)
-    checked = check.last_check(patches, assess(broken), np.zeros(20, bool), no_limits)
+    checked = check.check_validity(patches, assess(broken), np.zeros(20, bool), no_limits)
     points = checked.patches.points(net.mesh.corner_table(np.arange(20), 3), np.array([[0.3, 0.3], [0.5, 0]]))
     assert np.linalg.norm(points, axis=0).max() == pytest.approx(1, abs=1e-3)
     assert 5 <= checked.creased.sum() < 10
@@ -144,5 +144,5 @@ def test_an_edit_that_brings_a_distant_part_near_is_checked():
         source = source_from_arrays(moved, faces, None, None, None)
         rebuilt = Refinement(source, Settings(), previous=previous)
         np.testing.assert_allclose(rebuilt.vertices(), Refinement(source, Settings()).vertices(), atol=1e-9)
-        assert (rebuilt.shape.checked.slack < 1).any() == (shift < 0)
+        assert (rebuilt.shape.checked.weights < 1).any() == (shift < 0)
         previous = rebuilt

@@ -20,7 +20,7 @@ from .samples import COARSE, POINTS, Samples, corner_points, corner_vertices, fl
 
 # Parts may overlap by this share of the root of their shell's area: a thousandth of a cube's side, too little to see.
 TOLERATED = 4e-4
-# A patch swells once its tangents stray by this many tolerances. It bulges by a quarter to a half of that.
+# A patch swells once its tangents deviation by this many tolerances. It bulges by a quarter to a half of that.
 SWELLING = (8, 12)
 # A marker that passes a cell by more than the second share of its size has swallowed the cell, whose vertices tell.
 DEEPEST = (0.15, 0.25)
@@ -99,21 +99,21 @@ class Clearance:
         self.patches = samples.patches
         self.mesh = samples.patches.net.mesh
         self.tolerance = TOLERATED * np.sqrt(_shell_areas(self.mesh, risk.area))
-        self.swelling = ramp(self.patches.strength * risk.stray / self.tolerance, *SWELLING) * ~exempt
+        self.swelling = ramp(self.patches.strength * risk.deviation / self.tolerance, *SWELLING) * ~exempt
         samples.rows(np.flatnonzero((self.swelling > 0) | also_wanted))
 
     @cached_property
     def pairs(self) -> _Pairs:
         return self._candidates(np.flatnonzero(self.swelling > 0))
 
-    def pull(self, changed: Array) -> Array:
+    def flattening(self, changed: Array) -> Array:
         """For each cell, the share of its bulge that it should give up, as seen from the cells in `changed`."""
-        pull, pairs = np.zeros(self.mesh.face_count), self.pairs
+        flattening, pairs = np.zeros(self.mesh.face_count), self.pairs
         pairs = pairs.where(changed[pairs.cell] | (changed[pairs.owner] & (pairs.owner >= 0)))
         for part in chunks(len(pairs.cell), 2048):
-            self._add_pull(pull, pairs.where(part))
-        pulls: Array = np.minimum(pull, 1) * self.swelling
-        return pulls
+            self._add_flattening(flattening, pairs.where(part))
+        shares: Array = np.minimum(flattening, 1) * self.swelling
+        return shares
 
     def _corners(self, cells: Array) -> Array:
         return corner_vertices(self.patches, cells)
@@ -226,7 +226,7 @@ class Clearance:
         """(n, 4): the vertices of each marker's cell, or the marker itself."""
         return np.where(pairs.owner[:, None] < 0, pairs.index[:, None], self._corners(pairs.owner.clip(min=0)))
 
-    def _add_pull(self, pull: Array, pairs: _Pairs) -> None:
+    def _add_flattening(self, flattening: Array, pairs: _Pairs) -> None:
         moves = pairs.owner >= 0
         owner = np.where(moves, pairs.owner, pairs.cell)
         cells, (own, other) = _numbered(pairs.cell, owner)
@@ -258,7 +258,7 @@ class Clearance:
         approach = np.maximum(by_patch + by_marker, tolerance)
         for mover, own_approach in (pairs.cell, by_patch), (owner, by_marker):
             share = OVERSHOOT * overlap / approach * ramp(own_approach / approach, 0, FAIR_SHARE)
-            np.maximum.at(pull, mover, share)
+            np.maximum.at(flattening, mover, share)
 
 
 def _shell_areas(mesh: Mesh, area: Array) -> Array:

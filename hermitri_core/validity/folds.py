@@ -10,7 +10,7 @@ from ..topology.measures import FOLDED, Measures
 from ..vectors import cross, dot, pick, ramp, unit
 from .samples import COARSE, FINE, RIM_PLACES, Samples
 
-# An exact shape is left alone until it does fold, and is pulled fully at this openness.
+# An exact shape is left alone until it does fold, and is flattened fully at this fold_margin.
 TRULY_FOLDED = -0.05
 # The source is as good as folded where the cosine between two cells is within this of a fold, or where the sine at
 # a quad's corner is this far past a straight angle.
@@ -40,23 +40,23 @@ class FoldFinder:
         self.mesh = self.net.mesh
 
     def find(self, chosen: Array, margin: float) -> Folds:
-        """Look at the cells in the mask `chosen`. Urgency begins where their openness is below `margin`."""
+        """Look at the cells in the mask `chosen`. Urgency begins where their fold_margin is below `margin`."""
         mesh, samples = self.mesh, self.samples
         folds = Folds(np.zeros(mesh.face_count), np.zeros(mesh.face_count, bool))
         cells = np.flatnonzero(chosen)
         edges = np.flatnonzero(mesh.edges_of(chosen) & mesh.is_inner)
         rows = samples.rows(np.append(cells, mesh.edge_faces[:, edges]))
-        inside = samples.openness[rows[: len(cells)]]
+        inside = samples.fold_margin[rows[: len(cells)]]
         self._add(folds, cells[inside < margin], inside[inside < margin], 1.0, margin)
 
-        across = self._openness_across(edges)
+        across = self._fold_margins_across(edges)
         edges, across = edges[across < margin], across[across < margin]
         if len(edges):
             corners = mesh.slot_corner[np.append(2 * edges, 2 * edges + 1)]
             self._add(folds, mesh.face[corners], np.tile(across, 2), self._blame(corners), margin)
         return folds
 
-    def _openness_across(self, edges: Array) -> Array:
+    def _fold_margins_across(self, edges: Array) -> Array:
         """The least along each of these inner edges."""
         left, right = (self._rims(self.mesh.slot_corner[2 * edges + end]) for end in (0, 1))
         backwards = np.append(np.arange(FINE)[::-1], FINE + np.arange(COARSE)[::-1])
@@ -71,13 +71,13 @@ class FoldFinder:
             rims[3, is_exempt] = np.sqrt(-FOLDED)
         return rims
 
-    def _add(self, folds: Folds, cells: Array, openness: Array, blame: Array | float, margin: float) -> None:
+    def _add(self, folds: Folds, cells: Array, fold_margin: Array, blame: Array | float, margin: float) -> None:
         if len(cells):
             exactness = self.net.values_of("exactness")[cells]
             begins = margin * (1 - exactness)
-            urgency = ramp((begins - openness) / (begins - TRULY_FOLDED * exactness), 0, 1)
+            urgency = ramp((begins - fold_margin) / (begins - TRULY_FOLDED * exactness), 0, 1)
             np.maximum.at(folds.urgency, cells, urgency * blame * self._curable[cells])
-            folds.folded[cells[(openness < 0) & (blame > 0.5)]] = True
+            folds.folded[cells[(fold_margin < 0) & (blame > 0.5)]] = True
 
     def _blame(self, corners: Array) -> Array:
         """From 0 to 1: the part that each corner's cell has in a fold along its side.
@@ -93,7 +93,7 @@ class FoldFinder:
         return share * ~self.exempt[cells]
 
     def _exactness_along(self, corners: Array, rims: Array) -> Array:
-        """The exactness of each corner's cell, less where the faces along its side stray from the exact normals.
+        """The exactness of each corner's cell, less where the faces along its side deviation from the exact normals.
 
         A sliver of a recognised region has exact corners, and can still curl up between them.
         """
