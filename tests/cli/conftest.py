@@ -32,8 +32,8 @@ def convert(bpy):
     """Converts one file in this process, which is many times quicker than starting a worker."""
     from hermitri.cli import conversion, jobs, staging
 
-    def run(source, output, objects=(), **settings):
-        job = jobs.Job(Path(source), Path(output), {"segments": 2, **settings}, list(objects))
+    def run(source, output, objects=(), fill_holes=False, **settings):
+        job = jobs.Job(Path(source), Path(output), {"segments": 2, **settings}, list(objects), fill_holes=fill_holes)
         with staging.staging_folder(job.output) as folder, tempfile.TemporaryDirectory() as scratch:
             outcome = conversion.convert(job, folder / job.output.name, Path(scratch), lambda step: None)
             if not outcome.error:

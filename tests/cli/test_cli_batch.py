@@ -16,7 +16,7 @@ needs_linux = pytest.mark.skipif(sys.platform != "linux", reason="finds the work
 def test_one_file_with_no_flags(hermitri, ball, tmp_path):
     run = hermitri(ball, "ball.glb", "--sharp", "none")
     assert (run.status, run.err) == (0, "")
-    assert run.out == "ball.obj -> ball.glb (8 faces became 128)\n"
+    assert run.out.startswith("ball.obj -> ball.glb (8 faces became 128)\nball.obj: The largest move is 0.")
     assert gltf_triangle_counts(gltf_document(Path("ball.glb"))) == {"ball": 8 * 4**2}
     assert files_in(tmp_path) == ["ball.glb", "ball.obj"]
 

@@ -51,7 +51,7 @@ def build_parser() -> Parser:
     parser = Parser(
         prog="hermitri",
         usage="hermitri INPUT... OUTPUT [options]",
-        description="Refine the meshes in model files into smooth surfaces that pass through their vertices.",
+        description="Refine the meshes in model files into smooth surfaces.",
         allow_abbrev=False,
     )
     parser.add_argument(
@@ -69,6 +69,7 @@ def build_parser() -> Parser:
     add("--quiet", action="store_true", help="print only warnings and errors")
     add("--columns", default="", metavar="X,Y,Z", help="a survey's columns, by name or number, or as in PNEZD")
     add("--objects", action="append", default=[], metavar="NAME", help="refine only this; takes * and ?; repeatable")
+    add("--fill-holes", action="store_true", help="close every hole with a smooth patch before refining")
     add("--preset", metavar="NAME", help=f"a preset, which other flags override: {', '.join(preset_names())}")
     add("--jobs", type=_number(int, 1, math.inf), default=1, metavar="N", help="files to work on at once (default: 1)")
     add("--report", type=Path, metavar="FILE", help="write what happened to each file, as JSON")

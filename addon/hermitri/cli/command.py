@@ -63,6 +63,8 @@ def _job(source: Path, result: Path, parsed: argparse.Namespace) -> Job:
         overwrite=parsed.overwrite,
         skip_existing=parsed.skip_existing,
         columns=parsed.columns,
+        fill_holes=parsed.fill_holes,
+        measures_regions=bool(parsed.report),
     )
 
 

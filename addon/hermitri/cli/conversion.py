@@ -17,7 +17,7 @@ from .extensions import FORMATS, TEXTURES, format_of
 from .formats import CODECS, open_file
 from .jobs import FileOutcome, Job, Say, listed
 from .losses import take_inventory, warn_of_losses
-from .replacing import choose_objects, refine_in_place
+from .replacing import refine_in_place
 
 
 def convert(job: Job, staged: Path, scratch: Path, announce: Say) -> FileOutcome:
@@ -30,7 +30,7 @@ def convert(job: Job, staged: Path, scratch: Path, announce: Say) -> FileOutcome
         context.sidecars = job.sidecars
         context.credit = "\n".join(given.get(Kind.CREDITS, []))
         context.clip_order = given.get(Kind.CLIPS, [])
-        outcome = refine_in_place(choose_objects(job.objects), job.settings, warnings.append, announce)
+        outcome = refine_in_place(job, warnings.append, announce)
         announce("writing")
         _write_scene(staged, context)
         warn_of_losses(given, open_file(staged, scratch, _ignore), context)

@@ -18,6 +18,8 @@ class Job:
     overwrite: bool = False
     skip_existing: bool = False
     columns: str = ""  # of a survey; none means a guess
+    fill_holes: bool = False
+    measures_regions: bool = False  # only the JSON report has their dimensions
     sidecars: dict[str, str] = field(default_factory=dict)  # the names of the files beside the result, by their endings
     refusal: str = ""  # why the job must not run
 
@@ -28,6 +30,10 @@ class FileOutcome:
     warnings: list[str] = field(default_factory=list)
     objects: list[dict[str, Any]] = field(default_factory=list)  # name, faces_before, faces_after
     found: dict[str, str] = field(default_factory=dict)  # the shapes that were recognized, by object
+    regions: dict[str, list[dict[str, Any]]] = field(default_factory=dict)  # their dimensions, by object
+    largest_move: dict[str, float] = field(default_factory=dict)  # by object, in the scene's units
+    suggestions: dict[str, str] = field(default_factory=dict)  # a setting that would suit it better, by object
+    holes_filled: dict[str, int] = field(default_factory=dict)  # by object
     notes: list[str] = field(default_factory=list)  # how the file was read; nothing to act on
     skipped: bool = False
 

@@ -1,64 +1,103 @@
 """Gives objects their refined meshes. The objects stay, and with them names, hierarchy, rigs and animation."""
 
+import math
 import re
 from fnmatch import fnmatchcase
 from functools import partial
+from operator import attrgetter
 from typing import Any
 
 import bpy
+import numpy as np
 from bpy.types import Key, Mesh, Object
 
 from ..build import settings_for, whole_build
-from ..core import HermitriError
+from ..core import HermitriError, Refinement, region_records
+from ..fill.objects import fill_object
 from ..meshes.modifiers import fit_modifiers
 from ..narrowing import mesh_of
-from ..options import Options, completed
-from .jobs import FileOutcome, Say, listed
+from ..options import DISTANCES, Options, completed
+from .jobs import FileOutcome, Job, Say, listed
 
 NAMES_IN_MESSAGE = 8
+# A move may exceed its limit by this share through rounding alone.
+DISTANCE_ROUNDING = 1e-3
+
+Remark = tuple[str, str]  # an object's name, and a warning about it
 
 
-def choose_objects(patterns: list[str]) -> list[Object]:
+def _choose_objects(patterns: list[str]) -> list[Object]:
     meshes = [obj for obj in bpy.data.objects if obj.type == "MESH" and obj.users_collection]
     if not meshes:
         raise HermitriError("The file holds no mesh: give a model with faces")
     for pattern in patterns:
         if not any(_matches(obj, pattern) for obj in meshes):
-            names = [obj.name for obj in meshes[:NAMES_IN_MESSAGE]] + ["..."] * (len(meshes) > NAMES_IN_MESSAGE)
-            raise HermitriError(f"No mesh object is named '{pattern}': choose from {', '.join(names)}")
+            names = listed((obj.name for obj in meshes), NAMES_IN_MESSAGE)
+            raise HermitriError(f"No mesh object is named '{pattern}': choose from {names}")
     return [obj for obj in meshes if not patterns or any(_matches(obj, pattern) for pattern in patterns)]
 
 
-def refine_in_place(objects: list[Object], settings: Options, warn: Say, announce: Say) -> FileOutcome:
-    options = completed(settings)
-    use_modifiers = options["use_modifiers"]
-    groups = _instance_groups(_refinable(objects, options, warn), options)
+def refine_in_place(job: Job, warn: Say, announce: Say) -> FileOutcome:
+    options = completed(job.settings)
+    groups = _instance_groups(_refinable(_choose_objects(job.objects), options, warn), options)
+    faces_before = {obj: len(mesh_of(obj).polygons) for instances in groups for obj in instances}
+    outcome = FileOutcome()
+    remarks: list[Remark] = []
     # Every mesh is built before any is replaced, because one object's modifiers may read another's mesh.
     meshes = []
-    found: dict[str, str] = {}
-    remarks: list[tuple[str, str]] = []
     for index, instances in enumerate(groups):
-        source = min(instances, key=lambda obj: settings_for(obj, options).tolerance)
+        # Distances have to hold for the instance that is scaled up the most.
+        source = min(instances, key=lambda obj: attrgetter(*DISTANCES)(settings_for(obj, options)))
         progress = partial(_announce_share, announce, f"refining {source.name}", index, len(groups))
         progress(0.0)
         try:
+            if job.fill_holes:
+                remarks += [(source.name, warning) for warning in _fill_holes(instances, outcome)]
             build = whole_build(bpy.context, source, options, progress)
             meshes.append(build.new_mesh(source))
         except HermitriError as error:
             raise HermitriError(f"{source.name}: {error}") from None
         remarks += [(source.name, warning) for warning in build.warnings]
-        if shapes := build.refinement.report.found():
-            found |= {obj.name: shapes for obj in instances}
-    counts = [
-        {"name": obj.name, "faces_before": len(mesh_of(obj).polygons), "faces_after": len(mesh.polygons)}
-        for instances, mesh in zip(groups, meshes, strict=True)
-        for obj in instances
-    ]
+        _record_findings(build.refinement, instances, job, outcome)
+        if 0 < options["max_distance"] < (move := outcome.largest_move[source.name]) * (1 - DISTANCE_ROUNDING):
+            remarks.append((source.name, f"It moved by {move:.3g}, which is over --max-distance: use --mode surface"))
     for instances, mesh in zip(groups, meshes, strict=True):
-        remarks += [(obj.name, each) for obj in instances for each in fit_modifiers(obj, use_modifiers=use_modifiers)]
+        for obj in instances:
+            outcome.objects.append(
+                {"name": obj.name, "faces_before": faces_before[obj], "faces_after": len(mesh.polygons)}
+            )
+            remarks += [(obj.name, each) for each in fit_modifiers(obj, use_modifiers=options["use_modifiers"])]
         _replace_mesh(instances, mesh)
     _warn_once_of_each_kind(remarks, warn)
-    return FileOutcome(objects=counts, found=found)
+    return outcome
+
+
+def _fill_holes(instances: list[Object], outcome: FileOutcome) -> list[str]:
+    """Returns the warnings."""
+    if any(modifier.type == "MIRROR" for obj in instances for modifier in obj.modifiers):
+        return ["Its holes are not filled, as the Mirror modifier's seam would count as one: apply that first"]
+    mesh = mesh_of(instances[0])
+    if mesh.library or mesh.users - mesh.use_fake_user > len(instances):
+        # Other objects are to keep the mesh as it is.
+        copy = mesh.copy()
+        for obj in instances:
+            obj.data = copy
+    result = fill_object(instances[0])
+    outcome.holes_filled |= {obj.name: result.filled for obj in instances if result.filled}
+    return result.warnings
+
+
+def _record_findings(refinement: Refinement, instances: list[Object], job: Job, outcome: FileOutcome) -> None:
+    report = refinement.report
+    shapes = report.found()
+    regions: list[dict[str, Any]] = region_records(refinement.analysis) if job.measures_regions else []
+    regions = [each | {"angle": math.degrees(each["angle"])} if "angle" in each else each for each in regions]
+    for obj in instances:
+        largest_scale = float(np.linalg.norm(np.nan_to_num(np.array(obj.matrix_world)[:3, :3]), 2))
+        outcome.largest_move[obj.name] = float(f"{report.largest_move * largest_scale:.6g}")
+        outcome.found |= {obj.name: shapes} if shapes else {}
+        outcome.regions |= {obj.name: regions} if regions else {}
+        outcome.suggestions |= {obj.name: report.suggestion} if report.suggestion else {}
 
 
 def _matches(obj: Object, pattern: str) -> bool:
@@ -115,9 +154,9 @@ def _replace_mesh(instances: list[Object], mesh: Mesh) -> None:
         mesh.name = name
 
 
-def _warn_once_of_each_kind(remarks: list[tuple[str, str]], warn: Say) -> None:
-    """`remarks` are objects' names and warnings. Those that differ only in their numbers are of one kind."""
-    kinds: dict[str, list[tuple[str, str]]] = {}
+def _warn_once_of_each_kind(remarks: list[Remark], warn: Say) -> None:
+    """Warnings that differ only in their numbers are of one kind."""
+    kinds: dict[str, list[Remark]] = {}
     for name, warning in remarks:
         kinds.setdefault(re.sub(r"\d[\d,.]*", "", warning), []).append((name, warning))
     for (name, warning), *others in kinds.values():

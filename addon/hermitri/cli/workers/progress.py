@@ -4,9 +4,11 @@ import shutil
 import sys
 import threading
 import time
+from collections.abc import Iterator
+from heapq import nlargest
 
 from ..console import escaped, print_line, print_problem, write
-from ..jobs import FileOutcome, Job, listed
+from ..jobs import FileOutcome, Job, counted, listed
 
 BAR_WIDTH = 16
 OBJECTS_IN_LINE = 3
@@ -39,7 +41,7 @@ class ProgressDisplay:
                 print_problem(f"{count}{job.input}: error: {outcome.error}")
             elif not self._quiet:
                 print_line(f"{count}{job.input} -> {job.output} ({_what_became_of(outcome)})")
-                for note in [*outcome.notes, *_what_was_found(outcome)]:
+                for note in [*outcome.notes, *_findings(outcome)]:
                     print_line(f"{count}{job.input}: {note}")
 
     def redraw(self) -> None:
@@ -59,9 +61,16 @@ class ProgressDisplay:
             self._shown = len(line)
 
 
-def _what_was_found(outcome: FileOutcome) -> list[str]:
-    each = [f"{shapes} in {name}" for name, shapes in outcome.found.items()]
-    return [f"Found {listed(each, OBJECTS_IN_LINE, '; ')}"] if each else []
+def _findings(outcome: FileOutcome) -> Iterator[str]:
+    if holes := sum(outcome.holes_filled.values()):
+        yield f"Filled {counted(holes, 'hole')} in {listed(outcome.holes_filled, OBJECTS_IN_LINE)}"
+    if shapes := [f"{found} in {name}" for name, found in outcome.found.items()]:
+        yield f"Found {listed(shapes, OBJECTS_IN_LINE, '; ')}"
+    for name in nlargest(1, outcome.largest_move, key=outcome.largest_move.__getitem__):
+        yield f"The largest move is {outcome.largest_move[name]:.3g}, in {name}"
+    for suggestion in dict.fromkeys(outcome.suggestions.values()):
+        names = [name for name, text in outcome.suggestions.items() if text == suggestion]
+        yield f"{listed(names, OBJECTS_IN_LINE)}: {suggestion}"
 
 
 def _what_became_of(outcome: FileOutcome) -> str:
