@@ -10,39 +10,38 @@ from ..arrays import Array
 from ..topology.measures import Measures
 from ..vectors import pick
 
-# A pair is worth this, less its quad's flaws: the mean departure of its corners from right angles, and this share of
-# the fold along its diagonal. All in radians. Two equilateral triangles have a flaw of 0.52.
-WORTH, FOLD_WEIGHT = 0.9, 0.3
+# A quad's flaw is the mean departure of its corners from right angles, plus this share of the fold along its diagonal.
+FOLD_WEIGHT = 0.5
+# A pair is worth this many radians, less its flaw. It is high, since a cage's triangles nearly all had a partner.
+WORTH = 2.0
+# A shell was made of quads if its triangles have a lower mean flaw than two equilateral ones. Triangulated cages have
+# up to 0.49 and decimated models from 0.54. A triangle with no partner counts as the second figure.
+EQUILATERAL_FLAW, LONE_FLAW = np.pi / 6, 0.6
 # Each round carries a triangle's preference one triangle further.
 ROUNDS = 40
 # A pair wins by more than this, which is far above the rounding of 32-bit positions.
 MARGIN = 1e-3
-# A shell was made of quads if its pairs cover this share of its triangles...
-LEAST_PAIRED = 0.6
 
 
 def diagonals(measures: Measures, edges: Array) -> Array:
     """Those of these inner edges between triangles that were the diagonals of quads."""
     mesh = measures.mesh
-    flaws = _flaws(measures, edges)
-    chosen = _matching(
-        mesh.edge_faces[:, edges],
-        mesh.slot_corner.reshape(-1, 2)[edges].T - mesh.face_starts[mesh.edge_faces[:, edges]],
-        WORTH - flaws,
-        mesh.face_count,
-    )
-    shell, count = mesh.shells
-    own = shell[mesh.edge_faces[0, edges]]
-    paired = 2 * np.bincount(own[chosen], minlength=count) / np.bincount(shell)
-    found: Array = edges[chosen & (paired >= LEAST_PAIRED)[own]]
+    corners = mesh.slot_corner.reshape(-1, 2)[edges].T
+    faces, flaws = mesh.face[corners], _flaws(measures, corners)
+    chosen = _matching(faces, corners - mesh.face_starts[faces], WORTH - flaws, mesh.face_count)
+    face_flaws = np.full(mesh.face_count, LONE_FLAW)
+    face_flaws[faces[:, chosen]] = flaws[chosen]
+    shell, _ = mesh.shells
+    was_quads = np.bincount(shell, face_flaws - EQUILATERAL_FLAW) < 0
+    found: Array = edges[chosen & was_quads[shell[faces[0]]]]
     return found
 
 
-def _flaws(measures: Measures, edges: Array) -> Array:
+def _flaws(measures: Measures, corners: Array) -> Array:
+    """For the diagonals that these corners (2, n) run along."""
     mesh, angle = measures.mesh, measures.corner_angle
-    corners = mesh.slot_corner.reshape(-1, 2)[edges].T
     quad_angles = np.vstack([angle[corners] + angle[mesh.next[corners[::-1]]], angle[mesh.prev[corners]]])
-    fold = np.arccos(measures.dihedral_cosine[edges].clip(-1, 1))
+    fold = np.arccos(measures.dihedral_cosine[mesh.edge[corners[0]]].clip(-1, 1))
     flaws: Array = np.abs(quad_angles - np.pi / 2).mean(axis=0) + FOLD_WEIGHT * fold
     return flaws
 
