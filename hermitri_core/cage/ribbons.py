@@ -78,7 +78,7 @@ def _flattened(spline: Spline, curves: Curves) -> tuple[Curves, Array, Array]:
 
 
 def _net(spline: Spline, curves: Curves, normals: Array) -> Net:
-    cells, rules = spline.cells, spline.rules
+    cells, rules = spline.pentagons, spline.rules
     mesh, (positions, tangents) = cells.mesh, spline.on_cells(curves)
     if cells.centre_count:
         center, rays = cells.spokes[0], spline.ray_slots
@@ -97,8 +97,12 @@ def _across(spline: Spline, cage: Array, loose: Curves, curves: Curves, kept: Ar
     `loose` are the curves before they were tightened, and `kept` is what `_flattened` left of each corner's tangents.
     """
     mesh, rules, inner = spline.mesh, spline.rules, curves.inner
-    start, share = _start_across(spline, curves), spline.corner_shares * kept
+    start, share = _start_across(spline, curves), rules.least_shares[mesh.vert] * kept
     loose_start = start if (share == 1).all() else _start_across(spline, loose)
+    if len(sides := mesh.slot_corner[rules.crease_slots[:, (rules.creased > 0) & ~rules.is_cut]].ravel()):
+        # What a tightened b has gained along its own crease is left to h, which turns it with the curve.
+        along = unit(curves.tangents[:, mesh.slot[sides]])
+        start[:, sides] -= along * dot(along, start[:, sides] - loose_start[:, sides] * share[sides])
     # In a B-spline the next control vector joins the two inner points. A box spline of triangles has 2/3 of that step.
     gain = np.where(spline.in_triangle, 2, 1.5)
     gain = (gain + gain[rules.beside]) / 2
@@ -109,8 +113,9 @@ def _across(spline: Spline, cage: Array, loose: Curves, curves: Curves, kept: Ar
     if len(hard := np.flatnonzero(~rules.is_smooth[mesh.edge])):
         # A hard side has a B-spline's natural end, which does not bend across it.
         (ahead, behind), point, far = spline.at_corners(curves.tangents), pick(cage, mesh.vert), mesh.next[hard]
-        twist[:, hard] = 3 * inner[:, hard] - 2 * point[:, hard] - point[:, far] - behind[:, hard]
-        end_twist[:, hard] = 3 * inner[:, far] - 2 * point[:, far] - point[:, hard] - ahead[:, far]
+        grown = -rules.edge_widths[mesh.edge[hard]]
+        twist[:, hard] = grown * (3 * inner[:, hard] - 2 * point[:, hard] - point[:, far]) - behind[:, hard]
+        end_twist[:, hard] = grown * (3 * inner[:, far] - 2 * point[:, far] - point[:, hard]) - ahead[:, far]
     return np.stack([start, twist, end_twist])
 
 
@@ -124,7 +129,7 @@ def _start_across(spline: Spline, curves: Curves) -> Array:
 
 def _on_cells(spline: Spline, net: Net, across: Array) -> tuple[Array, Array]:
     """The same for the sides of the cells, and a mask of those where b is linear instead."""
-    cells, mesh = spline.cells, net.mesh
+    cells, mesh = spline.pentagons, net.mesh
     is_linear = ~net.smooth[mesh.edge] & (mesh.sizes[mesh.face] == 3)
     if cells.mesh is not cells.faces:
         across, spokes = pick(across, cells.anchor), np.flatnonzero(mesh.edge >= spline.mesh.edge_count)

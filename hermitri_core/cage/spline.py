@@ -10,13 +10,16 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Array, sum_by
-from ..topology.cells import Cells
+from ..topology.cells import Cells, fanned
+from ..topology.mesh import Mesh
 from ..vectors import pick
-from .rules import VertexRules
+from .rules import VertexRules, Widths
 
 # At a dart, the two inner points beside the crease move this share of the way from their faces' middles to the edge's.
 # Fitted to Subdivision Surface on single creased edges.
-DART_PULL = 0.4
+DART_PULL = 0.6
+# A face with this many sides gets a center, as a pole of the cage. Catmull-Clark's own rule would wrinkle round it.
+LEAST_POLE_SIDES = 6
 
 
 @dataclass(frozen=True)
@@ -28,11 +31,20 @@ class Curves:
 
 
 class Spline:
-    """All that depends on connectivity and creases alone. `cells` has a fan for each face of five or more sides."""
+    """All that depends on connectivity and creases alone.
 
-    def __init__(self, cells: Cells, rules: VertexRules) -> None:
-        self.cells, self.rules, self.mesh = cells, rules, cells.faces
-        mesh = self.mesh
+    `mesh` is that of the control points: the given faces, with the large ones as fans. `pentagons` cuts it into cells,
+    and `cells` are the same cells as those of the given faces.
+    """
+
+    def __init__(self, faces: Mesh, widths: Widths) -> None:
+        self._poles = fanned(faces, LEAST_POLE_SIDES)
+        self.mesh = mesh = self._poles.mesh
+        self.rules = rules = VertexRules(mesh, widths.on(mesh))
+        self.pentagons = cells = fanned(mesh)
+        centers = len(faces.vert) + self._poles.centre_count + np.arange(cells.centre_count)
+        anchor = np.append(self._poles.anchor, centers)[cells.anchor]
+        self.cells = Cells(faces, cells.mesh, self._poles.face[cells.face], anchor)
         self.in_triangle = mesh.sizes[mesh.face] == 3
         # An open fan is half of a closed one that mirrors it.
         valence = np.where(rules.in_closed_fan, rules.fan_size, np.maximum(2 * rules.fan_size, 4))
@@ -40,6 +52,9 @@ class Spline:
         self._middle_weight = np.where(self.in_triangle, 0, 4 / (valence + 5))
         self._crease_ends = mesh.slot_vert[rules.crease_slots ^ 1]
         self._darts = mesh.slot_corner[rules.crease_slots[0, rules.dart > 0]]
+
+    def control_points(self, positions: Array) -> Array:
+        return self._poles.with_centers(positions)
 
     def limit(self, values: Array) -> Array:
         """Where each vertex is on the surface. As a mean of its neighbors, this also smooths other values."""
@@ -66,10 +81,10 @@ class Spline:
 
     @cached_property
     def slot_weights(self) -> Array:
-        """For each slot, the far end's share in the limit point, were all faces parallelograms. They are convex."""
+        """For each slot of the cells, the far end's share in the limit point, were all faces parallelograms. They are convex."""
         mesh, rules = self.mesh, self.rules
         share = (self._side_weight + self._middle_weight / 2) / rules.fan_size * rules.smooth[mesh.vert]
-        weights = sum_by(np.append(mesh.slot, mesh.slot[mesh.prev] ^ 1), np.tile(share, 2), 2 * mesh.edge_count)
+        weights = sum_by(np.append(mesh.slot, self._slot_behind), np.tile(share, 2), 2 * self.cells.mesh.edge_count)
         return weights + sum_by(rules.crease_slots.ravel(), np.tile(rules.creased / 6, 2), len(weights))
 
     def curves(self, cage: Array) -> Curves:
@@ -100,12 +115,8 @@ class Spline:
         if (rules.shares == 1).all():
             return curves
         gained = rules.along_creases(np.subtract(*pick(cage, self._crease_ends).swapaxes(0, 1)) / 2)
-        spokes = curves.spokes * self.corner_shares + sum(self.at_corners(gained)) / 2
+        spokes = curves.spokes * rules.across_shares[self.mesh.vert] + sum(self.at_corners(gained)) / 2
         return replace(curves, tangents=curves.tangents * rules.shares + gained, spokes=spokes)
-
-    @cached_property
-    def corner_shares(self) -> Array:
-        return np.where(self.rules.in_closed_fan, self.rules.shares[self.mesh.slot], 1)
 
     def _first_mode(self, leaving: Array) -> Array:
         """The first Fourier mode round each closed fan. It lies in a plane and in order, so no corner can fold."""
@@ -124,7 +135,7 @@ class Spline:
 
     def on_cells(self, curves: Curves) -> tuple[Array, Array]:
         """Positions and tangents with those of the centers and their spokes, which are nearly parabolas."""
-        cells = self.cells
+        cells = self.pentagons
         if cells.centre_count == 0:
             return curves.positions, curves.tangents
         center, corner = cells.spokes
@@ -137,6 +148,6 @@ class Spline:
 
     @cached_property
     def ray_slots(self) -> Array:
-        """The slots of the cells that leave a center, in the order of `cells.spokes`."""
-        slots: Array = self.cells.mesh.slot[self.cells.anchor >= len(self.mesh.vert)]
+        """The slots of the cells that leave a center, in the order of `pentagons.spokes`."""
+        slots: Array = self.cells.mesh.slot[self.pentagons.anchor >= len(self.mesh.vert)]
         return slots

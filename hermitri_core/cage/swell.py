@@ -16,8 +16,8 @@ from ..topology.mesh import Mesh
 from ..vectors import TINY, cross, dot, pick, unit
 from .spline import Spline
 
-# A swell is the share of the smoothed depth that a vertex moves out by. A fine cage needs 0.5, and a cube about 1.
-USUAL_SWELL, MOST_SWELL = 0.7, 2.0
+# A swell is the share of the smoothed depth that a vertex moves out by. A fine cage needs 0.5, a tetrahedron 5.
+USUAL_SWELL, MOST_SWELL = 0.7, 5.0
 # The usual swell stands where swelling gains less than about this share of the volume that it sweeps, as on a sheet.
 LEAST_GAIN = 0.03
 NEWTON_STEPS = 4
@@ -41,7 +41,7 @@ def swollen(spline: Spline, cage: Array, patches_on: Callable[[Array], Patches])
     shell, count = compact(components(mesh.vertex_count, *mesh.edges[mesh.faces_per_edge > 0].T))
     unswollen = cage + push * border_swell
     extremes = patches_on(unswollen), patches_on(unswollen + push * ~on_border)
-    volume, swept = _volume_gained(spline.cells.with_centers(cage), *extremes, shell)
+    volume, swept = _volume_gained(spline.pentagons.with_centers(cage), *extremes, shell)
     swell, stiffness = np.full(count, USUAL_SWELL), (LEAST_GAIN * swept) ** 2
     for _ in range(NEWTON_STEPS):
         excess = volume[0] + swell * (volume[1] + swell * (volume[2] + swell * volume[3]))

@@ -9,27 +9,32 @@ from ..germs.outlines import circle_tangent
 from ..surface.arcs import arc_speed
 from ..surface.net import Net
 from ..surface.tangents import chords
-from ..vectors import dot, pick, reject, unit
+from ..vectors import TINY, angle_between, dot, pick, ramp, reject, unit
 from .rules import VertexRules, Widths
 
+# A crease that turns by this many radians more than the sharp angle has a corner.
+CORNER_FADE = 0.1
 
-def tightened(net: Net, widths: Widths) -> Net:
+
+def tightened(net: Net, widths: Widths, sharp_angle: float) -> Net:
     """Tangents shrink across a crease and turn along it, each fan within one plane, so the surface stays G1."""
     mesh = net.mesh
-    edges, vertices = np.ones(mesh.edge_count), np.ones(mesh.vertex_count)
-    edges[: len(widths.edges)], vertices[: len(widths.vertices)] = widths.edges, widths.vertices
-    rules = VertexRules(mesh, Widths(edges * net.smooth, vertices))
-
-    # A full crease would run on in the circle through its neighbors, and the normal would be square to that.
+    rules = VertexRules(mesh, widths.on(mesh).hard_off(net.smooth))
+    # A hard crease would run on in the circle through its neighbors, with the normal square to that, or turn a corner.
     first, second = chords(mesh, net.positions, rules.crease_slots).swapaxes(0, 1)
     heading = unit(circle_tangent(first, second)) * (rules.creased > 0) * ~rules.is_cut
-    speed = np.minimum(arc_speed(first, heading), arc_speed(second, -heading))
-    tangents = net.tangents * rules.shares + rules.along_creases(heading * speed)
+    runs_on = ramp(angle_between(unit(first), -unit(second)), sharp_angle + CORNER_FADE, sharp_angle)
+    speed = np.minimum(arc_speed(first, heading), arc_speed(second, -heading)) * runs_on
+    turn = runs_on * rules.creased / (rules.uncornered + TINY)
+    # A short tangent that leaned along the crease would shear its ribbon by the inverse of its length.
+    along = pick(heading, mesh.slot_vert)
+    across = net.tangents - turn[mesh.slot_vert] * dot(net.tangents, along) * along
+    tangents = across * rules.shares + rules.along_creases(heading * speed)
 
     corners = np.flatnonzero(heading.any(axis=0)[mesh.vert])
     vertex, normal = mesh.vert[corners], pick(net.normals, net.start_normal[corners])
-    along, turn = pick(heading, vertex), rules.creased[vertex] / rules.uncornered[vertex]
-    normal = unit(normal - turn * dot(normal, along) * along)
+    along = pick(heading, vertex)
+    normal = unit(normal - turn[vertex] * dot(normal, along) * along)
     normals = net.normals.copy()
     normals[:, net.start_normal[corners]] = normal
     tangents[:, mesh.slot[corners]] = reject(pick(tangents, mesh.slot[corners]), normal)

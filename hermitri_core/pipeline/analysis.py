@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..cage.rules import Widths
+from ..cage.spline import Spline
 from ..design.shading import Shading
 from ..errors import HermitriError
 from ..germs.frame import Frame
@@ -16,7 +17,7 @@ from ..schemes import SCHEMES
 from ..settings import Settings
 from ..source import SourceMesh
 from ..surface.height_field import overhanging, plan_view, refuse_overhangs
-from ..topology.cells import cut, fanned
+from ..topology.cells import cut
 from ..topology.measures import Measures
 from ..topology.mesh import Mesh
 from ..topology.repair import Repaired, repair
@@ -47,6 +48,7 @@ class Analysis:
     shown: Array  # faces that are in the result
     relax: Array | None  # for each vertex, from 0 to 1. None where nothing relaxes
     widths: Widths
+    spline: Spline | None  # of a cage
 
 
 def analyse(source: SourceMesh, settings: Settings, previous: Analysis | None = None) -> Analysis:
@@ -74,14 +76,15 @@ def analyse(source: SourceMesh, settings: Settings, previous: Analysis | None = 
     measures = Measures(mesh, repaired.positions(source.positions))
     real = np.arange(mesh.face_count) < repaired.real_face_count
     selected = real if source.selection is None else real & repaired.on_either_side(source.selection)
-    widths, rest = read_widths(source, repaired, measures, settings), measures
+    widths, rest, spline = read_widths(source, repaired, measures, settings), measures, None
     if is_cage:
-        shading, reading = Shading(None, None, None), Reading.of_creases(measures, mesh.is_inner & (widths.edges == 0))
+        shading, reading = Shading(None, None, None), Reading.of_creases(measures, mesh.is_inner & (widths.edges <= 0))
         if source.selection is not None and settings.keep_unselected:
             widths = widths.pinning(mesh, ~repaired.on_either_side(source.selection))
-        frame = Frame.of(fanned(mesh), mesh.is_inner & (widths.edges > 0), np.zeros(mesh.edge_count, bool))
+        spline = Spline(mesh, widths)
+        frame = Frame.of(spline.cells, mesh.is_inner & (widths.edges > 0), np.zeros(mesh.edge_count, bool))
     else:
-        shading = _shading(source, repaired)
+        shading = _shading(source, repaired, widths)
         if previous is not None and _is_small_step(previous, measures, shading, settings):
             reading, rest = previous.reading, previous.rest
         else:
@@ -102,13 +105,17 @@ def analyse(source: SourceMesh, settings: Settings, previous: Analysis | None = 
         shown=real if settings.keep_unselected else selected,
         relax=_relax(source, repaired, settings),
         widths=widths,
+        spline=spline,
     )
 
 
-def _shading(source: SourceMesh, repaired: Repaired) -> Shading:
+def _shading(source: SourceMesh, repaired: Repaired, widths: Widths) -> Shading:
+    marked = None if source.marked_edges is None else repaired.edge_values(source.marked_edges)
+    if source.edge_creases is not None:
+        marked = (widths.edges <= 0) | (False if marked is None else marked)
     return Shading(
         None if source.corner_normals is None else repaired.corner_normals(source.corner_normals),
-        None if source.marked_edges is None else repaired.edge_values(source.marked_edges),
+        marked,
         None if source.flat_faces is None else repaired.face_values(source.flat_faces),
     )
 

@@ -21,7 +21,7 @@ def read_widths(source: SourceMesh, repaired: Repaired, measures: Measures, sett
             welded = max_by(repaired.welded_to, source.vertex_creases, len(repaired.welded_to))
             vertices = crease_widths(repaired.vertex_values(welded))
     if settings.mode == "cage" and settings.sharp == "angle":
-        edges[steep_edges(measures, settings.sharp_angle)] = 0
+        edges[steep_edges(measures, settings.sharp_angle)] = -1
     if settings.mode == "cage" and settings.sharp == "marked" and source.marked_edges is not None:
-        edges[repaired.edge_values(source.marked_edges)] = 0
+        edges[repaired.edge_values(source.marked_edges)] = -1
     return Widths(edges, vertices)

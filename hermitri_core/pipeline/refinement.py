@@ -11,6 +11,7 @@ from ..arrays import Array, sum_by
 from ..settings import Settings
 from ..source import SourceMesh
 from ..surface.patches import Patches
+from ..surface.tangents import chords
 from ..tessellation import carry, sample
 from ..tessellation.farthest import farthest
 from ..tessellation.layout import Layout
@@ -231,11 +232,11 @@ class Refinement:
         return indices, blends.astype(weights.dtype)
 
     def _averaged(self, values: Array) -> Array:
-        mesh, weights = self.analysis.frame.mesh, self._rest_shape.slot_weights
+        cells, weights = self.layout.cells, self._rest_shape.slot_weights
         if weights is None:
             return values
-        steps = values[mesh.edges[:, ::-1].ravel()] - values[mesh.slot_vert]
-        averaged: Array = values + sum_by(mesh.slot_vert, weights * steps, len(values))
+        steps = chords(cells.mesh, cells.with_centers(values[None]), np.arange(len(weights)))[0]
+        averaged: Array = values + sum_by(cells.mesh.slot_vert, weights * steps, len(values))[: len(values)]
         return averaged
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Array, mask_of, sum_by
 from ..cage.ribbons import SplinePatches
-from ..cage.rules import VertexRules, Widths
+from ..cage.rules import Widths
 from ..cage.spline import Spline
 from ..cage.swell import swollen
 from ..cage.tightening import tightened
@@ -54,6 +54,7 @@ class Blank:
     selected: Array  # faces
     relax: Array | None  # for each vertex
     widths: Widths
+    spline: Spline | None = None  # of a cage
     is_part: bool = False  # the last check then waits until the part is spliced into the whole
 
 
@@ -66,7 +67,7 @@ class Shape:
     checked: Checked | None  # Surface mode alone has it
     surface: Surface
     refills: Refills
-    slot_weights: Array | None = None  # where vertices have moved to a mean of their neighbors: each one's share
+    slot_weights: Array | None = None  # where vertices have moved to a mean of their neighbors: each slot's share
     swell: Array | None = None  # for each vertex of a cage
 
     @property
@@ -113,17 +114,18 @@ class Shape:
         """(3, C): normals for faces that carry no patch."""
         mesh, plane = self.frame.mesh, self.plane_normals
         if self.net is None:
-            smooth = unit(sum_by(self.frame.fan, pick(plane, mesh.face), self.frame.fan_count))
+            fan, smooth = self.frame.fan, unit(sum_by(self.frame.fan, pick(plane, mesh.face), self.frame.fan_count))
         else:
-            smooth = self.net.normals
-        normals = pick(smooth, self.frame.fan)
+            fan, smooth = np.empty(len(mesh.vert) + self.frame.cells.centre_count, np.intp), self.net.normals
+            fan[self.frame.cells.anchor] = self.net.start_normal
+        normals = pick(smooth, fan[: len(mesh.vert)])
         return np.where(dot(normals, normals) > 0.5, normals, pick(plane, mesh.face))
 
 
 def build_shape(blank: Blank, measures: Measures, settings: Settings, find_refills: RefillFinder) -> Shape:
     """The surface for the vertices at `measures`. A first build, a rebuild and a pose all come here."""
-    if settings.mode == "cage":
-        return _cage_shape(blank, measures, settings)
+    if blank.spline is not None:
+        return _cage_shape(blank, blank.spline, measures, settings)
     frame, reading = blank.frame, blank.reading
     if reading.normals is not None and measures is not blank.rest:
         reading = replace(reading, normals=turned_along(reading.normals, frame, blank.rest, measures))
@@ -146,7 +148,7 @@ def build_shape(blank: Blank, measures: Measures, settings: Settings, find_refil
     exempt = refills.faces[frame.cells.face]
     faired = fair(germs, net, folding, exempt)
     if blank.widths.has_partial_creases:
-        faired = tightened(faired, blank.widths)
+        faired = tightened(faired, blank.widths, settings.sharp_angle)
     patches = patches_of(frame, faired, settings)
     if blank.is_part:
         checked = Checked.as_given(patches)
@@ -177,15 +179,14 @@ def _terrain_shape(blank: Blank, measures: Measures, reading: Reading, settings:
     return Shape(frame, reading.facets(measures), None, terrain, Refills.none(frame.mesh))
 
 
-def _cage_shape(blank: Blank, measures: Measures, settings: Settings) -> Shape:
-    frame, cage = blank.frame, measures.positions
-    spline = Spline(frame.cells, VertexRules(frame.mesh, blank.widths))
+def _cage_shape(blank: Blank, spline: Spline, measures: Measures, settings: Settings) -> Shape:
+    frame, points = blank.frame, measures.positions
     if blank.relax is not None:
-        cage = cage + blank.relax * Noise(spline, blank.rest.positions).moves(cage)
-    outer = swollen(spline, cage, partial(SplinePatches, spline))
-    patches = SplinePatches(spline, outer.positions, settings.strength, frame.cells.with_centers(cage))
-    weights = min(settings.strength, 1) * spline.slot_weights
-    return Shape(frame, blank.reading.facets(measures), None, patches, Refills.none(frame.mesh), weights, outer.swell)
+        points = points + blank.relax * Noise(spline, blank.rest.positions).moves(points)
+    outer = swollen(spline, spline.control_points(points), partial(SplinePatches, spline))
+    patches = SplinePatches(spline, outer.positions, settings.strength, frame.cells.with_centers(points))
+    weights, swell = min(settings.strength, 1) * spline.slot_weights, outer.swell[: frame.mesh.vertex_count]
+    return Shape(frame, blank.reading.facets(measures), None, patches, Refills.none(frame.mesh), weights, swell)
 
 
 def patches_of(frame: Frame, net: Net, settings: Settings) -> Patches:

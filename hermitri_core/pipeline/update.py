@@ -76,7 +76,15 @@ def posed_shape(analysis: Analysis, shape: Shape, settings: Settings, points: Ar
 
 
 def _blank(analysis: Analysis) -> Blank:
-    return Blank(analysis.frame, analysis.rest, analysis.reading, analysis.selected, analysis.relax, analysis.widths)
+    return Blank(
+        analysis.frame,
+        analysis.rest,
+        analysis.reading,
+        analysis.selected,
+        analysis.relax,
+        analysis.widths,
+        analysis.spline,
+    )
 
 
 def _local_update(
@@ -94,7 +102,9 @@ def _local_update(
     is_at_rest = points is analysis.rest.positions
     rest = measures if is_at_rest else Measures(frame.mesh, pick(analysis.rest.positions, faces.vertices))
     widths = Widths(analysis.widths.edges[faces.edges], analysis.widths.vertices[faces.vertices])
-    blank = Blank(frame, rest, analysis.reading.on_part(faces), analysis.selected[faces.faces], None, widths, True)
+    blank = Blank(
+        frame, rest, analysis.reading.on_part(faces), analysis.selected[faces.faces], None, widths, is_part=True
+    )
     inner = build_shape(
         blank, measures, settings, _doubtful_flats if is_edit else lambda *_: shape.refills.on_part(faces)
     )

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Array, sum_by
 from ..cage.ribbons import spline_net
-from ..cage.rules import VertexRules, Widths
+from ..cage.rules import Widths
 from ..cage.spline import Spline
 from ..cage.swell import swollen, vertex_normals
 from ..germs.frame import Frame
@@ -16,7 +16,6 @@ from ..schemes import SCHEMES
 from ..settings import Settings
 from ..surface.net import Net
 from ..surface.patches import Patches
-from ..topology.cells import fanned
 from ..topology.measures import Measures
 from ..vectors import norm, pick, reject, unit
 from .lines import Lines, freedom_by_turn
@@ -46,9 +45,9 @@ class SplineBlend:
         lines = Lines.of(mesh, ~frame.smooth)
         turn = lines.turn(rest.positions, vertex_normals(mesh, rest.positions))
         freedom[lines.vertices] *= freedom_by_turn(turn, settings.sharp_angle)
-        rules = VertexRules(mesh, Widths(widths.edges * frame.smooth, np.minimum(widths.vertices, freedom)))
-        spline = Spline(fanned(mesh), rules)
-        cage = positions + Noise(spline, rest.positions).moves(positions)
+        vertex_widths = np.where(freedom > 0, np.minimum(widths.vertices, freedom), -1)
+        spline = Spline(mesh, Widths(widths.hard_off(frame.smooth).edges, vertex_widths))
+        cage = spline.control_points(positions + Noise(spline, rest.positions).moves(positions))
 
         def patches_on(points: Array) -> Patches:
             net = spline_net(spline, points, tightened=True)
@@ -59,10 +58,14 @@ class SplineBlend:
         moves = net.positions[:, : mesh.vertex_count] - positions
         amount = np.minimum(amount, reach / norm(moves))
         self.positions = positions + amount * moves
-        self.slot_weights = amount[mesh.slot_vert] * spline.slot_weights
-        self._share = amount * freedom * ~(rules.is_cut & (rules.uncornered == 0))
+        self.slot_weights = np.zeros(2 * frame.cells.mesh.edge_count)
+        self.slot_weights[: 2 * mesh.edge_count] = amount[mesh.slot_vert] * spline.slot_weights[: 2 * mesh.edge_count]
+        is_corner = spline.rules.is_cut & (spline.rules.uncornered == 0)
+        self._share = amount * freedom * ~is_corner[: mesh.vertex_count]
         self._tangents = net.tangents[:, : 2 * mesh.edge_count]
-        self._normals = unit(sum_by(frame.fan, pick(net.normals, rules.fan), frame.fan_count))
+        corners = np.flatnonzero(spline.cells.anchor < len(mesh.vert))
+        normals = pick(net.normals, net.start_normal[corners])
+        self._normals = unit(sum_by(frame.fan[spline.cells.anchor[corners]], normals, frame.fan_count))
 
     def germs(self, germs: Germs, reading: Reading) -> Germs:
         """From those at the source's own positions."""

@@ -27,7 +27,7 @@ class Noise:
     """Measured once, at rest and for each shell, so that a pose changes nothing far from what it moves."""
 
     def __init__(self, spline: Spline, rest: Array) -> None:
-        self._spline, mesh = spline, spline.mesh
+        self._spline, mesh, rest = spline, spline.mesh, spline.control_points(rest)
         self._is_free = spline.rules.smooth > 0
         self._shell, self._count = compact(components(mesh.vertex_count, *mesh.edges.T))
         depth = self._is_free * dot(spline.limit(rest) - rest, vertex_normals(mesh, rest))
@@ -50,10 +50,11 @@ class Noise:
         """(3, V): along the normals, to where the vertices would be without their noise."""
         if self._limit is None:
             return np.zeros_like(positions)
-        normals = self._smooth_normals(positions)
-        heights = np.clip(self._heights(positions, normals), -self._limit, self._limit)
+        points = self._spline.control_points(positions)
+        normals = self._smooth_normals(points)
+        heights = np.clip(self._heights(points, normals), -self._limit, self._limit)
         moves: Array = self._share * self._without_trend(heights) * normals
-        return moves
+        return moves[:, : positions.shape[1]]
 
     def _smoothed(self, values: Array, passes: int) -> Array:
         smoothed = np.atleast_2d(values)

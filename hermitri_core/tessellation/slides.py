@@ -141,7 +141,7 @@ def _turns(net: Net, arcs: Array, normals: Array, slots: Array) -> tuple[Array, 
 def _corrected(mesh: Mesh, positions: Array, flat: Array, normals: Array, is_inside: Array, weights: Array) -> Array:
     """The least change to the slots' weights with which they give each inner vertex's slide exactly."""
     vertex, count = mesh.slot_vert, mesh.vertex_count
-    weights, normal = np.pad(weights, (0, len(vertex) - len(weights))), np.zeros((3, count))
+    normal = np.zeros((3, count))
     normal[:, vertex] = normals
     axes, chord = np.stack(plane_axes(normal), axis=1), chords(mesh, flat, np.arange(len(vertex)))
     x, y = dot(pick(axes, vertex), chord[:, None]) * (mesh.faces_per_edge > 0).repeat(2)

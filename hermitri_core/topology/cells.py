@@ -100,9 +100,9 @@ def cut(measures: Measures, hard: Array, keep_quads: bool, use_centres: bool, ha
     return _with_fans(mesh, anchor, sizes, sizes > (4 if keep_quads else 3))
 
 
-def fanned(mesh: Mesh) -> Cells:
-    """Cut by connectivity alone: the triangles and quads in their order, then a fan for each larger face."""
-    is_large = mesh.sizes > 4
+def fanned(mesh: Mesh, least_sides: int = 5) -> Cells:
+    """Cut by connectivity alone: the smaller faces in their order, then a fan for each with so many sides."""
+    is_large = mesh.sizes >= least_sides
     return _with_fans(mesh, np.arange(len(mesh.vert)), mesh.sizes, is_large) if is_large.any() else _uncut(mesh)
 
 
