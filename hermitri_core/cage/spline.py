@@ -81,7 +81,7 @@ class Spline:
 
     @cached_property
     def slot_weights(self) -> Array:
-        """For each slot of the cells, the far end's share in the limit point, were all faces parallelograms. They are convex."""
+        """For each slot of the cells, the far end's share in the limit point, were all faces parallelograms."""
         mesh, rules = self.mesh, self.rules
         share = (self._side_weight + self._middle_weight / 2) / rules.fan_size * rules.smooth[mesh.vert]
         weights = sum_by(np.append(mesh.slot, self._slot_behind), np.tile(share, 2), 2 * self.cells.mesh.edge_count)

@@ -19,8 +19,8 @@ from ..germs.germs import Germs
 from ..germs.reading import Reading
 from ..germs.turning import turned_along
 from ..regions.facets import Facets
-from ..relaxing.blend import SplineBlend
-from ..relaxing.held import held_vertices
+from ..relaxing.blend import SplineBlend, relaxing_spline
+from ..relaxing.held import Pinned, designed_shapes
 from ..relaxing.noise import Noise
 from ..relaxing.terrain import terrain_moves
 from ..schemes import SCHEMES
@@ -134,13 +134,10 @@ def build_shape(blank: Blank, measures: Measures, settings: Settings, find_refil
     if measures is not blank.rest and not blank.is_part:
         reading = reading.measured_at(measures)
     germs, slot_weights = find_germs(frame, measures, reading, settings), None
-    if (relax := _unheld(blank)) is None:
+    if (blend := _blend(blank, measures, settings)) is None:
         net = build_net(germs)
     else:
-        blend = SplineBlend(
-            frame, blank.rest, measures.positions, relax, blank.widths, settings, vertex_reach(settings)
-        )
-        germs, slot_weights = blend.germs(germs, reading), blend.slot_weights
+        germs, slot_weights = blend.germs(germs, reading), blend.slot_weights(frame.cells)
         net = blend.net(build_net(germs))
     risk = assess(net)
     folding = risk.of_folding()
@@ -158,17 +155,24 @@ def build_shape(blank: Blank, measures: Measures, settings: Settings, find_refil
     return Shape(frame, germs.facets, checked, checked.patches, refills, slot_weights)
 
 
-def _unheld(blank: Blank) -> Array | None:
-    """How far each vertex relaxes, with 0 in designed shapes. None if no vertex does."""
+def _blend(blank: Blank, measures: Measures, settings: Settings) -> SplineBlend | None:
+    """None if no vertex relaxes."""
     if blank.relax is None:
         return None
-    relax: Array = blank.relax * ~held_vertices(blank.frame, blank.rest, blank.reading)
-    return relax if blank.frame.mesh.faces_at(relax > 0).any() else None
+    pinned = Pinned.of(blank.frame, blank.rest, blank.reading, settings.sharp_angle)
+    amount = blank.relax * ~pinned.vertices
+    if not blank.frame.mesh.faces_at(amount > 0).any():
+        return None
+    spline = relaxing_spline(blank.frame, blank.rest, amount > 0, pinned.flats, blank.widths, settings.sharp_angle)
+    noise = Noise(spline, blank.rest.positions).moves(measures.positions)
+    return SplineBlend(spline, measures, noise, amount, pinned.flats, settings.strength, vertex_reach(settings))
 
 
 def _terrain_shape(blank: Blank, measures: Measures, reading: Reading, settings: Settings) -> Shape:
-    frame, source = blank.frame, measures.positions
-    if (relax := _unheld(blank)) is not None:
+    frame, source, relax = blank.frame, measures.positions, blank.relax
+    if relax is not None:
+        relax = relax * ~frame.mesh.vertices_of(designed_shapes(frame, blank.rest, blank.reading) >= 0)
+    if relax is not None and frame.mesh.faces_at(relax > 0).any():
         moves = terrain_moves(frame, blank.rest.positions, source, relax, settings)
         measures, before = Measures(frame.mesh, source + moves), measures
         if reading.normals is not None:

@@ -1,8 +1,11 @@
-"""The vertices that stay because they are part of a designed shape."""
+"""What Relax leaves alone because it is a designed shape."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Array, mask_of, max_by, pair_keys, sum_by
+from ..design.shading import steep_edges
 from ..germs.frame import Frame
 from ..germs.reading import Reading
 from ..topology.measures import Measures
@@ -16,19 +19,40 @@ BEVELLED = 3.0
 LARGE_SHARE = 0.05
 
 
-def held_vertices(frame: Frame, rest: Measures, reading: Reading) -> Array:
-    """Those of regions and of large flats, but for small planes that lie alone in a smooth free-form surface."""
-    mesh, held = frame.mesh, np.zeros(frame.mesh.vertex_count, bool)
+@dataclass(frozen=True)
+class Pinned:
+    vertices: Array  # a mask of those that stay
+    flats: Array  # a mask of the faces of flats that round off into free-form faces. They keep only their planes
+
+    @staticmethod
+    def of(frame: Frame, rest: Measures, reading: Reading, sharp_angle: float) -> "Pinned":
+        """A shape with a steep edge that is to be rounded cannot stay as it is, but a flat can keep its plane."""
+        mesh, shape = frame.mesh, designed_shapes(frame, rest, reading)
+        is_plane = (shape >= 0) & (reading.is_of_kind("planes") | (reading.region < 0))
+        edges = np.flatnonzero(frame.smooth & np.not_equal(*shape[mesh.edge_faces]))
+        own, other = np.hstack([mesh.edge_faces[:, edges], mesh.edge_faces[::-1, edges]])
+        is_steep = np.tile(steep_edges(rest, sharp_angle)[edges], 2)
+        is_kept = (shape >= 0) & ~np.isin(shape, shape[own[is_steep & (is_plane[other] | ~is_plane[own])]])
+        flats = is_kept & is_plane & np.isin(shape, shape[own[~is_kept[other]]])
+        in_two_flats = np.bincount(_members(mesh, shape, flats)[1], minlength=mesh.vertex_count) > 1
+        return Pinned(mesh.vertices_of(is_kept & ~flats) | in_two_flats, flats)
+
+
+def designed_shapes(frame: Frame, rest: Measures, reading: Reading) -> Array:
+    """For each face, the number of its region or large flat, or -1. A small plane that lies alone in a smooth
+    free-form surface is there by chance, and has none."""
+    mesh, shape = frame.mesh, np.full(frame.mesh.face_count, -1)
     if not reading.level.any() and not len(reading.kinds):
-        return held
+        return shape
     shell, shell_count = mesh.shells
     share = rest.area / sum_by(shell, rest.area, shell_count)[shell]
 
     # A terrain has no regions, nor has a mesh whose normals are all given.
     facet, _ = mesh.regions(reading.level)
     is_large = (np.bincount(facet, share) > LARGE_SHARE) & (np.bincount(facet) > 1)
-    flat, vertex = _members(mesh, facet, is_large[facet])
-    held[vertex[np.bincount(flat)[flat] > CORNERS_BY_CHANCE]] = True
+    flat, _ = _members(mesh, facet, is_large[facet])
+    is_large &= np.bincount(flat, minlength=len(is_large)) > CORNERS_BY_CHANCE
+    shape = np.where(is_large[facet], len(reading.kinds) + facet, shape)
 
     in_region = reading.region >= 0
     region, vertex = _members(mesh, reading.region, in_region)
@@ -39,8 +63,7 @@ def held_vertices(frame: Frame, rest: Measures, reading: Reading) -> Array:
     shortest = -max_by(mesh.slot_vert, -np.repeat(rest.length, 2), mesh.vertex_count, -np.inf)
     size = np.sqrt(np.bincount(reading.region[in_region], rest.area[in_region]))
     is_designed |= size > BEVELLED * max_by(region, shortest[vertex], len(size))
-    held[vertex[is_designed[region]]] = True
-    return held
+    return np.where(np.append(is_designed, False)[reading.region], reading.region, shape)
 
 
 def _members(mesh: Mesh, group: Array, face_mask: Array) -> tuple[Array, Array]:
