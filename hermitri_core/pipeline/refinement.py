@@ -23,6 +23,7 @@ from .analysis import Analysis, analyse, check_positions
 from .plan import plan, refuse_too_many, uniform_face_count
 from .report import Report, make_report
 from .shape import Shape
+from .suggestion import suggestion
 from .two_sided import Repeats
 from .update import first_shape, posed_shape, posed_surface, reshaped
 
@@ -92,7 +93,7 @@ class Refinement:
         }
         found = {name: mask & analysis.selected for name, mask in found.items()}
         move = farthest(self.layout, self.vertices(), SourceFaces(analysis.frame.cells, analysis.measures.positions))
-        return make_report(analysis, len(self._source.face_starts) - 1, found, move)
+        return make_report(analysis, len(self._source.face_starts) - 1, found, move, suggestion(analysis))
 
     # The mesh
 

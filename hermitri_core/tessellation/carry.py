@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..arrays import Array, spread
+from ..arrays import Array, pair_keys, spread
 from ..topology.templates import Template
 from ..vectors import TINY
 from .layout import Layout
@@ -156,7 +156,7 @@ def carry_sparse(layout: Layout, values: Array) -> tuple[Array, Array]:
     edge_is_set, cell_is_set = is_set[mesh.edges[:, 0]] | is_set[mesh.edges[:, 1]], mesh.faces_at(is_set)
 
     def add(first: int, rows: Array, vertices: Array, weights: Array) -> None:
-        indices.append((first + len(weights) * rows[:, None] + np.arange(len(weights))).reshape(-1))
+        indices.append(first + pair_keys(rows[:, None], np.arange(len(weights)), len(weights)).reshape(-1))
         blends.append((values[vertices, 0] @ weights.T).reshape(-1))
 
     for run in layout.runs:

@@ -19,6 +19,8 @@ from ..vectors import TINY, cross, dot, norm, pick, plane_axes, unit
 
 # A tangent that differs from its arc's by less than this share of it does so by rounding.
 STILL = 1e-4
+# Edges that turn by less than this angle are in line, and cannot give a sideways slide.
+IN_LINE = 0.01
 # Between these multiples of its mean speed at the ends, a cubic never runs backwards.
 SLOWEST, FASTEST = 0.0, 3.0
 # The most that the weights round a vertex are corrected by. A narrow strip would ask for more, and overshoot.
@@ -131,9 +133,9 @@ def _turns(net: Net, arcs: Array, normals: Array, slots: Array) -> tuple[Array, 
     # A tangent that follows a curved edge loop leans on the loop's other edge. The rest goes to the edges beside it.
     # A quarter of the slide's own square keeps each weight within 1.
     weights = np.zeros((4, len(slots)))
-    weights[3] = (opposite == mesh.twin[mesh.prev[left]]) * slide * y[2] / (y[2] ** 2 + slide**2 / 4 + TINY)
+    weights[3] = (opposite == mesh.twin[mesh.prev[left]]) * slide * y[2] / (y[2] ** 2 + slide**2 / 4 + IN_LINE**2)
     rest = slide - weights[3] * y[2]
-    weights[1:3] = rest * y[:2] / (y[0] ** 2 + y[1] ** 2 + rest**2 / 4 + TINY)
+    weights[1:3] = rest * y[:2] / (y[0] ** 2 + y[1] ** 2 + rest**2 / 4 + IN_LINE**2)
     weights[0] = np.clip(-(weights[1:] * x).sum(axis=0), -1, 1)
     return dot(tangents, forward) - 1, others, weights
 

@@ -285,3 +285,15 @@ def test_a_cliff_does_not_overshoot_when_that_is_limited():
     vertices, faces = terrain(lambda x, y: (x > 0.05) * 1.0, 1e-3)
     heights = moved(vertices, faces, mode="height_field", limit_overshoot=True)[:, 2]
     assert vertices[:, 2].min() - 1e-12 <= heights.min() <= heights.max() <= vertices[:, 2].max() + 1e-12
+
+
+def test_a_flat_under_a_smooth_rim_keeps_its_plane_and_gets_a_round_rim():
+    vertices, faces = shapes.lathe([(1, 0), (1.1, 0.5), (0.7, 1.2), (0.9, 1.8), (0.3, 2.2)], 8, caps=True)
+    vertices[8:] += np.random.default_rng(0).normal(0, 0.04, (32, 3))
+    mesh = refine(vertices, faces, sharp="none", relax=1, segments=8)
+    on_flat = mesh.vertices[np.abs(mesh.vertices[:, 2]) < 1e-9]
+    rim = np.sort(np.hypot(on_flat[:, 0], on_flat[:, 1]))[-64:]
+    # The octagon's own radius varies by 8%.
+    assert np.ptp(rim) < 0.01
+    assert mesh.vertices[:, 2].min() > -1e-9
+    assert probes.folds(mesh) == 0
