@@ -6,7 +6,9 @@ import pytest
 from mathutils.bvhtree import BVHTree
 
 from benchmarks.box_models import MODELS
+from hermitri.build import whole_build
 from hermitri.meshes.bulk import read_array
+from hermitri.options import completed
 
 
 def points(mesh):
@@ -109,9 +111,9 @@ def test_live_follows_a_crease_and_keeps_the_uv_map_true():
         ("uv_sphere", True, "SURFACE", False),
     ],
 )
-def test_the_report_suggests_cage_mode_for_a_smooth_box(add, is_smooth, mode, is_suggested, capfd):
+def test_the_report_suggests_cage_mode_for_a_smooth_box(add, is_smooth, mode, is_suggested):
     getattr(bpy.ops.mesh, f"primitive_{add}_add")()
     if is_smooth:
         bpy.ops.object.shade_smooth()
-    bpy.ops.hermitri.refine(mode=mode)
-    assert ("Cage mode" in capfd.readouterr().out) == is_suggested
+    report = whole_build(bpy.context, bpy.context.object, completed({"mode": mode}), None).refinement.report
+    assert ("Cage mode" in report.suggestion) == is_suggested
