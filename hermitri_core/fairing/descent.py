@@ -10,7 +10,7 @@ from ..topology.measures import Measures
 from ..vectors import TINY, dot, pick, reject, unit
 from .energy import Energy
 
-# More or longer steps go on to please the energy's simple patches, and no longer the real ones.
+# More or longer steps lower the energy of its simplified patches, but no longer the bending of the real ones.
 DESCENT_STEPS = 7
 STRIDE = 0.14  # the longest step of an unknown, in radians or as a share of its size
 # Cells in one pass of the gradient: enough to hide numpy's overhead, few enough to stay in the cache.
@@ -19,7 +19,7 @@ CELLS_PER_PASS = 300
 WIDTHS_OF_REACH = 15
 # Springs that pull normals, tangents and twists back. Normals decide the accuracy, so theirs is the stiffest.
 STIFFNESS = (3.0, 2.0, 1.0)
-# Adam's memories. They are short, since the steps are few.
+# The decay rates of Adam's two averages. They are low, since the steps are few.
 MOMENTUM, SPREAD = 0.6, 0.8
 # Gradients below this take steps in proportion, so that a tiny change in the mesh is not blown up to a stride.
 GENTLE_SLOPE = 1.8

@@ -45,12 +45,12 @@ def fair(germs: Germs, net: Net, risk: Array, exempt: Array) -> Net:
 
 
 def _for_each_normal(on_fans: Array, net: Net) -> Array:
-    """With 0 for the normals that are no fan's: those of centres and tips."""
+    """Pad values on fans with 0 for the net's other normals, which are at the centers of faces and the tips of cones."""
     return np.append(on_fans, np.zeros(net.normals.shape[1] - len(on_fans)))
 
 
 def _cell_exactness(germs: Germs, net: Net) -> Array:
-    """The least at each cell's corners, of which a centre or a tip has no say."""
+    """For each cell, the least exactness of its corners' normals. Centers and tips are ignored."""
     at_normals = 1 - _for_each_normal((1 - germs.normals.exactness) * ~germs.normals.is_tip, net)
     least: Array = np.minimum.reduceat(at_normals[net.start_normal], net.mesh.face_starts[:-1])
     return least
@@ -73,7 +73,7 @@ def _near_folds(net: Net, risk: Array, unsettled: Array) -> Array:
 
 
 def _can_turn(germs: Germs, net: Net) -> Array:
-    """The normals that nothing holds: a crease's tangent lies in the planes on both its sides."""
+    """For each normal, how freely it may turn. One on a crease may not, as the crease must stay in its plane."""
     frame, mesh = germs.frame, germs.frame.mesh
     can_turn: Array = 1.0 * (np.arange(net.normals.shape[1]) < frame.fan_count + frame.cells.centre_count)
     can_turn[: frame.fan_count] = ~germs.normals.is_pinned * (1 - germs.normals.firmness)
@@ -83,6 +83,6 @@ def _can_turn(germs: Germs, net: Net) -> Array:
 
 
 def _with_lower_arches(net: Net, reshaping: Array) -> Net:
-    """The energy's patches have no arches, so the real ones keep only half of theirs where they were reshaped."""
+    """Halve the rise of patch interiors where the net was reshaped, since the energy's simpler patches lack it."""
     mesh = net.mesh
     return replace(net, arches=1 - 0.5 * mesh.face_sum(reshaping[net.start_normal]) / mesh.sizes)

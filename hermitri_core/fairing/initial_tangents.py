@@ -1,7 +1,7 @@
-"""A sound start for rough vertices, in closed form.
+"""Initial tangents for rough vertices, in closed form, from which the energy's descent starts.
 
-Edges that are projected on a tangent plane crowd together, or change places, where they are steep. So the faces
-round the vertex are spread out on the plane instead, each over its share of the angle, as a cone is unrolled.
+Steep edges crowd together, or change places, when projected on a tangent plane. So the faces round the vertex are
+spread out on the plane instead, each over its share of the angle, as a cone is unrolled.
 """
 
 from dataclasses import replace
@@ -13,11 +13,11 @@ from ..surface.net import Net
 from ..topology.measures import Measures
 from ..vectors import cross, dot, pick, plane_axes, ramp, reject, unit
 
-# A corner wider than this, in radians, takes no more of the turn: a patch needs less than a straight angle.
+# The widest angle that a corner gets in the tangent plane, in radians: a patch needs less than a straight one.
 WIDEST_CORNER = 2.5
-# The middle of a rough edge leans this far to the mean of its two faces, where each end's normal weighs 1.
+# The weight of each face's normal in the mid-edge normal of a rough edge, where each end's normal weighs 1.
 RIDGE_WEIGHT = 0.4
-# A normal is righted as its cosine with one of its faces falls from the first figure to the second, by this share.
+# A normal moves up to RIGHTING of the way to its faces' mean, as its least cosine with them falls through LEANING.
 LEANING, RIGHTING = (0.3, -0.1), 0.5
 
 

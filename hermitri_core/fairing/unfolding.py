@@ -1,7 +1,7 @@
-"""Open up the few patches that turn over, by swinging their tangents within the tangent planes.
+"""Unfold the few patches that turn over, by swinging their tangents within the tangent planes.
 
-That leaves the normals alone, and an exact shape as it was but for the square of the swing. Each round takes a
-Newton step for every such patch, with slopes from differences: the patch is built again with each tangent nudged.
+That leaves the normals alone, and changes an exact shape only to second order. Each round takes a Newton step for every
+such patch, with derivatives by finite differences.
 """
 
 from dataclasses import replace
@@ -18,23 +18,23 @@ from ..validity.samples import Samples
 from ..vectors import TINY, cross, dot, norm, pick, ramp, unit
 
 NEWTON_ROUNDS = 5
-# The Jacobian that a patch should have everywhere. Steps go further than is needed for it, so that they end.
+# The Jacobian that a patch should have everywhere, over its mean. Steps overshoot by OVERSTEP, so that few are needed.
 WANTED = 0.1
 OVERSTEP = 1.8
-# A patch that falls short by less than the first of these is still open, and is left as it is.
+# A patch whose Jacobian falls short by less than the first of these is left alone. From the second it counts fully.
 SLIGHT = (0.06, 0.1)
-# Tangents move by shares of their reach: no more than the first in one round, and the second in all.
+# A tangent's *reach* is about its edge's length. It moves by at most these shares of that: in one round, and in all.
 LONGEST_STEP, FURTHEST = 0.3, 0.8
 # A tangent keeps this share of itself. A shorter one makes a fold too small for the probes to see.
 SHORTEST = 0.15
-# A tangent that opens a patch by less than this, for its whole reach, is hardly moved for it.
+# Damps the step for a tangent that would raise the Jacobian by less than this over its whole reach.
 WEAK_SLOPE = 0.3
 NUDGE = 1e-6
-# A swing of this share of its reach puts both the cells of a tangent in doubt.
+# Once a tangent has moved by this share of its reach, both its cells are watched for new folds.
 STIRRED = 0.01
-# A rough patch can lean far from its normals without any fold. It is swung from the first fold_margin down.
+# A rough patch can deviate far from its normals and not fold, so swings fade in over these fold margins.
 CLOSING_UP = (0.15, 0.0)
-# A patch that was open, and ends with these fold margins, has its swings taken back.
+# A patch that had no fold, and ends with these fold margins, gets its old tangents back.
 NEW_FOLD = (0.05, -0.05)
 
 
@@ -66,7 +66,7 @@ def unfolded(net: Net, risk: Array, weighed: Array) -> Net:
 
 
 def _fold_margins(net: Net, chosen: Array) -> Array:
-    """Of the faces in the `chosen` cells. It is 1 for the others."""
+    """The least fold margin in each of the `chosen` cells, and 1 for the others."""
     fold_margin = np.ones(len(chosen))
     if chosen.any():
         samples = Samples(Patches(net, GREGORY, 1.0, net.positions))

@@ -24,7 +24,7 @@ OVERLAPPING = 0.02
 
 @dataclass(frozen=True)
 class Refills:
-    """The flats that are filled again from their outlines, and so carry no patches."""
+    """The flat regions (*flats*) that are triangulated again from their outlines, and so carry no patches."""
 
     overlapping: Array  # flat faces that their curved edges turn over, and that refilling can mend
     faces: Array  # the whole flats that those are in

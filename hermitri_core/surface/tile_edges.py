@@ -7,11 +7,11 @@ import numpy as np
 from ..arrays import Array, mask_of, ranks
 from ..topology.mesh import Mesh
 
-# Three points are in line if they turn by less than this angle. Rounding a metre's grid to millimetres turns them so.
+# Three points are in line if they turn by less than this angle, as a 1 m grid may when rounded to millimeters.
 IN_LINE = 3e-3
-# The slope of an edge this many times shorter than the next is mostly noise to it.
+# An edge this many times shorter than the next has a slope that is mostly noise at the longer one's scale.
 MOST_LENGTH_RATIO = 10
-# A side that faces a wider angle is a chord of a survey's hull, which the points beside it know better than its ends.
+# A side opposite a wider angle is a long edge of a survey's hull. The points beside it give its heights better.
 WIDEST_FACING = np.radians(135)
 
 

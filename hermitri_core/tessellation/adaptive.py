@@ -29,7 +29,7 @@ FEW_TEMPLATES, FACES_PER_TEMPLATE = 6, 20_000
 LADDER = np.array([1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64])
 # Steps along a side, of the lattice on which the bending of a patch and the way that it faces are read.
 SURVEY_STEPS = 6
-# A face strays about this many times as far as its sides do, on triangles and on quads.
+# A face's chordal deviation is about this many times that of its sides, on triangles and on quads.
 FACE_OVER_SIDE = {3: 1.8, 4: 2.3}
 # Beyond this many cells, each template has enough of them to set up its own patches.
 MANY_CELLS = 50_000
@@ -159,7 +159,7 @@ def _raised(counts: Array, most: Array, need: Array, excess: Array) -> Array:
 
 
 def _evened(counts: Array, most: Array, share: float) -> Array:
-    """A side with far fewer segments than the one that it faces makes fans, which more on that one would only thin."""
+    """Raise a side's count towards the opposite side's. Unequal counts make fans of needles, however fine one side is."""
     if len(counts) == 4:
         facing = np.roll(counts, 2, axis=0)
     else:

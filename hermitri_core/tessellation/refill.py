@@ -1,4 +1,4 @@
-"""Fill a flat again from its refined outline, where curved edges would make its own faces overlap."""
+"""Triangulate a flat region again from its refined outline, where curved edges would make its own faces overlap."""
 
 import numpy as np
 

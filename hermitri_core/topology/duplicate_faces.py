@@ -22,7 +22,10 @@ class Facing:
 
 @dataclass(frozen=True)
 class DuplicateFaces:
-    """The surface is built on the fronts alone, and the result repeats their faces. Masks are of the source's faces."""
+    """Of two duplicates one is the *front*, which the surface is built on, and the other its *back*.
+
+    The result repeats the fronts' faces for the backs. Masks are of the source's faces.
+    """
 
     is_back: Array
     is_paired: Array  # the fronts and their backs

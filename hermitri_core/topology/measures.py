@@ -55,7 +55,7 @@ class Measures:
         mesh, waiting = self.mesh, self.is_degenerate.copy()
         self.normal[:, waiting] = [[0], [0], [1]]
         corners = np.flatnonzero(waiting[mesh.face] & mesh.is_inner[mesh.edge])
-        # Clusters of such faces are small; the middle of a large one has nothing to say anyway.
+        # Each round reaches one face deeper into a cluster of such faces. Those deeper still keep +Z.
         for _ in range(8):
             lending = corners[waiting[mesh.face[corners]] & ~waiting[mesh.face[mesh.twin[corners]]]]
             face, length = mesh.face[lending], self.side_length[lending]

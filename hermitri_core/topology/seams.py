@@ -91,7 +91,7 @@ def _is_unmatched(ends: Array, vertex_count: int) -> Array:
 
 
 def _reach(positions: Array, ends: Array) -> Array:
-    """How far rounding can have moved a point off each side. Only the side's own outline has a say."""
+    """How far rounding can have moved a point off each side, from the coordinates of the border loop that it is in."""
     points = pick(positions, ends)
     length = norm(points[:, 1] - points[:, 0])
     magnitude = np.abs(points).max(axis=(0, 1))

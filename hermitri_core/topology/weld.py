@@ -48,7 +48,8 @@ def _pairs(line: Array, rising: Array, axis: Array, into: Array) -> tuple[Array,
         sample[line[chosen]] = np.flatnonzero(chosen)
     zero = unit(reject(pick(into, sample[line]), axis))
     angle = np.arctan2(dot(cross(zero, into), axis), dot(zero, into))
-    # A rising side has its solid at lower angles. Nudging each face into its solid parts faces that touch.
+    # A side that runs up the axis has its solid at lower angles. Nudging each face into its solid orders faces that
+    # touch.
     angle = np.mod(angle + np.where(rising, -COINCIDENT, COINCIDENT), 2 * np.pi)
     solid = np.flatnonzero(has_area | (crowd[line] == 2))
     order = solid[np.lexsort((angle[solid], line[solid]))]

@@ -24,9 +24,10 @@ class Bounds:
 
 
 def bounded(patches: Patches, weights: Array, bounds: Bounds, suspects: Array, exempt: Array) -> Array:
-    """`weights`, lowered until the patches are within their bounds. Those outside the mask `suspects` are already.
+    """Lower the patches' blend weights until each is within its bound.
 
-    Of a cell in the mask `exempt`, only the edges count.
+    Only the cells in the mask `suspects` can be out of bounds at first. A cell in the mask `exempt` will be filled from
+    its outline, so only its edges count.
     """
     waiting, rounds = suspects, list(ROUNDS)
     while len(cells := np.flatnonzero(waiting & np.isfinite(bounds.distance) & (weights > 0))):

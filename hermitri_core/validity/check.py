@@ -1,5 +1,8 @@
-"""The last check. Whatever the germs, the scheme and the strength, each patch must be finite, unfolded, near its
-face and out of other parts. One that is not is flattened towards its face, by an amount that grows from nothing."""
+"""The validity check: each patch must be finite, unfolded, near its face and clear of other parts.
+
+A patch that fails is flattened towards its face by lowering its *blend weight* from 1. The change grows from nothing
+with the fault, so the surface does not jump under an edit.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -22,12 +25,12 @@ from .samples import COARSE, POINTS, Samples, corner_points, flat_points, plane_
 
 @dataclass(frozen=True)
 class Round:
-    margin: float  # the fold_margin below which a patch is flattened
-    step: float  # the weights that it loses if it folds
-    ignored: float  # the share of a flattening that is not worth another round
+    margin: float  # the fold margin below which a patch is flattened
+    step: float  # the blend weight that it loses if it folds
+    ignored: float  # a smaller flattening than this is not worth another round
 
 
-# Tightening mends most folds. Pulling a cell can fold the next, so the last rounds follow such chains.
+# Shorter tangents mend most folds. Flattening a cell can fold the next, so the later rounds follow such chains.
 ROUNDS = (Round(0.12, 0.4, 0.0), Round(0.06, 0.4, 0.0), *[Round(0.03, 1.0, 0.3)] * 6)
 LAST_LOOK = Round(0.03, 0.0, 1.0)
 # A patch may rise from its face by twice as much as its edges do, plus this share of its width. A sphere through the
@@ -39,9 +42,9 @@ HIGHEST = 0.5
 FARTHEST = 0.6
 # A patch that should still give up this share of its bulge, after all the rounds, is reported.
 GROSS = 0.5
-# A flattening of this much puts the cells beside it fully under suspicion.
+# Once a patch has lost this much blend weight, its neighbors are checked for folds however safe they seemed.
 UNSETTLING = 0.05
-# A kink of less than this share of the source's is not worth a report.
+# A crease with less than this share of the source's dihedral angle is not reported.
 SLIGHT_CREASE = 0.05
 
 
@@ -51,9 +54,9 @@ class Checked:
 
     unchecked: Net
     patches: Patches
-    weights: Array  # 1 where the patch is as it was, down to 0 where it is flat
+    weights: Array  # blend weights: 1 where the patch is as it was, down to 0 where it is flat
     creased: Array  # flattened so far that there is a crease round it
-    invalid: Array
+    invalid: Array  # still folded, or still far into another part
     limit: Array | None = None  # the distances that it was held to
 
     @staticmethod
@@ -62,7 +65,7 @@ class Checked:
         return Checked(patches.net, patches, np.ones(len(no_cells)), no_cells, no_cells)
 
     def differs_from(self, other: "Checked") -> Array:
-        """The cells that the two checks may have left unlike, if they began alike."""
+        """The cells whose patches may differ because the two checks gave different blend weights."""
         mesh = self.unchecked.mesh
         differing = self.weights != other.weights
         return mesh.faces_at(mesh.vertices_of(differing)) if differing.any() else differing
@@ -124,7 +127,7 @@ def _bounds(patches: Patches, risk: Risk, limits: Bounds, is_rough: Array) -> tu
 
 
 def _spiky(samples: Samples, risk: Risk, chosen: Array) -> Array:
-    """Those of the chosen cells where a sample is half as far from its place on the flat cell as a patch may reach."""
+    """The chosen cells that may have a spike: a sample has moved by half of FARTHEST, so the patch needs measuring."""
     cells = np.flatnonzero(chosen)
     rows, sides = samples.rows(cells), samples.patches.net.mesh.sizes[cells]
     moves = norm(samples.points[:, rows] - flat_points(corner_points(samples.patches, cells), sides))
@@ -138,9 +141,9 @@ def _resampled(samples: Samples, patches: Patches, weights: Array, less: Array) 
 
 
 def check_again(patches: Patches, risk: Risk, exempt: Array, limits: Bounds, older: Checked, changed: Array) -> Checked:
-    """The last check of a net that differs from an older one in the cells `changed` alone.
+    """Check a net that differs from an older one in the cells `changed` alone.
 
-    What has moved may meet any other part, so everything is checked again unless all is well near it.
+    What has moved may meet any other part, so everything is checked again unless all is valid near it.
     """
     mesh = patches.net.mesh
     zone = mesh.with_neighbors(_near_in_space(patches, risk, older.unchecked, changed))
@@ -180,7 +183,7 @@ def _creased(net: Net, weights: Array) -> Array:
 
 
 def _finite(patches: Patches, risk: Risk) -> tuple[Patches, Array]:
-    """The patches with every number finite, and no weights for the cells where one was not."""
+    """The patches with every number finite, and a blend weight of 0 for the cells where one was not."""
     net, mesh = patches.net, patches.net.mesh
     if np.isfinite(risk.deviation.sum() + net.normals.sum()):
         return patches, np.ones(mesh.face_count)
@@ -205,7 +208,7 @@ def _rise(samples: Samples, risk: Risk, chosen: Array) -> Array:
 
 
 def _spread(mesh: Mesh, values: Array) -> Array:
-    """For each cell, the largest of its own value and its neighbours'."""
+    """For each cell, the largest of its own value and its neighbors'."""
     corners = np.flatnonzero((values > 0)[mesh.face])
     on_edges = max_by(mesh.edge[corners], values[mesh.face[corners]], mesh.edge_count)
     largest: Array = np.maximum.reduceat(on_edges[mesh.edge], mesh.face_starts[:-1])

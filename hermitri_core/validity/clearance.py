@@ -1,7 +1,7 @@
-"""Find the patches that swell through parts of the mesh which their cells were clear of.
+"""Find the patches that bulge through parts of the mesh which their flat cells did not touch.
 
-*Markers* stand for those parts: every vertex, and a few points of every patch that swells. Seen along a cell's
-normal, a marker that was on one side of the flat cell must not end up on the other side of its patch.
+Those parts are sampled by *markers*: every vertex, and a few points of every bulging patch. Seen along a cell's normal,
+a marker that was on one side of the flat cell must not end up on the other side of its patch.
 """
 
 from dataclasses import dataclass
@@ -18,24 +18,27 @@ from ..vectors import TINY, cross, dot, norm, pick, plane_axes, ramp, unit
 from .risk import Risk
 from .samples import COARSE, POINTS, Samples, corner_points, corner_vertices, flat_points, kept_uv, plane_normals
 
-# Parts may overlap by this share of the root of their shell's area: a thousandth of a cube's side, too little to see.
+# The *tolerance* of an overlap, over the root of the shell's area: a thousandth of a cube's side, too little to see.
 TOLERATED = 4e-4
-# A patch swells once its tangents deviation by this many tolerances. It bulges by a quarter to a half of that.
+# A patch is checked from where its tangents deviate from its sides by the first number of tolerances, and fully from
+# the second. It bulges by a quarter to a half of that deviation.
 SWELLING = (8, 12)
-# A marker that passes a cell by more than the second share of its size has swallowed the cell, whose vertices tell.
+# A marker on a patch fades out as it passes a cell by these shares of the cell's size. The cell is then inside that
+# patch, which the cell's own vertices detect as markers.
 DEEPEST = (0.15, 0.25)
 # Overlaps are taken back by this many times their depth, so that one round is mostly enough.
 OVERSHOOT = 1.25
-# A marker counts less and less until it is this far outside one of a patch's triangles, as a share of its width.
+# A marker fades out over this distance beyond one of a patch's triangles, as a share of the triangle's width.
 FRINGE = 0.2
-# Gaps in tolerances. A marker was clear of a cell from the first on, and fully from the second: faces that lie
-# against each other never were. A vertex that rests on a cell must stay in sight, so it gets this much added.
+# In tolerances. A marker counts from the first gap between it and the flat cell, and fully from the second, so faces
+# that lie against each other are ignored. A vertex that rests on a cell must not be buried, so RESTING is added to its
+# gap.
 CLEAR, RESTING = (0, 2), 3
-# Of two that overlap, each gives way fully if it has made this share of the approach.
+# Of two overlapping patches, each is flattened in full if it made at least this share of the move towards the other.
 FAIR_SHARE = 0.25
-# The lattice cuts a patch's corners by up to this share of its bulge.
+# The triangles of the sampling lattice are off the patch by up to this share of its bulge.
 LATTICE_ERROR = 1 / 12
-# A gap of under this many tolerances counts for nothing that could be seen.
+# A smaller gap, in tolerances, is rounding between faces that lie against each other.
 NO_GAP = 0.01
 # A marker within reach of the first number of other layers counts less, and from the second not at all. Such a thicket,
 # as of hair cards or leaves, cuts through itself already, and the pairs in it grow as the square of its density.
@@ -90,7 +93,7 @@ class _Prisms:
 
 
 class Clearance:
-    """Finds once what could meet, since pulling only takes patches back the way that they came."""
+    """Searches once for the pairs that could meet, since flattening only moves patches back towards their cells."""
 
     def __init__(self, samples: Samples, risk: Risk, exempt: Array, also_wanted: Array) -> None:
         """The cells in the mask `also_wanted` are sampled in the same pass, which saves small meshes much time."""
@@ -148,7 +151,7 @@ class Clearance:
     def _markers(self, swollen: Array, flat: Array, curved: Array) -> _Markers:
         mesh, positions = self.mesh, self.patches.flat_positions
         row, index = np.nonzero(_marked()[mesh.sizes[swollen] - 3])
-        # A centre that has been lifted is no vertex of the source's.
+        # The lifted center of a large face is no vertex of the source's.
         stays = (self.patches.positions == positions).all(axis=0)
         vertices = np.flatnonzero(mask_of(mesh.vert, mesh.vertex_count) & stays)
         return _Markers(
@@ -203,7 +206,7 @@ class Clearance:
                 tree = PointTree(pick(markers.final, targets))
             for row, place in tree.search(np.sort(batch), prisms.low, prisms.high, prisms.slabs):
                 pair = np.stack([row, targets[place]])
-                # What touches a cell was never clear of it. If the two close up, that is a fold.
+                # A marker that shares a vertex with the cell is left to the check for folds.
                 pair = pair[:, ~(pick(corners, pair[0])[:, None] == pick(markers.holders, pair[1])).any(axis=(0, 1))]
                 np.add.at(layers, pair[1], prisms.cover(pair[0], pick(markers.final, pair[1])))
                 found.append(pair[:, self._may_pass(prisms, markers, pair[0], pair[1])])
@@ -248,7 +251,7 @@ class Clearance:
         side, depth = np.sign(patch_height), np.abs(patch_height)
         gap = side * (np.where(side > 0, heights.min(axis=1), heights.max(axis=1)) - cell_height) / tolerance
         has_passed = pairs.weight * hit * ramp(gap + RESTING * ~moves, *CLEAR)
-        # Markers on patches fade out before they would drop from the search.
+        # Markers on patches fade out before they leave the searched prism, so that the result has no jump.
         swelling = self.swelling[owner] * ramp(bulge[other] / self.tolerance[owner], 1, 1.5)
         has_passed *= np.where(moves, swelling * ramp(depth / self.size[pairs.cell], *DEEPEST[::-1]), 1)
 
@@ -318,7 +321,7 @@ def _marked() -> Array:
 
 @cache
 def _triangles() -> Array:
-    """(3, 2, triangles), for triangles and quads. The quads' diagonals alternate, which favours no corner."""
+    """(3, 2, triangles), for triangles and quads. The quads' diagonals alternate, which favors no corner."""
     quads = template((COARSE,) * 4).corner_point.reshape(-1, 4)
     is_odd = np.rint(kept_uv(4)[quads[:, 0]].sum(axis=1) * COARSE) % 2 == 1
     quads = np.where(is_odd[:, None], np.roll(quads, 1, axis=1), quads)

@@ -1,8 +1,8 @@
-"""Pull patches towards their flat cells.
+"""Flatten patches towards their cells.
 
-A cell's *weights* is the share of its bulge that it keeps. Less weights means shorter tangents, so the surface tightens
-like a skin and stays G1. Only the last of the way is made by turning the tangents onto the edges, which leaves a
-crease, and at no weights the patch is its cell.
+A cell's *blend weight* is the share of its bulge that it keeps. A lower weight shortens the tangents, so the surface
+tightens and stays G1. Only near 0 are the tangents turned onto the edges, which leaves a crease. At 0 the patch is its
+flat cell.
 """
 
 from dataclasses import replace
@@ -14,17 +14,18 @@ from ..surface.patches import Patches
 from ..surface.tangents import chords
 from ..vectors import dot, norm, pick, ramp
 
-# The weights at which a crease begins to form, and at which it is complete. Tighter skin looks creased anyway.
+# The blend weights at which a crease begins to form and is complete. A tighter bend looks like a crease anyway.
 CREASING = (0.15, 0.0)
 # An edge whose tangents leave it by less than the first share of its length is straight. Shortening those would
 # only slide the texture along it.
 STRAIGHT_EDGE = (0.002, 0.02)
-# Beyond these strengths short tangents would be turned backwards, and the surface has its creases already.
+# Strength above 1 extrapolates, and would reverse short tangents. Over this range they are turned onto the edges
+# instead.
 OVERDRIVEN = (1.0, 1.1)
 
 
 def flattened(patches: Patches, weights: Array) -> Patches:
-    """`weights` is from 1 to 0 for each cell. An edge has the least of its cells', and so has a centre."""
+    """`weights` has each cell's blend weight. An edge, or the center of a large face, takes the least of its cells'."""
     net, mesh = patches.net, patches.net.mesh
     corners = np.flatnonzero((weights < 1)[mesh.face])
     flattening = 1 - weights[mesh.face[corners]]
@@ -55,7 +56,7 @@ def flattened(patches: Patches, weights: Array) -> Patches:
 
 
 def moved_with(patches: Patches, cells: Array) -> Array:
-    """An edge moves both its cells, and a centre all those round it."""
+    """The cells whose patches change when these are flattened: those that share an edge or a center with them."""
     mesh = patches.net.mesh
     if patches.flat_positions is not patches.net.positions:
         is_centre = (patches.flat_positions != patches.net.positions).any(axis=0)

@@ -10,16 +10,16 @@ from ..topology.measures import FOLDED, Measures
 from ..vectors import cross, dot, pick, ramp, unit
 from .samples import COARSE, FINE, RIM_PLACES, Samples
 
-# An exact shape is left alone until it does fold, and is flattened fully at this fold_margin.
+# A patch of a recognized surface is left alone until it does fold, and is flattened fully at this fold margin.
 TRULY_FOLDED = -0.05
-# The source is as good as folded where the cosine between two cells is within this of a fold, or where the sine at
-# a quad's corner is this far past a straight angle.
+# The source counts as folded where the cosine between two cells is within this of FOLDED, or where the sine at a quad's
+# corner is this far past a straight angle.
 NEARLY = 0.05
-# A patch has a part in closing up a crease once it has turned there by these cosines: 2 to 6 degrees.
+# A fold at a crease is blamed on a patch whose normal has left its cell's by these cosines there: 2 to 6 degrees.
 TURNED = (0.9994, 0.9945)
-# An exact shape may have a crease as keen as a fold, if its facets already meet at these cosines: 93 to 100 degrees.
+# A recognized shape may keep a crease as acute as a fold if its flat faces meet at these cosines: 93 to 100 degrees.
 KEEN = (-0.05, -0.17)
-# An exact patch follows its shape along a side while its faces are within these cosines of it: 15 to 10 degrees.
+# A patch counts as exact along a side while its normals are within these cosines of the true ones: 15 to 10 degrees.
 FOLLOWING = (0.966, 0.985)
 
 
@@ -27,7 +27,7 @@ FOLLOWING = (0.966, 0.985)
 class Folds:
     """One entry per cell."""
 
-    urgency: Array  # from 0 to 1: how much pulling is called for
+    urgency: Array  # from 0 to 1: how much flattening is called for
     folded: Array
 
 
@@ -40,7 +40,7 @@ class FoldFinder:
         self.mesh = self.net.mesh
 
     def find(self, chosen: Array, margin: float) -> Folds:
-        """Look at the cells in the mask `chosen`. Urgency begins where their fold_margin is below `margin`."""
+        """Look at the cells in the mask `chosen`. Urgency begins where their fold margin is below `margin`."""
         mesh, samples = self.mesh, self.samples
         folds = Folds(np.zeros(mesh.face_count), np.zeros(mesh.face_count, bool))
         cells = np.flatnonzero(chosen)
@@ -57,7 +57,7 @@ class FoldFinder:
         return folds
 
     def _fold_margins_across(self, edges: Array) -> Array:
-        """The least along each of these inner edges."""
+        """The least fold margin along each of these inner edges."""
         left, right = (self._rims(self.mesh.slot_corner[2 * edges + end]) for end in (0, 1))
         backwards = np.append(np.arange(FINE)[::-1], FINE + np.arange(COARSE)[::-1])
         least: Array = dot(left, pick(right, backwards)).min(axis=1)
@@ -93,9 +93,9 @@ class FoldFinder:
         return share * ~self.exempt[cells]
 
     def _exactness_along(self, corners: Array, rims: Array) -> Array:
-        """The exactness of each corner's cell, less where the faces along its side deviation from the exact normals.
+        """How far each corner's cell lies on a recognized surface, less where the normals along its side deviate.
 
-        A sliver of a recognised region has exact corners, and can still curl up between them.
+        A sliver can have exact normals at its corners and still curl up between them.
         """
         net = self.net
         start, end = (pick(net.normals, index[corners])[..., None] for index in (net.start_normal, net.end_normal))
@@ -114,7 +114,7 @@ class FoldFinder:
 
     @cached_property
     def _curable(self) -> Array:
-        """From 1 to 0 for each cell. Beside a fold of the source's, pulling would only bring that fold back."""
+        """For each cell: 1, down to 0 beside a fold in the source, which flattening would only bring back."""
         mesh, source = self.mesh, self._source
         folded = (self._folded_edges * self.net.smooth)[mesh.edge]
         if mesh.common_size != 3:

@@ -1,4 +1,4 @@
-"""Find where the curved outline of a flat crosses itself. No filling of such a flat is free of folds."""
+"""Find outline self-intersections: where the curved edges of a flat region cross, so that any filling of it folds."""
 
 import numpy as np
 
@@ -10,9 +10,9 @@ from .samples import FINE, corner_points, plane_normals
 
 # Where each edge is looked at. Its far end is the start of the next.
 ALONG_EDGE = np.arange(FINE + 1) / FINE
-# An edge gives up nothing for the first share of its depth: outlines that meet in a cusp cross by about that.
+# A crossing is ignored up to this share of how far the edge bows inwards. Edges that meet in a cusp cross by that.
 CUSP = 0.05
-# More is taken back than the crossing needs, to leave the flat some width.
+# Edges are flattened by this many times what would just part them, to leave the region some width.
 TAKEN_BACK = 1.5
 
 
@@ -37,7 +37,7 @@ def outline_flattening(patches: Patches, refilled: Array) -> Array:
     if len(biting) == 0:
         return np.zeros(mesh.face_count)
 
-    # Each pair is of an edge that bites into its flat, and a point of another edge in the box round the bite.
+    # Pair each edge that bows into its region with the points of other edges in the box round that bow.
     points, pad = curve[..., :-1].reshape(3, -1), deepest[biting]
     edge, point = points_in_boxes(points, curve[:, biting].min(axis=2) - pad, curve[:, biting].max(axis=2) + pad)
     edge = biting[edge]
@@ -49,7 +49,7 @@ def outline_flattening(patches: Patches, refilled: Array) -> Array:
     )
     depth, rest_depth = dot(offset, pick(inward, edge)), dot(at_rest, pick(inward, edge))
     overlap = np.maximum(bite - depth - CUSP * deepest[edge], 0) * (other != edge)
-    # The point must lie in the same plane, have been inside the edge, and not be far beyond it by now.
+    # A point counts if it is in the region's plane, was on the inner side of the straight edge, and is still near it.
     weight = ramp(np.abs(dot(offset, pick(normal, edge))) / deepest[edge], 2 * CUSP, CUSP)
     weight *= ramp(rest_depth / deepest[edge], 0, CUSP) * ramp(bite / deepest[edge], 0, CUSP)
     weight *= ramp(depth / deepest[edge], -1, -0.5)

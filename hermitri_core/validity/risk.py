@@ -1,4 +1,4 @@
-"""A quick look at the net, which clears most cells of a well-made mesh before any patch is built."""
+"""Estimate each cell's risk of folding from the curve net alone, so that most patches need no sampling."""
 
 from dataclasses import dataclass
 
@@ -9,9 +9,9 @@ from ..surface.net import Net
 from ..topology.mesh import Mesh
 from ..vectors import TINY, cross, dot, norm, pick, ramp
 
-# A patch cannot turn over while its tangents stay within the first share of its room from its sides.
+# A patch cannot turn over while its `deviation` over its `room` is below the first ratio. At the second the risk is 1.
 SAFE, DOUBTFUL = 0.35, 0.45
-# Two cells have less and less room as the cosine between them goes from the first figure to the second, a fold.
+# The `room` of two cells falls to 0 as the cosine of their dihedral angle goes from the first figure to the second.
 CLOSING = (0.25, -0.55)
 # A tangent that leaves its side by less than this share of the cell's size does so by rounding.
 ROUNDING = 1e-6
@@ -21,13 +21,13 @@ ROUNDING = 1e-6
 class Risk:
     """One entry per cell."""
 
-    deviation: Array  # the furthest that a tangent is from its side, taken as vectors
+    deviation: Array  # the largest length of a tangent less its side's vector
     room: Array  # the least altitude, or 0 at a reflex corner; less beside an edge that is nearly folded
     size: Array  # the longest side
     area: Array
 
     def of_folding(self, strength: float = 1.0) -> Array:
-        """From 0 to 1. Whatever is done about a fold is scaled by this, so that the screen makes no jump."""
+        """From 0 to 1. Every remedy for a fold is scaled by this, so a cell that begins to be checked does not jump."""
         return ramp(max(strength, 1.0) * self.deviation / (self.room + ROUNDING * self.size), SAFE, DOUBTFUL)
 
 
@@ -61,13 +61,13 @@ def _areas(side: Array) -> tuple[Array, Array]:
     second, third = cross(side[:, 1], side[:, 2]), cross(side[:, 2], side[:, 3])
     doubled = first + third
     whole = norm(doubled)
-    # Opposite corners make up the whole.
+    # The parallelograms at two opposite corners add up to twice the quad's area.
     shares = np.stack([dot(first, doubled), dot(second, doubled)]) / whole
     return doubled, np.minimum(shares, whole - shares).min(axis=0).clip(min=0)
 
 
 def _openings(mesh: Mesh, normal: Array) -> Array:
-    """From 1 to 0 for each cell, by its steepest edge."""
+    """The share of its room that each cell keeps, by its largest dihedral angle."""
     left, right = mesh.edge_faces
     cosine = dot(pick(normal, left), pick(normal, right))
     steep = np.flatnonzero((cosine < CLOSING[0]) & mesh.is_inner)

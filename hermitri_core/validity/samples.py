@@ -1,4 +1,4 @@
-"""Patches as the last check sees them: cut into faces, as they will be in a result."""
+"""Patches as the validity check sees them: cut into faces, as they will be in a result."""
 
 from functools import cache
 
@@ -15,7 +15,7 @@ from ..vectors import cross, dot, norm, pick, unit
 COARSE, FINE = 4, 8
 # How far along a side the middle of each face on it is, in the fine lattice and then in the coarse one.
 RIM_PLACES = np.concatenate([(np.arange(segments) + 0.5) / segments for segments in (FINE, COARSE)])
-# Points kept for each cell: the coarse lattice, its ring first. A triangle's is filled up with its middle.
+# Points kept for each cell: the coarse lattice, its border first. A triangle has fewer, and is padded with its middle.
 POINTS = (COARSE + 1) ** 2
 # A face with less than this share of the mean area in its patch has shrunk nearly to a fold.
 SHRUNK = 0.03
@@ -26,7 +26,7 @@ BATCH = 128
 class Samples:
     """The cells that have been asked for so far. `row` says where each is in the other arrays.
 
-    The *fold_margin* of two faces is 1.5 where they are level, 0 at a fold and less beyond. It falls to 0 both as they
+    The *fold margin* of two faces is 1.5 where they are level, 0 at a fold and less beyond. It falls to 0 both as they
     close up and as one of them shrinks away, so it never jumps.
     """
 

@@ -1,6 +1,7 @@
 """Changes to one side of a triangle that leave the other sides, and the slopes across them, as they were.
 
-The scheme is evaluated once more, with other data on that side, and the difference is faded out away from the side.
+The scheme is evaluated once more, with other data on that side, and the difference is faded out away from the side. A
+side's *lean* is how far its normal is from its median: the multiple of the side that turns one into the other.
 """
 
 from dataclasses import dataclass

@@ -14,9 +14,11 @@ from .overshoot import limited_gradients, opposite_corners, reach_of
 from .pieces import Piecewise
 from .wang_table import wang_range
 
-# Ordinary triangles lean less than this, and are filled as the papers have it.
+# A side's *lean* is the multiple of the side that, added to its median, gives its normal. Ordinary triangles lean less
+# than this, and are filled as the papers have it.
 _MOST_LEAN = 4.0
-# Up to this lean no weight of a scheme is negative, Wang's apart. A right angle gives it, hence the allowance.
+# Up to this lean no scheme but Wang's has a negative weight. A right triangle has just 0.5, so round-off is allowed
+# for.
 _SAFE_LEAN = 0.5 + 1e-12
 # Relative round-off in Wang's ordinates.
 _ORDINATE_MARGIN = 1e-12

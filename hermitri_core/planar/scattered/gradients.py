@@ -19,22 +19,23 @@ from .estimation.plateaus import beside_plateau
 from .estimation.slivers import replace_slivers
 from .local_data import VertexData
 
-# The doubts at which a fit's gradient counts for nothing and for all; the same for its curvature, which the network
-# needs less exactly. They were chosen on Franke's functions, steps, noise and real terrain, at 15 to 1,000 points.
+# A fit's *doubt* is the expected error of its gradient, over that of the best plane's. At the first doubt the gradient
+# is ignored, and at the second fully trusted. The next pair is for its curvature, which is needed less exactly. They
+# were chosen on Franke's functions, steps, noise and real terrain, at 15 to 1,000 points.
 _GRADIENT_TRUST = 0.5, 0.06
 _CURVATURE_TRUST = 1.2, 0.5
-# One wild fit makes its neighbours doubtful, but not worthless.
+# Doubts are capped at this before averaging, so that one wild fit does not discredit all its neighbors.
 _MOST_DOUBT = 1.4
-# Calm neighbours cannot vouch for a fit that is this many times as doubtful.
+# However low its neighbors' doubts, a fit keeps at least its own divided by this.
 _OWN_DOUBT = 4
 # The `shortest` of a `Network`: for data that may be exact, and for measured heights.
 _SHORTEST, _SHORTEST_SURVEYED = 0.27, 0.5
 # The share that a doubted gradient loses beside a plateau.
 _PLATEAU_DAMPING = 0.4
-# The most points for which a dense solve takes a few milliseconds, and its share in a doubted gradient.
+# Small sets also use one global spline (plate.py): up to this many points, with the next share in a doubted gradient.
 _MOST_FOR_PLATE = 300
 _PLATE_SHARE = 0.6
-# On fewer points the plate swings wide, and its share falls.
+# On fewer points that spline overshoots, and its share falls.
 _ENOUGH_FOR_PLATE = 20
 
 

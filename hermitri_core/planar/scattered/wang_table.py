@@ -66,7 +66,8 @@ def _piece_of_sides() -> Array:
     steps = 7 * 12
     lattice = np.array([(i, j, steps - i - j) for i in range(steps + 1) for j in range(steps + 1 - i)], float)
     pieces = np.zeros(64, np.intp)
-    # The lattice has the patterns that only the lines and their crossings have. Points off them have the last word.
+    # A lattice supplies the bit patterns that occur only on the lines. Points inside the pieces come last, and
+    # override.
     for points in lattice, lattice + np.sqrt([0.02, 0.03, 0.05]):
         pieces[_sides_of_lines(points.T)] = (points @ np.linalg.inv(_PIECE_CORNERS)).min(axis=2).argmax(axis=0)
     return pieces

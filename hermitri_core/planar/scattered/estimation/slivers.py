@@ -1,4 +1,4 @@
-"""Replace the slivers along a triangulation's border, whose long edges pass by the data without reading them."""
+"""Replace the slivers along a triangulation's border, whose long edges ignore the values of the points beside them."""
 
 import numpy as np
 
