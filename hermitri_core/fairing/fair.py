@@ -45,7 +45,7 @@ def fair(germs: Germs, net: Net, risk: Array, exempt: Array) -> Net:
 
 
 def _for_each_normal(on_fans: Array, net: Net) -> Array:
-    """Pad values on fans with 0 for the net's other normals, which are at the centers of faces and the tips of cones."""
+    """Pad values on fans with 0 for the net's other normals, those at face centers and cone tips."""
     return np.append(on_fans, np.zeros(net.normals.shape[1] - len(on_fans)))
 
 

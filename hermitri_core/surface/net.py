@@ -10,6 +10,7 @@ from ..germs.germs import Germs
 from ..topology.mesh import Mesh, Part
 from ..vectors import cross, dot, norm, pick, reject, unit
 from .arcs import arc_tangents
+from .centers import fitted_centers
 from .tangents import follow_circles, hard_tangents
 from .tension import tangent_shares
 
@@ -94,7 +95,10 @@ def build_net(germs: Germs) -> Net:
     tangents[:, slots] = hard_tangents(mesh, positions, normals, start, end, slots, directions)
     if germs.usual_sag is not None:
         ends, usual_sag = np.stack([start, end]), germs.usual_sag[frame.cells.face]
-        is_known = np.pad(fitted.is_pinned, (0, normals.shape[1] - frame.fan_count))[ends].all(axis=0)
+        # A center's normal is as well known as those that it is fitted to.
+        at_centers = frame.cells.centre_mean(fitted.is_pinned[frame.fan[frame.cells.spokes[1]]]) == 1
+        is_pinned = np.append(fitted.is_pinned, at_centers)
+        is_known = np.pad(is_pinned, (0, normals.shape[1] - len(is_pinned)))[ends].all(axis=0)
         tangents *= tangent_shares(mesh, positions, pick(normals, ends), is_known, usual_sag)
     return Net(
         mesh, positions, tangents, normals, start, end, tips, frame.cell_smooth, _rulings(frame, positions, normals)
@@ -104,20 +108,16 @@ def build_net(germs: Germs) -> Net:
 def _with_centres(
     frame: Frame, positions: Array, normals: Array, face_normal: Array, is_tip: Array
 ) -> tuple[Array, Array]:
-    """Append each centre, lifted until the arcs from the corners round it are circular on average."""
+    """Append the center of each face that is cut into a fan."""
     cells = frame.cells
     if cells.centre_count == 0:
         return positions, normals
-    centre, corner = cells.spokes
+    corner = cells.spokes[1]
     point, normal = pick(positions, frame.mesh.vert[corner]), pick(normals, frame.fan[corner])
     plane = pick(face_normal, frame.mesh.face[corner])
     normal = np.where(is_tip[frame.fan[corner]], plane, normal)
-    middle = cells.centre_mean(point)
-    up = unit(cells.centre_mean(normal + 1e-9 * plane))
-    bisector = normal + pick(up, centre)
-    drop = cells.centre_mean(dot(bisector, point - pick(middle, centre)))
-    lift = drop / np.maximum(cells.centre_mean(dot(bisector, pick(up, centre))), 1)
-    return np.concatenate([positions, middle + lift * up], axis=1), np.concatenate([normals, up], axis=1)
+    middle, up = fitted_centers(cells, point, normal, plane)
+    return np.concatenate([positions, middle], axis=1), np.concatenate([normals, up], axis=1)
 
 
 def _with_tip_normals(

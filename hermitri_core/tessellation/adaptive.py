@@ -159,7 +159,7 @@ def _raised(counts: Array, most: Array, need: Array, excess: Array) -> Array:
 
 
 def _evened(counts: Array, most: Array, share: float) -> Array:
-    """Raise a side's count towards the opposite side's. Unequal counts make fans of needles, however fine one side is."""
+    """Raise a side's count towards the opposite side's. Very unequal counts make fans of needles."""
     if len(counts) == 4:
         facing = np.roll(counts, 2, axis=0)
     else:

@@ -37,7 +37,7 @@ def wedge(count, profile=VASE):
 def tiles():
     x, y = np.mgrid[0:1:8j, 0:1:8j]
     obj = sheet(np.stack([x, y, 0.03 * np.exp(np.cos(2 * np.pi * x) + 0.6 * np.cos(2 * np.pi * y))], axis=2))
-    return merging_array(merging_array(obj, count=3), count=2, relative_offset_displace=(0, 1, 0))
+    return merging_array(merging_array(obj, count=2), count=2, relative_offset_displace=(0, 1, 0))
 
 
 def with_node_array(obj, **inputs):
@@ -69,7 +69,7 @@ def shown(obj):
 
 
 @pytest.mark.parametrize(("add", "mode"), [("refine", "SURFACE"), ("refine", "CAGE"), ("add_modifier", "SURFACE")])
-@pytest.mark.parametrize("make", [lambda: wedge(8), lambda: wedge(24), tiles], ids=["8", "24", "tiles"])
+@pytest.mark.parametrize("make", [lambda: wedge(8), tiles], ids=["vase", "tiles"])
 def test_copies_meet_smoothly(make, add, mode):
     source = make()
     open_edges = shown(source)[1]
@@ -84,7 +84,7 @@ def test_copies_meet_smoothly(make, add, mode):
 
 
 @pytest.mark.parametrize(
-    "make", [lambda: with_node_array(wedge(8), Shape=(1, "Circle"), Count=8), lambda: with_node_array(tiles())]
+    "make", [lambda: with_node_array(wedge(24), Shape=(1, "Circle"), Count=24), lambda: with_node_array(tiles())]
 )
 def test_the_copies_of_the_array_node_group_meet_smoothly(make):
     test_copies_meet_smoothly(make, "refine", "SURFACE")

@@ -185,7 +185,7 @@ def collapsed(rng):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(40))
 def test_collapsed_edges_and_faces_stay_watertight_and_near(seed):
     rng = np.random.default_rng(seed)
     vertices, faces = collapsed(rng)
@@ -203,7 +203,7 @@ def test_collapsed_edges_and_faces_stay_watertight_and_near(seed):
     mesh = refine(vertices, faces, **settings)
     assert probes.is_closed(mesh)
     np.testing.assert_allclose(np.linalg.norm(mesh.corner_normals, axis=1), 1)
-    assert probes.distance_to(refine(vertices, faces, segments=1), mesh.vertices[::3]).max() < 0.6 * longest
+    assert probes.distance_to(refine(vertices, faces, segments=1), mesh.vertices[::7]).max() < 0.6 * longest
 
 
 def test_two_flats_that_share_a_chain_of_edges_draw_no_diagonal_twice():

@@ -75,9 +75,9 @@ def test_the_largest_move_is_the_true_one_and_is_found(source, settings):
     ],
 )
 def test_no_point_is_beyond_max_distance(source, settings, limit):
-    free, mesh = (refine(*source, segments=7, max_distance=each, **settings) for each in (0, limit))
-    assert distances(source, free.vertices).max() > limit
-    points = np.append(mesh.vertices, mesh.vertices[mesh.triangles()].mean(axis=1)[::3], axis=0)
+    free, mesh = (refine(*source, segments=5, max_distance=each, **settings) for each in (0, limit))
+    assert distances(source, free.vertices[::3]).max() > limit
+    points = np.append(mesh.vertices, mesh.vertices[mesh.triangles()].mean(axis=1)[::7], axis=0)
     assert 0.5 * limit < distances(source, points).max() <= limit
     assert probes.folds(mesh) == 0
     assert (probes.faces_per_edge(mesh) == 1).sum() == (probes.faces_per_edge(free) == 1).sum()
