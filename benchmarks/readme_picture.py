@@ -40,7 +40,7 @@ def main() -> None:
     sources |= {"A chamfer": bevelled_cube(False), "The same, shaded smooth": bevelled_cube(True)}
     columns = {
         "Subdivision Surface": (suzanne, peers.subsurf(suzanne, 16)),
-        "Hermitri, Relax 1": (suzanne, scene.refined(suzanne, segments=16, relax=1)),
+        "Hermitri, Cage mode": (suzanne, scene.refined(suzanne, segments=16, mode="CAGE")),
         **{title: (source, scene.refined(source, segments=16)) for title, source in sources.items()},
     }
     rows: list[list[tuple[bpy.types.Mesh, Matrix]]] = [[], []]
