@@ -4,9 +4,9 @@ from contextlib import contextmanager
 
 import numpy as np
 import pytest
-from scenes import activate, bpy, evaluated, from_arrays, mathutils, positions, refine
+from scenes import activate, bmesh, bpy, evaluated, from_arrays, mathutils, positions, refine
 
-from hermitri.modifier import handlers, stack
+from hermitri.modifier import handlers, stack, writing
 from hermitri.modifier.nodes.group import node_group
 
 
@@ -36,6 +36,24 @@ def add_modifier(source, **options):
     activate(source)
     assert bpy.ops.hermitri.add_modifier(**options) == {"FINISHED"}
     return source
+
+
+def edit(source, change):
+    edited = bmesh.new()
+    edited.from_mesh(source.data)
+    change(edited)
+    edited.to_mesh(source.data)
+    source.data.update()
+
+
+def poke(edited):
+    bmesh.ops.poke(edited, faces=edited.faces[:1])
+
+
+def count_bindings(monkeypatch):
+    written, write = [], writing.Binding.write
+    monkeypatch.setattr(writing.Binding, "write", lambda *args, **more: written.append(1) or write(*args, **more))
+    return written
 
 
 def shown(owner):

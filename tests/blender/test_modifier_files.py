@@ -10,6 +10,7 @@ import pytest
 from modifier_scenes import add_modifier, face_count, farthest, refined_copy, shown, without_rebinding
 from scenes import activate, add_rig, ball, bmesh, bpy, evaluated, positions, refusal
 
+from hermitri.meshes.own_modifier import format_of
 from hermitri.modifier import helpers, stack
 
 SAMPLE = Path(__file__).with_name("modifier_format_1.blend")
@@ -84,6 +85,24 @@ def test_a_saved_file_plays_without_the_add_on_and_is_bound_again_with_it(saved_
         "sharp_angle": pytest.approx(stack.MODIFIER_DEFAULTS["sharp_angle"])
     }
     assert_plays(source)
+
+
+def test_format_1_opens_unchanged_and_moves_to_format_2_when_it_is_bound():
+    source = open_file()
+    group, before = source.modifiers["Hermitri"].node_group, shown(source)
+    assert (format_of(group), len(group.interface.items_tree)) == (1, 7)
+    bpy.ops.object.duplicate()
+    copy = bpy.context.object
+    for _ in range(2):
+        bpy.ops.ed.undo_push()
+    copy.hermitri_modifier.segments = 3
+    assert_plays(copy, faces=180)
+    assert (format_of(group), list(bpy.data.node_groups)) == (2, [group])
+    assert np.array_equal(shown(source), before), "The new nodes play the old binding"
+    assert stack.read_options(copy.modifiers["Hermitri"])["scheme"] == SAMPLE_OPTIONS["scheme"]
+    bpy.ops.ed.undo_push()
+    bpy.ops.ed.undo()
+    assert_plays(bpy.context.object)
 
 
 def test_a_render_has_the_render_segments_and_motion_blur_without_the_add_on(tmp_path):
@@ -166,6 +185,10 @@ def test_a_linked_object_plays_and_so_do_its_override_and_a_local_copy():
     local = linked.copy()
     bpy.context.scene.collection.objects.link(local)
     local.hermitri_modifier.segments = 3
+    assert_plays(local, faces=180)
+    activate(local)
+    bpy.ops.hermitri.update()
+    assert [format_of(each.modifiers["Hermitri"].node_group) for each in (local, override)] == [2, 1]
     assert_plays(local, faces=180)
     assert_plays(override)
 

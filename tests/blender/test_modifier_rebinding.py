@@ -3,7 +3,18 @@
 import numpy as np
 import pytest
 from checked_layout import draw
-from modifier_scenes import add_modifier, empty_scene, face_count, lumpy, refined_copy, shown, without_rebinding  # noqa: F401
+from modifier_scenes import (
+    add_modifier,
+    count_bindings,
+    edit,
+    empty_scene,  # noqa: F401
+    face_count,
+    lumpy,
+    poke,
+    refined_copy,
+    shown,
+    without_rebinding,
+)
 from scenes import (
     activate,
     add_group,
@@ -23,24 +34,12 @@ from scenes import (
     weights,
 )
 
-from hermitri.modifier import handlers, helpers, rebinding, stack, writing
+from hermitri.modifier import handlers, helpers, rebinding, stack
 from hermitri.modifier.nodes.group import MISMATCH
 from hermitri.tracking.status import status_of
 from hermitri.ui import menus, panels
 
 AS_IN_THE_WINDOW = "EXEC_DEFAULT", True
-
-
-def edit(source, change):
-    edited = bmesh.new()
-    edited.from_mesh(source.data)
-    change(edited)
-    edited.to_mesh(source.data)
-    source.data.update()
-
-
-def poke(edited):
-    bmesh.ops.poke(edited, faces=edited.faces[:1])
 
 
 def reverse_vertices(edited):
@@ -54,12 +53,6 @@ def rotate_an_edge(edited):
 def helpers_of(owner):
     bpy.context.view_layer.update()
     return helpers.helpers_of(stack.shown_modifier(owner))
-
-
-def count_bindings(monkeypatch):
-    written, write = [], writing.Binding.write
-    monkeypatch.setattr(writing.Binding, "write", lambda *args, **more: written.append(1) or write(*args, **more))
-    return written
 
 
 @pytest.mark.parametrize("change", [poke, reverse_vertices, rotate_an_edge])

@@ -91,6 +91,7 @@ CASES = {
     "adaptive": (lumpy, {"tolerance": 0.01, "segments": 12}),
     "one segment": (lumpy, {"segments": 1}),
     "wang": (lumpy, {"scheme": "WANG"}),
+    "cage": (lumpy, {"mode": "CAGE"}),
     "rsd": (lumpy, {"scheme": "RSD_QUINTIC"}),
     "cone": (cone, {}),
     "flat caps": (lambda: primitive("cylinder", vertices=12), {"tolerance": 0.002}),
@@ -114,7 +115,7 @@ def test_it_is_refines_surface_at_rest_and_moves_with_the_mesh_as_one_body(case)
     assert shown(source) == pytest.approx(wanted @ turn.T + (3, -2, 1), abs=2e-5)
 
 
-@pytest.mark.parametrize("case", ["plain", "relaxed", "rsd", "cone", "terrain"])
+@pytest.mark.parametrize("case", ["plain", "relaxed", "cage", "rsd", "cone", "terrain"])
 def test_a_rough_pose_leaves_no_kink(case):
     """A kink keeps its angle however finely it is cut. On a smooth surface the angles halve with the faces."""
     make, options = CASES[case]
@@ -126,7 +127,7 @@ def test_a_rough_pose_leaves_no_kink(case):
         angles, is_seam = creases(add_modifier(source, **options, segments=segments))
         along_the_sources_edges.append(np.quantile(angles[is_seam], [0.5, 0.85]))  # The largest are at a tip.
     assert (along_the_sources_edges[1] < 0.6 * along_the_sources_edges[0]).all()
-    if "relax" not in options:
+    if case not in {"relaxed", "cage"}:
         assert shown(source)[: len(moved)] == pytest.approx(moved, abs=1e-6)
 
 
