@@ -2,7 +2,9 @@
 
 import os
 import struct
+import sys
 import time
+import traceback
 from pathlib import Path
 
 import bpy
@@ -11,9 +13,39 @@ import numpy as np
 from bpy_extras.view3d_utils import location_3d_to_region_2d
 from mathutils import Euler
 
+import hermitri
 from hermitri.modifier import handlers
 
 PATIENCE = 60  # Seconds.
+
+
+def play(script):
+    """Register the add-on, run a generator in the window, and exit. Each `yield` hands one turn to Blender.
+
+    The exit status is 1 if the generator raises or returns something true, or if a handler or a panel raises.
+    """
+    raised = []
+
+    def take_turn():
+        try:
+            next(script)
+        except StopIteration as end:
+            has_failed = bool(end.value or raised)
+        except BaseException:
+            traceback.print_exc()
+            has_failed = True
+        else:
+            return 0.01
+        sys.stdout.flush()
+        os._exit(has_failed)
+
+    sys.excepthook = lambda *error: (raised.append(error), traceback.print_exception(*error))
+    preferences = bpy.context.preferences
+    preferences.view.show_splash = preferences.use_preferences_save = False
+    preferences.view.smooth_view = 0
+    preferences.system.viewport_aa = "OFF"  # Drawing is done in software.
+    hermitri.register()
+    bpy.app.timers.register(take_turn, first_interval=0.5, persistent=True)
 
 
 class User:
