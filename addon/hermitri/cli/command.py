@@ -35,7 +35,7 @@ def _refine_files(parsed: argparse.Namespace, interruption: Interruption) -> int
     pairing = pair_files(parsed.inputs, parsed.output, parsed.format, parsed.recursive)
     jobs = [_job(source, result, parsed) for source, result in pairing.pairs]
     is_earlier_report = bool(parsed.report and is_report(parsed.report))
-    # A run that takes up an earlier one replaces that one's report.
+    # A resumed run replaces the report of the interrupted one.
     replaces_report = parsed.overwrite or (parsed.skip_existing and is_earlier_report)
     if parsed.report:
         check_writable(parsed.report, replaces_report)

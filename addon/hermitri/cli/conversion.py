@@ -94,7 +94,7 @@ def _start_afresh() -> None:
 
 
 def _fit_frame_range() -> None:
-    """These importers leave the range at 1 to 250, and the USD exporter writes exactly the range."""
+    """The glTF and FBX importers leave the frame range at 1 to 250, and the USD exporter writes only that range."""
     frames = [frame for action in bpy.data.actions for frame in action.frame_range[:]]
     if frames and (scene := bpy.context.scene):
         scene.frame_start = math.floor(min(frames))
@@ -111,4 +111,4 @@ def _write_scene(staged: Path, context: ConversionContext) -> None:
 
 
 def _ignore(_warning: str) -> None:
-    """For a file that is only looked into."""
+    """Drops the warnings about a file that is inspected but not converted."""

@@ -50,7 +50,7 @@ def _lost(kind: Kind, given: Inventory, kept: Inventory) -> list[str]:
         return []
     if kind is Kind.HIDDEN:
         held = held + kept.get(Kind.OBJECTS, [])
-    # Each name in the result answers for one in the input.
+    # One name in the result matches only one in the input.
     spare = Counter(map(_plain, held))
     new = set(held) - set(names)
     lost = []
@@ -75,7 +75,7 @@ def _is_merged_or_split(kind: Kind, name: str, held: set[str]) -> bool:
 
 
 def _plain(name: str) -> str:
-    """Without what formats change in a name: its case, its punctuation, and an extension or Blender's ".001"."""
+    """A name without what formats change: its case, its punctuation, and an extension or Blender's ".001"."""
     return "".join(filter(str.isalnum, re.sub(r"(\.\w{3,4})+$", "", name).casefold()))
 
 

@@ -73,7 +73,7 @@ def refine_in_place(job: Job, warn: Say, announce: Say) -> FileOutcome:
 
 
 def _fill_holes(instances: list[Object], outcome: FileOutcome) -> list[str]:
-    """Returns the warnings."""
+    """Fill the mesh that the instances share, and return the warnings."""
     if any(modifier.type == "MIRROR" for obj in instances for modifier in obj.modifiers):
         return ["Its holes are not filled, as the Mirror modifier's seam would count as one: apply that first"]
     mesh = mesh_of(instances[0])
@@ -164,7 +164,7 @@ def _warn_once_of_each_kind(remarks: list[Remark], warn: Say) -> None:
 
 
 def _copy_material_variants(old: Any, new: Any) -> None:
-    """Blender's glTF add-on keeps them on the mesh. Before Blender 5 they are copied as custom properties."""
+    """Blender's glTF add-on keeps variants on the mesh. Before Blender 5 they came along as custom properties."""
     if not getattr(old, "gltf2_variant_mesh_data", None) or new.gltf2_variant_mesh_data:
         return
     for default in old.gltf2_variant_default_materials:

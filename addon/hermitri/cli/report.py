@@ -11,7 +11,7 @@ from .arguments import in_flag_units, version
 from .jobs import FileOutcome, Job
 from .staging import publish, staging_folder
 
-# Raised when a key is removed or changes its meaning.
+# Goes up when a key is removed or changes its meaning.
 REPORT_FORMAT = 1
 
 

@@ -20,7 +20,7 @@ def check_free(path: Path, overwrite: bool) -> None:
 
 
 def check_writable(path: Path, overwrite: bool) -> None:
-    """Tries it, since permissions do not show a read-only drive, a forbidden name or another program's lock."""
+    """Try writing, since permissions do not show a read-only drive, a forbidden name or another program's lock."""
     try:
         check_free(path, overwrite)
         with no_empty_folders([path]), staging_folder(path) as staging:

@@ -96,7 +96,7 @@ def _from_names(
 
 
 def _is_out_of_step(table: Table, headings: list[Heading]) -> bool:
-    """Whether headings may not stand over their columns: the rows have labels of their own, or names have spaces."""
+    """Whether the headings may not line up with the columns, through row labels or spaces in names."""
     return 0 < len(headings) < table.width or (table.separator == WHITESPACE and len(headings) > table.width)
 
 
@@ -109,7 +109,7 @@ def _coordinate_run(values: Array, numeric: list[int]) -> list[int]:
 
 
 def _is_label(column: Array, following: Array) -> bool:
-    """Whether a column counts the points or never changes, or lacks the next one's decimals as no easting would."""
+    """Whether a column is no coordinate: it counts up, is constant, or is whole where the next has decimals."""
     if _is_serial(column) or np.nanmin(column) == np.nanmax(column):
         return True
     return not _has_decimals(column) and (_has_decimals(following) or _is_serial(following))
@@ -126,7 +126,7 @@ def _has_decimals(column: Array) -> bool:
 
 
 def _is_northing_first(values: Array, found: list[int]) -> bool:
-    """Three bare columns are X, Y and Z. After a point's name, the sizes decide, or else the custom of PNEZD."""
+    """With no header: never for bare X, Y, Z; else by UTM's digit counts, or by the PNEZD convention."""
     if found[0] == 0:
         return False
     first, second = np.nanmedian(values[:, found[:2]], axis=0)

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from .headings import METRES_PER_UNIT, Heading, axis_columns
+from .headings import METERS_PER_UNIT, Heading, axis_columns
 from .notation import is_number
 from .table import WHITESPACE, Row, Table
 
@@ -59,7 +59,7 @@ def _names_axes(headings: list[Heading]) -> bool:
 
 def _is_units(row: Row) -> bool:
     units = [Heading.of(cell).words for cell in row.cells]
-    return sum(len(words) == 1 and words[0] in METRES_PER_UNIT for words in units) >= 2
+    return sum(len(words) == 1 and words[0] in METERS_PER_UNIT for words in units) >= 2
 
 
 def _counts_columns(table: Table) -> bool:
@@ -70,5 +70,5 @@ def _counts_columns(table: Table) -> bool:
 
 
 def _begins_points(row: Row, table: Table) -> bool:
-    """A damaged first point begins them too, so that it is reported."""
+    """Whether a row is a point. A damaged one counts, so that it is reported and not taken for a title."""
     return row.count_numbers() >= 2 and len(row.cells) >= min(table.width, 3) - 1

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 LONGITUDES = ("longitude", "lon", "long", "lng", "longitud")
 LATITUDES = ("latitude", "lat", "latitud")
 DEPTHS = ("depth", "tiefe", "profondeur", "profundidad")
-METRES_PER_UNIT = {
+METERS_PER_UNIT = {
     **dict.fromkeys(["m", "metre", "metres", "meter", "meters"], 1.0),
     **dict.fromkeys(["ft", "feet", "usft", "ftus"], 0.3048),
     "km": 1000.0,
@@ -52,14 +52,14 @@ class Heading:
 
     @property
     def unit(self) -> str | None:
-        return next((word for word in self.words if word in METRES_PER_UNIT), None)
+        return next((word for word in self.words if word in METERS_PER_UNIT), None)
 
     def doubt(self, axis: int) -> tuple[int, int] | None:
         """Lower for a heading that names the axis more plainly, and None for one that does not name it."""
         rank = next((rank for rank, words in enumerate(_AXIS_WORDS[axis]) if self.says(words)), None)
         if rank is None or any(map(_ASIDES.fullmatch, self.words)):
             return None
-        return rank, sum(word not in METRES_PER_UNIT for word in self.words)
+        return rank, sum(word not in METERS_PER_UNIT for word in self.words)
 
 
 def axis_columns(headings: dict[int, Heading]) -> list[int | None]:

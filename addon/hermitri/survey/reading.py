@@ -16,9 +16,9 @@ from .units import in_one_unit, is_in_degrees
 
 # Up to this far from an object's origin, 32-bit coordinates are right to half a thousandth of a unit.
 _EXACT_REACH = 2**14
-# Points this near to 0 are left as they are, which costs under a tenth of a millimetre.
+# Points this near to 0 are left as they are, which costs under a tenth of a millimeter.
 _NEAR_ORIGIN = 1024
-# Of a float's 24 bits, a factor of 1000 takes 7.
+# An origin has this many significant bits. The other 7 of a float's 24 keep it exact when it is multiplied by 1000.
 _ORIGIN_BITS = 17
 # The first bytes of the files that get renamed to .csv or picked by mistake.
 _SIGNATURES = {b"PK\x03\x04": "a workbook or a zip", b"\xd0\xcf\x11\xe0": "a workbook", b"LASF": "a LAS point cloud"}

@@ -11,12 +11,12 @@ from .table import WHITESPACE, Row, Table
 
 # What GIS and scanner software writes for a cell without a height.
 _NO_DATA = (-9999.0, -99999.0, -32767.0, -32768.0)
-# Blender's 32-bit numbers go further, but not the products of two of them. The largest also marks missing data.
+# The product of two larger coordinates nears the limit of 32 bits. Some programs also mark missing data so.
 _LARGEST = 1e15
 _SUMMARY = re.compile(r"\W*((grand |sub)?totals?|sum|summe|gesamt|mean|average|avg|median|min(imum)?|max(imum)?)\W*")
 # A table ends with at most this many rows of sums and means.
 _MOST_SUMMARIES = 6
-# A point this many times as far from the middle as nine in ten are is more likely a slip than a shot.
+# A point is probably mistyped if its distance from the middle is this many times the 90th percentile.
 _STRAY_REACHES = 40
 _MOST_LISTED = 8
 
@@ -119,7 +119,7 @@ def _bounds(points: Array) -> tuple[Array, Array]:
 
 
 def _may_have_slipped(row: Row, table: Table, last_column: int, heading_count: int) -> bool:
-    """A cell too many or too few moves the numbers after it. A remark that only some rows have moves nothing."""
+    """Whether a row with too many or too few cells may have its coordinates in other columns."""
     if len(row.cells) > table.width:
         has_spare_number = is_number(row.cell(last_column + 1)) and len(row.cells) != heading_count
         return has_spare_number or table.separator == WHITESPACE
@@ -129,7 +129,7 @@ def _may_have_slipped(row: Row, table: Table, last_column: int, heading_count: i
 def _realigned(
     row: Row, table: Table, columns: list[int], notation: Notation, bounds: tuple[Array, Array]
 ) -> Array | None:
-    """The row's point if it lies among the others, or None. Between spaces, a name may take any number of cells."""
+    """A misaligned row's point, if some shift of its columns puts it among the others. Else None."""
     spare = len(row.cells) - table.width
     shifts = sorted(range(min(spare, 0), max(spare, 0) + 1), key=abs) if table.separator == WHITESPACE else [0]
     # A name may end in a number, so a shift that leaves no number over is tried first.
@@ -141,7 +141,7 @@ def _realigned(
 
 
 def _summaries(rows: list[Row], points: Array, is_read: Array, columns: list[int]) -> Array:
-    """The last rows, as far as they are labelled as sums or means, or are the sums of the rest and far from it."""
+    """A mask of the last rows that are labeled as sums or means, or that equal the sum of the rows above."""
     is_summary = np.zeros(len(rows), bool)
     read = np.flatnonzero(is_read)
     for place in range(len(read) - 1, max(len(read) - 1 - _MOST_SUMMARIES, 2), -1):

@@ -68,7 +68,7 @@ def read_table(text: str) -> Table:
 
 
 def _spread(items: Sequence[_Item]) -> Sequence[_Item]:
-    """Runs of neighbours from the whole length: a fixed stride could keep to one line of a grid."""
+    """A sample in runs of consecutive items from the whole length. A fixed stride could hit one line of a grid."""
     if len(items) <= _SAMPLE_SIZE:
         return items
     run = _SAMPLE_SIZE // 10
@@ -111,7 +111,7 @@ def _records(lines: list[str], separator: str) -> Iterator[tuple[int, str]]:
 
 
 def _end_of_quote(lines: list[str], start: int, separator: str) -> int:
-    """A stray quote, as in a 12" pipe, must not swallow the points after it."""
+    """The line after a quoted cell ends. A stray quote, as in a 12" pipe, must not swallow the next points."""
     for end in range(start + 1, min(start + _LONGEST_REMARK, len(lines))):
         if lines[end].count('"') % 2:
             points = sum(len(_numbers_in(line.replace('"', ""), separator)) >= 3 for line in lines[start : end + 1])

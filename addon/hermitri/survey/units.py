@@ -4,14 +4,14 @@ import numpy as np
 
 from ..core import Array, HermitriError
 from .columns import ADVICE, ColumnChoice
-from .headings import DEPTHS, LATITUDES, LONGITUDES, METRES_PER_UNIT
+from .headings import DEPTHS, LATITUDES, LONGITUDES, METERS_PER_UNIT
 
 # WGS 84.
 _EQUATORIAL_RADIUS = 6378137.0
 _ECCENTRICITY_SQUARED = 6.69437999014e-3
-# No ground is this many times higher than it is wide, so such a width is in degrees.
+# If the heights span this many times the width, the width is in degrees: no ground is so steep.
 _STEEPEST = 10
-# Nor is any survey narrower than this in metres or feet.
+# A width under this is in degrees too: no survey is so narrow in meters or feet.
 _NARROWEST = 0.05
 # Points this many degrees from the middle are drawn 0.5% too near to it by a flat map.
 _WIDEST_DEGREES = 10
@@ -25,7 +25,7 @@ def is_in_degrees(points: Array, choice: ColumnChoice) -> bool:
         return False
     if east.says(LONGITUDES) and north.says(LATITUDES):
         return True
-    width = np.ptp(np.quantile(_turns(points[:, :2], middle[:2]), [0.05, 0.95], axis=0), axis=0).max()
+    width = np.ptp(np.quantile(_relative_degrees(points[:, :2], middle[:2]), [0.05, 0.95], axis=0), axis=0).max()
     is_steep = high[2] - low[2] > _STEEPEST * width
     return bool(width > 0 and reach.max() > 3 * width and (is_steep or width < _NARROWEST))
 
@@ -35,14 +35,14 @@ def in_one_unit(points: Array, choice: ColumnChoice, in_degrees: bool) -> tuple[
     points, notes = points.copy(), []
     east, _, height = choice.headings
     if in_degrees:
-        points[:, :2], (longitude, latitude) = _local_metres(points[:, 0], points[:, 1])
+        points[:, :2], (longitude, latitude) = _local_meters(points[:, 0], points[:, 1])
         notes.append(
-            f"X and Y are degrees, and were converted to metres east and north of longitude {longitude:.6f}, "
+            f"X and Y are degrees, and were converted to meters east and north of longitude {longitude:.6f}, "
             f"latitude {latitude:.6f}"
         )
     across = "m" if in_degrees else east.unit
-    if across and height.unit and METRES_PER_UNIT[across] != METRES_PER_UNIT[height.unit]:
-        points[:, 2] *= METRES_PER_UNIT[height.unit] / METRES_PER_UNIT[across]
+    if across and height.unit and METERS_PER_UNIT[across] != METERS_PER_UNIT[height.unit]:
+        points[:, 2] *= METERS_PER_UNIT[height.unit] / METERS_PER_UNIT[across]
         notes.append(f"Heights were converted from {height.unit} to {across}, the unit of X and Y")
     if height.says(DEPTHS) and np.median(points[:, 2]) > 0:
         points[:, 2] *= -1
@@ -50,12 +50,12 @@ def in_one_unit(points: Array, choice: ColumnChoice, in_degrees: bool) -> tuple[
     return points, notes
 
 
-def _local_metres(longitudes: Array, latitudes: Array) -> tuple[Array, tuple[float, float]]:
+def _local_meters(longitudes: Array, latitudes: Array) -> tuple[Array, tuple[float, float]]:
     """Positions (N, 2) in the plane that touches the earth in the middle of the points, and that middle in degrees."""
     if np.median(np.abs(latitudes)) > 90:
         raise HermitriError(f"The points are in degrees, but Y is beyond 90 and so no latitude: {ADVICE}")
     reference = np.quantile(longitudes, 0.5, method="nearest")
-    longitude = round(float(reference + np.median(_turns(longitudes, reference))), 6)
+    longitude = round(float(reference + np.median(_relative_degrees(longitudes, reference))), 6)
     latitude = round(float(np.median(latitudes)), 6)
 
     positions = _on_earth(np.radians(longitudes - longitude), np.radians(latitudes))
@@ -69,14 +69,14 @@ def _local_metres(longitudes: Array, latitudes: Array) -> tuple[Array, tuple[flo
     return np.stack([east, north], axis=1), (longitude, latitude)
 
 
-def _turns(degrees: Array, reference: Array) -> Array:
-    """Measured from one of the points, longitudes do not jump at the date line."""
+def _relative_degrees(degrees: Array, reference: Array) -> Array:
+    """Longitudes relative to `reference`, from -180 to 180, so that they do not jump at the date line."""
     turns: Array = (degrees - reference + 180) % 360 - 180
     return turns
 
 
 def _on_earth(longitudes: Array, latitudes: Array) -> Array:
-    """Earth-centred coordinates (3, N) on the ellipsoid, from radians."""
+    """Earth-centered coordinates (3, N) on the ellipsoid, from radians."""
     radii = _EQUATORIAL_RADIUS / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(latitudes) ** 2)
     from_axis = radii * np.cos(latitudes)
     polar = radii * (1 - _ECCENTRICITY_SQUARED) * np.sin(latitudes)

@@ -14,7 +14,7 @@ from ...narrowing import mesh_of, present
 
 @dataclass(frozen=True)
 class EvaluatedMesh:
-    """Blender frees `mesh` when the next is asked for."""
+    """One instance's mesh, with modifiers applied. It is valid until the next instance is asked for."""
 
     owner: Object
     mesh: Mesh
@@ -28,7 +28,7 @@ class EvaluatedMesh:
         return read_attribute(self.mesh, "position", "FLOAT_VECTOR", len(self.mesh.vertices))
 
     def positions(self) -> Array:
-        """In the world, as doubles."""
+        """The vertices in world space, as doubles."""
         positions: Array = self.local_positions() @ self.matrix[:3, :3].T + self.matrix[:3, 3]
         return positions
 
@@ -58,7 +58,7 @@ class EvaluatedMesh:
 
 
 def evaluated_meshes() -> Iterator[EvaluatedMesh]:
-    """With modifiers applied. Instances, curves and text come as meshes too."""
+    """Every visible mesh. Instances, curves and text come as meshes too."""
     for instance in bpy.context.evaluated_depsgraph_get().object_instances:
         if instance and instance.object and instance.object.type == "MESH" and instance.show_self:
             owner = present(instance.object.original)

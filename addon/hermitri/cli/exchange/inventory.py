@@ -42,12 +42,12 @@ def distinct(names: Iterable[str]) -> list[str]:
 
 
 def longest(lists: Iterable[list[str]]) -> list[str]:
-    """Layers are counted on the mesh that has the most, since meshes may be merged."""
+    """The longest of several meshes' lists of layers. A sum would change when a format merges the meshes."""
     return max(lists, key=len, default=[])
 
 
 def tilings(textures: Iterable[Iterable[str]]) -> list[str]:
-    """Names the ways, other than repeating, in which textures are tiled. Each has 3MF's word for U, V or both."""
+    """A name for each tiling other than plain repetition. A texture is given as its 3MF tile styles in U and V."""
     ways = (distinct("clamp" if style == "none" else style for style in styles) for styles in textures)
     return distinct(f"{' and '.join(way)} tiling" for way in ways if way != ["wrap"])
 

@@ -24,12 +24,12 @@ BUILT_IN = {
 
 
 def is_built_in(attribute: str) -> bool:
-    """Whether it is no data of the user's. Blender keeps a copy of USD's skin weights under "skel:"."""
+    """Whether Blender or Hermitri made the attribute. The USD importer puts skin weights under "skel:"."""
     return attribute in BUILT_IN or attribute == GROUP_LAYER or attribute.startswith((".", "skel:"))
 
 
 def new_mesh(name: str, positions: Array, sizes: Array, corner_verts: Array, edges: Array | None = None) -> Mesh:
-    """Shaded flat. Unless its faces are known to be valid, it needs `drop_invalid_faces` once it has its layers."""
+    """A flat-shaded mesh. If its faces may be invalid, write its attributes and then call `drop_invalid_faces`."""
     mesh = bpy.data.meshes.new(name)
     mesh.vertices.add(len(positions))
     mesh.loops.add(len(corner_verts))
@@ -46,9 +46,9 @@ def new_mesh(name: str, positions: Array, sizes: Array, corner_verts: Array, edg
 
 
 def drop_invalid_faces(mesh: Mesh) -> int:
-    """Those with under three corners, or with two at one vertex. Returns how many went.
+    """Remove faces with under three corners or a repeated vertex, and return their count.
 
-    Blender's validation also removes the back of a two-sided face, so it runs only where there are any.
+    Blender's validation also removes the back of a two-sided face, so it runs only if some face is invalid.
     """
     count = len(mesh.polygons)
     sizes = np.diff(read_array(mesh.polygons, "loop_start", 1, np.uint32).astype(int), append=len(mesh.loops))
@@ -67,7 +67,7 @@ def new_object(name: str, mesh: Mesh | None) -> Object:
 
 
 def stored_text(owner: Any, name: str) -> str:
-    """A custom property, or nothing."""
+    """A custom property as text, or an empty string."""
     return str(owner.get(name, ""))
 
 
@@ -79,7 +79,7 @@ def write_colors(mesh: Mesh, domain: str, srgb: Array, name: str = COLOR_LAYER) 
 
 
 def color_layers(mesh: Mesh) -> list[tuple[str, Array]]:
-    """The domain and the bytes of each, with the active one first."""
+    """Each color attribute's domain and sRGB bytes, with the active one first."""
     active = mesh.color_attributes.active_color_name
     layers = sorted(mesh.color_attributes, key=lambda layer: layer.name != active)
     counts = {"POINT": len(mesh.vertices), "CORNER": len(mesh.loops)}
@@ -90,7 +90,7 @@ def color_layers(mesh: Mesh) -> list[tuple[str, Array]]:
 
 
 def corner_colors(mesh: Mesh, corner_verts: Array) -> Array | None:
-    """The bytes of the active colors."""
+    """The active color attribute as sRGB bytes for each corner."""
     for domain, colors in color_layers(mesh):
         return colors[corner_verts] if domain == "POINT" else colors
     return None
@@ -112,7 +112,7 @@ def to_bytes(linear: Array) -> Array:
 
 
 def write_face_groups(mesh: Mesh, names: list[str], numbers: Array) -> None:
-    """The groups stay in one mesh, so that the surface is smooth from one into the next."""
+    """Store groups as a face attribute. Separate meshes would break the surface between them."""
     write_attribute(mesh, GROUP_LAYER, "INT", "FACE", numbers)
     mesh[GROUP_NAMES] = "\n".join(names)
 

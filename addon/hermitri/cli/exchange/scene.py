@@ -28,7 +28,7 @@ def has_spare_actions() -> bool:
 
 
 def needs_modifiers_applied(warn: Say) -> bool:
-    """Applying costs shape keys and shared meshes, so it is done only where some modifier changes a shape."""
+    """Whether a modifier other than an armature is on. Applying them loses shape keys and shared meshes."""
     modified = [obj for obj in bpy.data.objects if any(m.type != "ARMATURE" and m.show_viewport for m in obj.modifiers)]
     for obj in modified:
         if getattr(obj.data, "shape_keys", None):
@@ -44,7 +44,7 @@ def convert_to_meters() -> None:
 
 
 def move_to_the_origin() -> Array:
-    """If the scene is at map coordinates. Returns what was taken from them."""
+    """Move a scene at map coordinates to the origin, and return the offset that was subtracted."""
     matrices = (np.array(obj.matrix_world, float) for obj in present(bpy.context.scene).objects if obj.type == "MESH")
     offset: Array = next((matrix[:3, 3] for matrix in matrices if is_on_the_map(matrix)), np.zeros(3))
     if offset.any():
@@ -60,7 +60,7 @@ def meters_per_unit() -> float:
 
 
 def remove_unshown() -> None:
-    """USD's proxies and invisible meshes, for the formats that would show them."""
+    """Delete the proxies and invisible meshes from a USD input, which glTF and FBX cannot hide."""
     bpy.data.batch_remove([obj for obj in bpy.data.objects if stored_text(obj, UNSHOWN_AS) and obj.hide_render])
 
 

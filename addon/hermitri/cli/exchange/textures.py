@@ -57,7 +57,7 @@ class TextureFolder:
         self._taken: set[str] = set()
 
     def add_file(self, original: Path) -> str:
-        """The path for the result to state. That of a missing file stays as the model had it."""
+        """Copy a file in, and return its path from the result. A missing file keeps the path that the model gave."""
         if not original.is_file():
             return self._as_stated(original).as_posix()
         if original.parent != self.path and original not in self._copies:
@@ -65,7 +65,7 @@ class TextureFolder:
         return self._copies.get(original, original).relative_to(self.path.parent).as_posix()
 
     def add_image(self, image: Image) -> str:
-        """Also points the image at its copy."""
+        """As `add_file`, for an image that may be packed. The image then points at the copy."""
         original = path_of(image)
         if image.packed_file:
             suffix = original.suffix or IMAGE_SUFFIXES.get(image.file_format, f".{image.file_format.lower()}")
@@ -118,7 +118,7 @@ def new_material(
 
 
 def base_color(material: Material) -> list[float]:
-    """Linear, with alpha."""
+    """The material's linear base color and alpha."""
     shader = _principled(material)
     return [*shader.base_color[:3], shader.alpha]
 

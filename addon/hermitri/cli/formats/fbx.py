@@ -27,7 +27,7 @@ BINARY_MAGIC = b"Kaydara FBX Binary"
 # In a binary file, this stands between an object's name and its class.
 CLASS_MARK = "\0\1"
 TEXT_RECORD = re.compile(r'^[ \t]*(?:(\w+):((?:"[^"\n]*"|[^{"\n])*+)(\{)?|(\}))', re.MULTILINE)
-# Longer lines are arrays and embedded images.
+# A line of values that is longer than this is an array or an embedded image, which the inventory does not need.
 LONGEST_VALUES = 2000
 MODEL_KINDS = {"Mesh": Kind.OBJECTS, "LimbNode": Kind.BONES, "Camera": Kind.CAMERAS, "Light": Kind.LIGHTS}
 # The models and records that only hold others together, or that are an editor's own bookkeeping.
@@ -37,7 +37,7 @@ FRAMEWORK = {
     *("AnimationStack", "AnimationLayer", "AnimationCurveNode", "AnimationCurve", "Implementation", "BindingTable"),
     *("CollectionExclusive", "SceneInfo"),
 }
-# Seconds in 32 bits put a key about this far from its frame.
+# A key's time is stored as 32-bit seconds, which puts it up to this many frames off.
 FRAME_NOISE = 1e-3
 
 
@@ -73,7 +73,7 @@ class FbxFile(ModelFile):
         return _from_text(decode(self.path.read_bytes(), lambda warning: None))
 
     def take_names(self) -> list[str]:
-        """Of the takes that have some curve. Many exporters add an empty take."""
+        """The names of the takes that have a curve. Many exporters add an empty take."""
         objects = self.root.first("Objects")
         links = [link.values[1:3] for link in self.root.first("Connections").all("C")]
         reached = {curve.values[0] for curve in objects.all("AnimationCurve")}
@@ -88,7 +88,7 @@ class FbxFile(ModelFile):
         objects = self.root.first("Objects")
         models = objects.all("Model")
         deformers = objects.all("Deformer")
-        geometries = [*objects.all("Geometry"), *models]  # Before version 7 a model holds its own.
+        geometries = [*objects.all("Geometry"), *models]  # Before FBX 7, a model holds its geometry.
         classes = [*(each.key for each in objects.children), *(each.values[-1] for each in [*models, *deformers])]
         return {
             **{kind: [each.name for each in models if each.values[-1] == name] for name, kind in MODEL_KINDS.items()},
@@ -171,7 +171,7 @@ def _takes_in(file: FbxFile) -> list[str]:
 
 
 def _count_users_again() -> None:
-    """The newer importer counts one user of a shared mesh, so Blender would drop it once that one is gone."""
+    """Correct a shared mesh's user count, which the newer importer leaves at one. Blender would free it early."""
     users: dict[bpy.types.Mesh, list[bpy.types.Object]] = {}
     for obj in bpy.data.objects:
         if obj.type == "MESH":
@@ -268,7 +268,7 @@ def _a_take_for_each(clips: dict[str, Clip], context: ConversionContext) -> Iter
 
 
 def _baked(exporter: Any, scene_data: Any, name: str, clip: Clip) -> list[tuple[Any, ...]]:
-    """The take, unless the clip moves nothing that FBX holds."""
+    """The clip as a list of one take, or of none if it moves nothing that FBX holds."""
     movers = {each for each in scene_data.objects if each.is_object and each.bdata.animation_data}
     action = next(iter(clip.values())).action
     start, end = frame_range(clip)

@@ -27,7 +27,7 @@ GLB_START = struct.Struct("<4sIII4s")
 LINE_MODES = (1, 2, 3)
 POINT_MODE = 0
 WRAP_MODES = {33071: "clamp", 33648: "mirror"}
-# These only pack or restate what is counted under another kind.
+# Extensions that only compress or restate what the inventory counts under another kind.
 COUNTED_OTHERWISE = {
     *("KHR_draco_mesh_compression", "KHR_mesh_quantization", "EXT_meshopt_compression", "KHR_meshopt_compression"),
     *("KHR_texture_transform", "KHR_texture_basisu", "EXT_texture_webp", "EXT_mesh_gpu_instancing"),
@@ -52,7 +52,7 @@ class GltfFile(ModelFile):
 
     @cached_property
     def meshes(self) -> list[dict[str, Any]]:
-        """Those that some node has."""
+        """The meshes that some node uses."""
         used = {node["mesh"] for node in self.document.get("nodes", []) if "mesh" in node}
         return [self.document["meshes"][index] for index in sorted(used)]
 
@@ -61,7 +61,7 @@ class GltfFile(ModelFile):
         return [primitive for mesh in self.meshes for primitive in mesh["primitives"]]
 
     def write_copy(self, path: Path, document: dict[str, Any]) -> None:
-        """With other JSON."""
+        """Write a copy of the file with `document` as its JSON."""
         text = json.dumps(document).encode()
         data = self.path.read_bytes()
         if data.startswith(GLB_MAGIC):
@@ -150,13 +150,13 @@ def _image_names(document: dict[str, Any], textures: list[Any]) -> list[str]:
 
 
 def _extensions(tree: Any) -> list[str]:
-    """An empty one has its defaults, which but for "unlit" is the same as having none."""
+    """The names of the extensions in use. An empty one changes nothing, except for "unlit"."""
     used = (item for extensions in _values_of("extensions", tree) for item in extensions.items())
     return distinct(name for name, body in used if (body or name.endswith("unlit")) and name not in COUNTED_OTHERWISE)
 
 
 def _values_of(key: str, tree: Any) -> Iterator[Any]:
-    """Under this key at any depth, outside the authors' own extras."""
+    """Every value of this key at any depth, except in the authors' own extras."""
     if isinstance(tree, dict):
         if key in tree:
             yield tree[key]
@@ -185,7 +185,7 @@ def load(file: GltfFile, context: ConversionContext) -> None:
 
 
 def _put_a_blank_clip_first(document: dict[str, Any]) -> str:
-    """The importer plays the first clip, which overwrites the file's own pose. Returns the name of the true first."""
+    """Keep the file's own pose, which the importer overwrites with the first clip. Returns that clip's name."""
     clips = document.get("animations")
     if not clips:
         return ""
@@ -245,7 +245,7 @@ def write(path: Path, context: ConversionContext) -> None:
         use_mesh_edges=True,
         # Elsewhere a loose vertex beside faces is a leftover, which a viewer should not draw.
         use_mesh_vertices=source == "glTF" or any(mesh.vertices and not mesh.edges for mesh in bpy.data.meshes),
-        # These formats show their colors whatever the material is.
+        # Viewers of OBJ, PLY and 3MF show vertex colors whatever the material is.
         export_vertex_color="ACTIVE" if source in ("OBJ", "PLY", "3MF") else "MATERIAL",
         # Sampling whole frames would round off an imported clip's timing, but a .blend's constraints need it.
         export_force_sampling=source == "Blender",
@@ -257,7 +257,7 @@ def write(path: Path, context: ConversionContext) -> None:
 
 
 def _put_clips_in_order(path: Path, context: ConversionContext) -> None:
-    """A viewer plays the first, and a game may pick one by its number. The exporter sorts them by name."""
+    """Restore the input's order, which the exporter sorts by name. Viewers and games pick clips by number."""
     file = GltfFile(path, context.source.scratch, context.warn)
     file.document.get("animations", []).sort(key=lambda clip: context.place_of_clip(clip.get("name", "")))
     file.write_copy(path, file.document)

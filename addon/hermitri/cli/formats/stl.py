@@ -59,7 +59,7 @@ class StlFile(ModelFile):
 
     @cached_property
     def text(self) -> str:
-        """Empty for a binary file. Many of those begin with "solid" too, but their count has a zero byte."""
+        """The decoded file, or "" if it is binary. Many binary files begin with "solid" too."""
         data = self._data
         is_wide_text = re.search(rb"(?i)facet\s+normal|endsolid", data[:1024].replace(b"\0", b""))
         is_text = b"\0" not in data[:HEADER_BYTES] or is_wide_text
@@ -78,7 +78,7 @@ class StlFile(ModelFile):
 
     @cached_property
     def facets(self) -> Array:
-        """Of a binary file."""
+        """The records of a binary file."""
         if len(self._data) < HEADER_BYTES:
             raise damaged("it ends inside its header")
         facets = np.frombuffer(self._data, FACET, (len(self._data) - HEADER_BYTES) // FACET.itemsize, HEADER_BYTES)
@@ -224,7 +224,7 @@ def _write_text(path: Path, solids: list[Solid]) -> None:
     with path.open("w", encoding="utf-8", newline="\n") as file:
         for solid in solids:
             file.write(f"solid {solid.name}\n")
-            # Nine digits hold all of 32 bits.
+            # Nine digits give a 32-bit float exactly.
             layout = FACET_TEXT if solid.corners.dtype == float else FACET_TEXT.replace(".13g", ".9g")
             np.savetxt(file, np.hstack([_facet_normals(solid.corners), solid.corners.reshape(-1, 9)]), layout)
             file.write(f"endsolid {solid.name}\n")

@@ -116,7 +116,7 @@ class Batch:
         if self._is_stopping:
             return FileOutcome(NOT_FINISHED)
         if not was_fresh:
-            # An earlier file may be to blame.
+            # An earlier file may have damaged that worker, so a new one gets a try.
             return self._convert(job)
         return FileOutcome(
             f"Blender stopped with status {status}, as it does on a damaged file or out of memory: "

@@ -135,6 +135,7 @@ class _Loader:
         states = [self._file.states[number] for number in np.unique(self._file.state_numbers(faces.rows))]
         self._has_groups = len({(state.group, state.material) for state in states}) <= MOST_GROUPS
         used = {state.material: self._file.materials.get(state.material, []) for state in states if state.material}
+        # Looking for the libraries also warns of a missing one.
         if not (self._file.libraries or used):
             return
         textures = (name for statements in used.values() for name in texture_names(statements))

@@ -166,7 +166,7 @@ def _attribute_name(mesh: Mesh, name: str, domain: str) -> str:
 
 
 def _fractions(channels: Array, type_code: str) -> Array:
-    """With alpha. Colors are bytes, 16-bit words or fractions, though not always of the type that they state."""
+    """RGBA from 0 to 1. The scale is told from the values, as files often state the wrong type."""
     brightest = np.nanmax(channels)
     is_fractions = type_code in "fd" and brightest <= 1
     colors = np.ones((len(channels), 4))

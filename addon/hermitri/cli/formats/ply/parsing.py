@@ -68,7 +68,7 @@ class PlyElement:
     properties: dict[str, PlyProperty] = field(default_factory=dict)
 
     def spelling(self, choices: Sequence[tuple[str, ...]]) -> tuple[str, ...]:
-        """The names that it has, of the first choice that it has in full. Alpha may be missing."""
+        """The first set of property names that the element has. A color may lack its alpha."""
         found = next((names for names in choices if set(names[:3]) <= set(self.properties)), ())
         return tuple(name for name in found if name in self.properties)
 
@@ -232,7 +232,7 @@ class _Body:
         return table
 
     def _even_rows(self, element: PlyElement) -> tuple[Array, Array] | None:
-        """The quick way, which works if every list is as long as the one in the first row."""
+        """Each property's offsets and lengths in bulk, or None if the lists differ in length from row to row."""
         first = self._row(element, self._offset) if element.rows else None
         if first is None:
             return None

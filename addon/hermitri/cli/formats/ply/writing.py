@@ -124,7 +124,7 @@ def _named(names: tuple[str, ...], rows: Array) -> PlyColumns:
 
 
 def _place_colors(table: PlyMesh, by_corner: PlyColumns, domain: str, colors: Array) -> None:
-    """The vertices can hold one layer, and the faces another."""
+    """Put a color attribute on the vertices or the faces. PLY holds one on each, and any others are lost."""
     names = COLOR_NAMES[0]
     vertices_are_free = names[0] not in table.vertices | by_corner
     if domain == "POINT":
@@ -142,7 +142,7 @@ def _place_colors(table: PlyMesh, by_corner: PlyColumns, domain: str, colors: Ar
 
 
 def _attributes(evaluated: EvaluatedMesh, context: ConversionContext) -> dict[str, PlyColumns]:
-    """By domain."""
+    """The user's numeric attributes as PLY properties, by Blender's domain."""
     mesh = evaluated.mesh
     counts = {"POINT": len(mesh.vertices), "CORNER": len(mesh.loops), "FACE": len(mesh.polygons)}
     found: dict[str, PlyColumns] = {domain: {} for domain in counts}
@@ -191,12 +191,12 @@ def _joined(meshes: list[PlyMesh]) -> PlyMesh:
         corner_verts=np.concatenate([mesh.corner_verts + first for mesh, first in zip(meshes, firsts, strict=True)]),
         edges=np.concatenate([mesh.edges + first for mesh, first in zip(meshes, firsts, strict=True)]),
         faces=_stacked([mesh.faces for mesh in meshes], [len(mesh.sizes) for mesh in meshes]),
-        corner_uvs=meshes[0].corner_uvs,  # Only a PLY's one mesh has them.
+        corner_uvs=meshes[0].corner_uvs,  # Only a PLY input has these, and it has one mesh.
     )
 
 
 def _stacked(tables: list[PlyColumns], counts: list[int]) -> PlyColumns:
-    """A mesh that lacks a column gets zeros in it, or white."""
+    """Join the meshes' columns. A mesh that lacks one gets zeros, or white for a color."""
     stacked = {}
     for name, dtype in {name: column.dtype for table in tables for name, column in table.items()}.items():
         blank = 255 if name in COLOR_NAMES[0] else 0

@@ -78,7 +78,7 @@ class Package(ModelFile):
 
     @cached_property
     def metadata(self) -> dict[str, str]:
-        """Without a slicer's own entries, which would make it look for settings that the result does not have."""
+        """The standard entries. A slicer's own would make it look for settings that the result does not have."""
         entries = (tag for tag in self._all("metadata") if not tag.owner[1] and ":" not in tag.get("name"))
         return {tag.get("name"): html.unescape(tag.text) for tag in entries}
 
@@ -95,7 +95,7 @@ class Package(ModelFile):
         return found
 
     def _settings(self, name: str) -> Iterator[ElementTree.Element]:
-        """A slicer's, for each object."""
+        """Each object's entry in a slicer's settings file."""
         return ElementTree.fromstring(self._files.get(name, "<config/>")).iter("object")
 
     def check_extensions(self) -> None:
@@ -178,7 +178,7 @@ class Package(ModelFile):
         }
 
     def _mesh_names(self) -> list[str]:
-        """Once for each time that the build plate has the mesh, or once if it is in the file but not on the plate."""
+        """Each mesh's name, once for each placement on the build plate, and once if it has none."""
         components: dict[Resource, list[Resource]] = {}
         for tag in self._all("component"):
             components.setdefault(tag.owner, []).append(tag.target)

@@ -134,7 +134,7 @@ class _Resources:
         return resource
 
     def _properties(self, evaluated: EvaluatedMesh, corners: Array) -> Array:
-        """Each triangle's group and three entries. It can have a texture, or else colors, or else a material."""
+        """Each triangle's property group and corner entries. It has only one: a texture, colors or a material."""
         rows = np.zeros((len(corners), 4), np.uint32)
         slots = evaluated.face_slots()[evaluated.triangle_faces()]
         uvs = evaluated.uvs()
@@ -150,7 +150,7 @@ class _Resources:
                 continue
             if material:
                 rows[chosen] = self._base_material(material)
-                # White is what a triangle gets that had a material and no colors.
+                # The loader makes a triangle white if it has a material and no colors. Such a one keeps its material.
                 chosen &= colors is not None and (colors[corners] != 255).any(axis=(1, 2))
             if colors is not None and chosen.any():
                 group = self._model.AddColorGroup()

@@ -44,7 +44,7 @@ def load(file: UsdFile, context: ConversionContext) -> None:
 
 
 def _import_everything(path: Path) -> dict[bpy.types.Object, Any]:
-    """Returns the path of each object's prim."""
+    """Import hidden prims too, and return the path of each object's prim."""
     places: dict[bpy.types.Object, Any] = {}
 
     def note_places(context: Any) -> None:

@@ -77,7 +77,7 @@ def why_unshown(prim: Any) -> list[str]:
 
 @contextmanager
 def usd_hook(event: str, action: Callable[[Any], None]) -> Iterator[None]:
-    """Have Blender call `action` with its context at "on_import" or "on_export". It would swallow an exception."""
+    """Have Blender call `action` at "on_import" or "on_export", and raise any exception that it swallows."""
     pxr("Usd")  # Blender aborts if it calls a hook before this is loaded.
     failures = []
 
