@@ -13,7 +13,7 @@ from ..source import SourceMesh
 from ..surface.patches import Patches
 from ..surface.tangents import chords
 from ..tessellation import carry, sample
-from ..tessellation.farthest import farthest
+from ..tessellation.farthest import farthest, farthest_again
 from ..tessellation.layout import Layout
 from ..tessellation.slides import Slides
 from ..topology.distance import SourceFaces
@@ -74,6 +74,8 @@ class Refinement:
         self._vertices: Array | None = None
         if update is not None and self.reused and previous is not None and previous._vertices is not None:
             self._vertices = sample.resampled(previous._vertices, self.layout, self.shape.surface, update[1])
+            if "_farthest" in vars(previous):
+                self._farthest = farthest_again(self.layout, self._vertices, self._faces, previous._farthest, update[1])
         self._progress(0.5)
         self.vertex_count, self.edge_count = self.layout.vertex_count, self.layout.edge_count
         self.face_count, self.corner_count = self.layout.face_count, self.layout.corner_count
@@ -92,8 +94,15 @@ class Refinement:
             "faces over the tolerance": self._coarse_faces,
         }
         found = {name: mask & analysis.selected for name, mask in found.items()}
-        move = farthest(self.layout, self.vertices(), SourceFaces(analysis.frame.cells, analysis.measures.positions))
-        return make_report(analysis, len(self._source.face_starts) - 1, found, move, suggestion(analysis))
+        return make_report(analysis, len(self._source.face_starts) - 1, found, self._farthest, suggestion(analysis))
+
+    @cached_property
+    def _farthest(self) -> tuple[float, Array]:
+        return farthest(self.layout, self.vertices(), self._faces)
+
+    @property
+    def _faces(self) -> SourceFaces:
+        return SourceFaces(self.analysis.frame.cells, self.analysis.measures.positions)
 
     # The mesh
 
@@ -168,7 +177,8 @@ class Refinement:
         """The same layout, on the surface for other positions of the source's vertices. `analysis` stays as it is."""
         check_positions(positions)
         other = copy(self)
-        vars(other).pop("report", None)
+        for cached in "report", "_farthest":
+            vars(other).pop(cached, None)
         points = self.analysis.repaired.positions(positions)
         other.shape = posed_shape(self.analysis, self.shape, self._settings, points)
         other._vertices = None

@@ -99,3 +99,15 @@ def test_a_capped_terrain_has_its_own_normals():
     of_faces = probes.area_vectors(mesh) / np.linalg.norm(probes.area_vectors(mesh), axis=1, keepdims=True)
     agreement = (np.repeat(of_faces, np.diff(mesh.face_starts), axis=0) * mesh.corner_normals).sum(axis=1)
     assert np.quantile(agreement, 0.2) > np.cos(np.radians(3))
+
+
+@pytest.mark.parametrize("max_distance", [0, 0.002])
+def test_a_local_edit_reports_and_caps_as_a_fresh_build_does(max_distance):
+    vertices, faces = shapes.triangulated(shapes.grid(45, lambda x, y: 0.2 * np.sin(3 * x) * np.exp(y)))
+    settings, previous = Settings(segments=3, max_distance=max_distance), None
+    for vertex, lift in (0, 0), (500, 0.02), (1500, 1e-4), (500, -0.02):
+        vertices = vertices + lift * (np.arange(len(vertices)) == vertex)[:, None] * [0, 0, 1]
+        source = shapes.source_of((vertices, faces))
+        previous, fresh = Refinement(source, settings, previous=previous), Refinement(source, settings).report
+        assert previous.report.largest_move == pytest.approx(fresh.largest_move, rel=5e-3)
+        assert (previous.report.farthest_faces & fresh.farthest_faces).any()
