@@ -48,7 +48,7 @@ def make_report(
     """
     repaired, frame, measures = analysis.repaired, analysis.frame, analysis.measures
     mesh, real = repaired.mesh, np.arange(repaired.mesh.face_count) < repaired.real_face_count
-    vertex_count, edge_count = len(repaired.welded_to), mesh.edge_count - sum(len(i.edges) for i in repaired.images)
+    vertex_count, edge_count = len(repaired.welded_to), repaired.real_edge_count
     tangled = ((mesh.faces_per_edge > 1) & ~mesh.is_inner)[:edge_count]
     valence = np.bincount(mesh.slot_vert, minlength=mesh.vertex_count)[:vertex_count]
     is_welded = repaired.welded_to != np.arange(vertex_count)

@@ -1,6 +1,6 @@
 """Append the mirror images and copies that modifiers will join to a mesh, so that the surface meets them smoothly."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -27,6 +27,7 @@ class Image:
     edges: Array
     faces: Array
     corners: Array
+    seams: Array = field(default_factory=lambda: np.empty((2, 0), np.intp))  # pairs of edges that copies join
 
     def of_points(self, points: Array) -> Array:
         return _transformed(self.matrix, points)
@@ -171,6 +172,6 @@ def _joined_copies(
     )
     faces, corners = np.arange(mesh.face_count), np.arange(len(mesh.vert))
     return whole, [
-        Image(matrix, np.flatnonzero(vertices), np.flatnonzero(edges), faces, corners)
+        Image(matrix, np.flatnonzero(vertices), np.flatnonzero(edges), faces, corners, edge_pairs)
         for matrix, vertices, edges in zip(matrices[1:], is_new_vertex[1:], is_new_edge[1:], strict=True)
     ]

@@ -57,6 +57,10 @@ class Repaired:
         return self.mesh.face_count - sum(len(image.faces) for image in self.images)
 
     @property
+    def real_edge_count(self) -> int:
+        return self.mesh.edge_count - sum(len(image.edges) for image in self.images)
+
+    @property
     def counts(self) -> dict[str, int]:
         """What was mended, by its name in the report."""
         return {
@@ -65,6 +69,12 @@ class Repaired:
             "two-sided faces": 0 if self.backs is None else int(self.backs.is_back.sum()),
             "flipped faces": len(self.turned),
         }
+
+    def seam_edges(self) -> Array:
+        """(2, n): the pairs of real edges that become one where an Array joins its copies."""
+        original = _and_images(np.arange(self.real_edge_count), [image.edges for image in self.images])
+        pairs: Array = original[np.hstack([np.empty((2, 0), np.intp), *(image.seams for image in self.images)])]
+        return pairs
 
     def carries_as(self, other: "Repaired") -> bool:
         """For two repairs that gave one mesh: whether T-junctions lie where they did along their edges."""
@@ -119,8 +129,7 @@ class Repaired:
                 edge_of = np.append(edge_of, self.piece_of)
                 values = np.concatenate([values, values[self.splits.edge]])
             marked = np.flatnonzero((values != 0).reshape(len(values), -1).any(axis=1) & (edge_of >= 0))
-            real_count = self.mesh.edge_count - sum(len(image.edges) for image in self.images)
-            merged = np.zeros((real_count, *values.shape[1:]), values.dtype)
+            merged = np.zeros((self.real_edge_count, *values.shape[1:]), values.dtype)
             merged[edge_of[marked]] = values[marked]
             values = merged
         return _and_images(values, [image.edges for image in self.images])
