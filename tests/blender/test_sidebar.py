@@ -110,7 +110,7 @@ def test_every_panel_draws_in_every_state(enter, expected):
     ("mode", "hidden"),
     [
         ("SURFACE", FOR_TERRAIN),
-        ("CAGE", {*FOR_TERRAIN, "normals", "max_distance", "sharp_angle"}),
+        ("CAGE", {*FOR_TERRAIN, "normals", "max_distance", "sharp_angle", "scheme"}),
         ("HEIGHT_FIELD", set()),
     ],
 )

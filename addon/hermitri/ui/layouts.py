@@ -4,6 +4,8 @@ from typing import Any
 
 from bpy.types import Object, UILayout
 
+from ..options import DEFAULTS
+
 # Three buttons share a row, which has no room for "Height Field".
 _MODE_BUTTONS = {"SURFACE": "Surface", "CAGE": "Cage", "HEIGHT_FIELD": "Terrain"}
 
@@ -13,8 +15,8 @@ def use_columns(layout: UILayout) -> UILayout:
     return layout
 
 
-def _checkboxes(layout: UILayout) -> UILayout:
-    """In the right-hand column of a sidebar their labels would be cut short."""
+def _full_width(layout: UILayout) -> UILayout:
+    """For labels that a column of their own would cut short in a narrow editor."""
     column = layout.column()
     column.use_property_split = False
     return column
@@ -39,26 +41,31 @@ def draw_main_options(layout: UILayout, options: Any) -> None:
 def draw_other_options(layout: UILayout, options: Any, source: Object | None, *, with_selection: bool) -> None:
     """Leaves out those that do nothing in the chosen mode."""
     is_cage, is_terrain = options.mode == "CAGE", options.mode == "HEIGHT_FIELD"
-    column = use_columns(layout).column()
+    values = _full_width(layout)
     if options.sharp == "AUTO" and not is_cage:
-        column.prop(options, "sharp_angle", text="Sharp Angle")
-    group = column.row()
-    group.active = options.relax > 0
-    if source is not None:
-        group.prop_search(options, "relax_group", source, "vertex_groups")
-    else:
-        group.prop(options, "relax_group", icon="GROUP_VERTEX")
-    column.prop(options, "tolerance")
+        values.prop(options, "sharp_angle", text="Sharp Angle")
+    values.prop(options, "tolerance")
     if not is_cage:
-        column.prop(options, "max_distance", text="Max Move")
-    column.prop(options, "strength")
-    column.prop(options, "scheme")
-    if not is_cage:
-        column.prop(options, "normals")
+        values.prop(options, "max_distance")
+    values.prop(options, "strength")
     if is_terrain:
-        column.prop(options, "border_gap")
+        values.prop(options, "border_gap")
 
-    checkboxes = _checkboxes(layout)
+    choices = use_columns(layout).column()
+    if not is_cage or options.scheme != DEFAULTS["scheme"]:  # Cage mode refuses the others.
+        choices.prop(options, "scheme")
+    if not is_cage:
+        choices.prop(options, "normals")
+
+    group = _full_width(layout)
+    group.active = options.relax > 0
+    group.label(text="Relax Group")
+    if source is not None:
+        group.prop_search(options, "relax_group", source, "vertex_groups", text="")
+    else:
+        group.prop(options, "relax_group", text="", icon="GROUP_VERTEX")
+
+    checkboxes = _full_width(layout)
     if is_terrain:
         checkboxes.prop(options, "limit_overshoot")
     if with_selection:

@@ -128,7 +128,7 @@ def _found(context: Context) -> str:
     if (result := shown_result(context)) is not None:
         return links.found_in(result)
     modifier = None if _refusal(context) else stack.shown_modifier(shown_modifier_owner(context))
-    return "" if modifier is None else str(helpers.summary_in(modifier).get("found", ""))
+    return "" if modifier is None or stack.is_cage(modifier) else str(helpers.summary_in(modifier).get("found", ""))
 
 
 def _legend(color_by: str, limit: float) -> str:
