@@ -1,6 +1,7 @@
 """Time the modifier beside Subdivision Surface on a twisting mesh. Exits with 1 if a ratio misses its bar."""
 
 import argparse
+import math
 import os
 import sys
 from functools import partial
@@ -16,11 +17,18 @@ QUADS = 12_288
 FRAME_BAR = 0.5
 
 
-def add_modifier(obj: Object, segments: int) -> None:
+def add_modifier(obj: Object, segments: int, mode: str = "SURFACE") -> None:
     for other in bpy.context.scene.objects:
         other.select_set(other == obj)
     bpy.context.view_layer.objects.active = obj
-    bpy.ops.hermitri.add_modifier(segments=segments)
+    bpy.ops.hermitri.add_modifier(segments=segments, mode=mode)
+
+
+def add_with_child(obj: Object, segments: int, mode: str) -> None:
+    """A vertex child makes the modifier show what it does in Edit mode."""
+    child = bpy.data.objects.new("Child", None)
+    child.parent, child.parent_type = obj, "VERTEX"
+    add_modifier(obj, segments, mode)
 
 
 def add_subsurf(obj: Object, segments: int) -> None:
@@ -56,17 +64,17 @@ def main() -> None:
     scene.start()
     print(f"Blender {bpy.app.version_string}, {os.cpu_count()} cores")
     quads = quads_of(make_cage(model), QUADS)
-    for kind, source, segments in (
-        ("quads", quads, 4),
-        ("quads", quads, 8),
-        ("triangles", modified(quads, "TRIANGULATE"), 4),
+    for kind, source, segments, add, bar in (
+        ("quads", quads, 4, add_modifier, FRAME_BAR),
+        ("quads", quads, 8, add_modifier, FRAME_BAR),
+        ("triangles", modified(quads, "TRIANGULATE"), 4, add_modifier, FRAME_BAR),
+        ("quads in Cage mode", quads, 4, partial(add_modifier, mode="CAGE"), FRAME_BAR),
+        ("quads in Cage mode's preview", quads, 4, partial(add_with_child, mode="CAGE"), math.inf),
+        ("quads with Surface mode On Cage", quads, 4, partial(add_with_child, mode="SURFACE"), math.inf),
     ):
-        ours, theirs = (frame_time(source, method, segments) for method in (add_modifier, add_subsurf))
+        ours, theirs = (frame_time(source, method, segments) for method in (add, add_subsurf))
         compare(
-            f"a frame, {len(source.data.polygons):,} {kind} at {segments} segments, over Subsurf",
-            ours,
-            theirs,
-            FRAME_BAR,
+            f"a frame, {len(source.data.polygons):,} {kind} at {segments} segments, over Subsurf", ours, theirs, bar
         )
     compare("binding those quads at 4 segments, over Refine", best(add_modifier, quads, 4), best(hermitri, quads, 4))
 

@@ -31,6 +31,11 @@ def is_previewed(owner: Object, modifier: NodesModifier) -> bool:
     return is_edited(owner) and stack.is_cage(modifier) and format_of(modifier.node_group) == stored.BINDING_FORMAT
 
 
+def is_always_previewed(modifier: NodesModifier) -> bool:
+    is_current = format_of(modifier.node_group) == stored.BINDING_FORMAT
+    return is_current and stack.is_cage(modifier) and bool(stack.read_input(modifier, stored.KEEP_ORIGINS))
+
+
 def vertex_parents(children: Iterable[Object]) -> set[Object]:
     return {each.parent for each in children if each.parent and each.parent_type in {"VERTEX", "VERTEX_3"}}
 

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 import bpy
 from bpy.types import Depsgraph, Mesh, Object, Scene
 
-from ..meshes.own_modifier import format_of
 from ..narrowing import mesh_of, present
 from ..tracking import events, status
 from ..tracking.status import status_of
@@ -54,22 +53,7 @@ def _after_change(changes: events.Changes) -> None:
         # A tolerance is a distance in the world, so it depends on the object's scale.
         scaled = (each for each in changes.moved if any(map(stack.has_distance, stack.modifiers_of(each))))
         parents = display.vertex_parents(changes.touched)
-        _make_due([*_really_reshaped(changes), *scaled, *parents], changes.depsgraph)
-
-
-def _really_reshaped(changes: events.Changes) -> set[Object]:
-    """The group's Simplify drivers make Blender evaluate every modifier again when any setting of the scene changes."""
-    groups = (each for each in changes.other_blocks if isinstance(each, bpy.types.NodeTree))
-    if not (has_timers() and changes.scene in changes.other_blocks and any(map(format_of, groups))):
-        return changes.reshaped
-    return {
-        each
-        for each in changes.reshaped
-        if each == bpy.context.object
-        or len(each.modifiers) > 1
-        or each.data in changes.other_blocks
-        or each in changes.moved
-    }
+        _make_due([*changes.reshaped, *scaled, *parents], changes.depsgraph)
 
 
 def _before_frame() -> None:

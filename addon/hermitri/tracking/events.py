@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import bpy
-from bpy.types import ID, Depsgraph, Object, Scene
+from bpy.types import Depsgraph, Object, Scene
 
 from .. import hooks
 from ..narrowing import present
@@ -22,7 +22,6 @@ class Changes:
     touched: set[Object] = field(default_factory=set)
     reshaped: set[Object] = field(default_factory=set)
     moved: set[Object] = field(default_factory=set)
-    other_blocks: set[ID] = field(default_factory=set)
 
 
 def _ignore(*_arguments: object) -> None:
@@ -86,7 +85,6 @@ def _after_change(scene: Scene, depsgraph: Depsgraph) -> None:
     for update in updates:
         block = update.id and update.id.original
         if not isinstance(block, Object):
-            changes.other_blocks.add(block)
             continue
         changes.touched.add(block)
         if update.is_updated_geometry or block.mode == "SCULPT":  # A stroke counts only as a change of shading.

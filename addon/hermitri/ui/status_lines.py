@@ -68,7 +68,7 @@ def draw_modifier(layout: UILayout, context: Context, owner: Object) -> None:
         draw_message(layout, context, status.error, alert=True)
     elif is_off:
         layout.label(text="Off in the viewport")
-    elif is_previewed:
+    elif is_previewed or display.is_always_previewed(modifier):
         layout.label(text="Live preview")
     elif status.gigabytes:
         layout.label(text=f"Needs {status.gigabytes:.1f} GB of memory", icon="ERROR")

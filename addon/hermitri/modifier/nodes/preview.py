@@ -8,8 +8,8 @@ from bpy.types import NodeSocket
 from .. import stored
 from .wiring import Sockets, Wiring
 
-# As in Cage mode, a crease c leaves an edge the smooth share 2^(-_TIGHTNESS c^2).
-_TIGHTNESS = 6
+# As in Cage mode, a crease c leaves an edge the smooth share 2^(-_TIGHTNESS c^2), or none from _HARD_CREASE.
+_TIGHTNESS, _HARD_CREASE = 6, 0.9
 # And a border swells by the first of these, plus the second where it turns by a right angle.
 _FINE_BORDER_SWELL, _SQUARE_BORDER_EXTRA = 0.5, 0.45
 # Vertices that an importer split lie in one place, but for the rounding of a pose.
@@ -38,7 +38,7 @@ def previewed(wire: Wiring, inputs: Sockets, cage: NodeSocket, source: NodeSocke
     mesh, edge_crease = wire.capture(mesh, "EDGE", _edge_creases(wire, inputs, free_form))
     mesh, vertex_crease = wire.capture(mesh, "POINT", _vertex_creases(wire, inputs, free_form))
     mesh = wire.node(
-        "GeometryNodeSetShadeSmooth", mesh, free_form, wire.math("LESS_THAN", edge_crease, 1), domain="EDGE"
+        "GeometryNodeSetShadeSmooth", mesh, free_form, wire.math("LESS_THAN", edge_crease, _HARD_CREASE), domain="EDGE"
     )
     mesh = wire.node("GeometryNodeSetShadeSmooth", mesh, free_form, domain="FACE")
     mesh = _swollen(wire, *_with_limit_rule(wire, mesh, edge_crease, vertex_crease), swell)
@@ -90,7 +90,7 @@ def _with_limit_rule(
 
     def width_of(crease: NodeSocket) -> NodeSocket:
         exponent = wire.math("MULTIPLY", wire.math("MULTIPLY", crease, crease), -_TIGHTNESS)
-        return wire.math("MULTIPLY", wire.math("POWER", 2, exponent), wire.math("LESS_THAN", crease, 1))
+        return wire.math("MULTIPLY", wire.math("POWER", 2, exponent), wire.math("LESS_THAN", crease, _HARD_CREASE))
 
     def other_end(edge: NodeSocket) -> NodeSocket:
         ends = (wire.at("EDGE", end, edge) for end in wire.outputs("GeometryNodeInputMeshEdgeVertices")[:2])
@@ -129,11 +129,19 @@ def _swollen(wire: Wiring, mesh: NodeSocket, rule: _LimitRule, swell: NodeSocket
     swell = wire.choice(_is_on_border(wire), _border_swell(wire, rule), swell)
     mesh, loss, swell = wire.capture(mesh, "POINT", wire.vector("SUBTRACT", position, limit(position)), swell)
     mesh = wire.node("GeometryNodeSetPosition", mesh, Offset=wire.vector("SCALE", loss, -1))
-    normal = wire.node("GeometryNodeInputNormal")
+    normal = _area_weighted_normal(wire)
     mesh, normal, depth = wire.capture(mesh, "POINT", normal, wire.vector("DOT_PRODUCT", loss, normal))
     outward = wire.vector("SCALE", wire.vector("MULTIPLY", limit(depth), limit(normal)), rule.smoothness)
     push = wire.vector("ADD", outward, wire.vector("SCALE", limit(loss), wire.math("SUBTRACT", 1, rule.smoothness)))
     return wire.node("GeometryNodeSetPosition", mesh, Offset=wire.total([loss, wire.vector("SCALE", push, swell)]))
+
+
+def _area_weighted_normal(wire: Wiring) -> NodeSocket:
+    """Blender's own vertex normal is weighted by angle."""
+    share = wire.math(
+        "DIVIDE", wire.node("GeometryNodeInputMeshFaceArea"), wire.node("GeometryNodeInputMeshFaceNeighbors")
+    )
+    return wire.vector("NORMALIZE", wire.on("FACE", wire.vector("SCALE", wire.node("GeometryNodeInputNormal"), share)))
 
 
 def _border_swell(wire: Wiring, rule: _LimitRule) -> NodeSocket:
