@@ -83,3 +83,12 @@ def test_filling_spares_a_mesh_s_other_users_and_a_mirror_s_seam(bpy, convert):
     assert outcome.holes_filled == {"open": 1}
     assert any("Mirror modifier's seam" in warning for warning in outcome.warnings)
     assert len(bpy.data.objects["spared"].data.polygons) == faces
+
+
+def test_cage_mode_is_suggested_for_a_smooth_shaded_box(bpy, hermitri):
+    bpy.ops.mesh.primitive_cube_add()
+    bpy.ops.object.shade_smooth()
+    run = hermitri(save(bpy), "out.stl", "--report=report.json")
+    suggestion = json.loads(Path("report.json").read_text())["files"][0]["suggestions"]["Cube"]
+    assert "Cage mode" in suggestion
+    assert f"Cube: {suggestion}" in run.out

@@ -147,3 +147,12 @@ def test_sidecars_are_put_back_if_the_result_cannot_be_moved(bpy):
         with pytest.raises(FileNotFoundError):
             publish(folder / "a.obj", Path("a.obj"), overwrite=True)
     assert (files_in(Path()), Path("a.mtl").read_text()) == (["a.mtl"], "old")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems forbid such a name")
+def test_a_broken_name_or_link_stops_no_other_file(hermitri, ball):
+    write(os.fsdecode(b"a\xff.obj"), obj_text())
+    Path("loop.obj").symlink_to("loop.obj")
+    run = hermitri("*.obj", "out")
+    assert "rename the file" in run.err
+    assert files_in(Path("out")) == ["ball.obj"]

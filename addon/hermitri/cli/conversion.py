@@ -73,6 +73,8 @@ def read_scene(path: Path, scratch: Path, warn: Say, columns: str = "") -> Conve
 
 def import_model(path: Path, scratch: Path, warn: Say, columns: str = "") -> ConversionContext:
     """Add the file's objects to the scene; a .blend replaces it. `scratch` is a folder for mended copies."""
+    if path.name.encode(errors="ignore").decode() != path.name:
+        raise HermitriError("Blender cannot read a name that is not valid Unicode: rename the file")
     context = ConversionContext(open_file(path, scratch, warn), columns)
     try:
         if not path.stat().st_size:

@@ -47,7 +47,7 @@ def _pair_in_folder(sources: list[Path], folder: Path, output_extension: str | N
     pairing = Pairing()
     names: dict[Path, Path] = {}  # each file's path below the folder for the results
     for source in sources:
-        matches = [path for path in _matches(source) if path.resolve() != folder.resolve()]
+        matches = [path for path in _matches(source) if identity(path) != identity(folder)]
         if not matches and not source.is_dir():
             names.setdefault(source, Path(source.name))
             continue

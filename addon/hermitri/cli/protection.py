@@ -1,5 +1,6 @@
 """Keeps each job from replacing a file that another model needs."""
 
+import os
 import unicodedata
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -18,7 +19,7 @@ LINKABLE = ("usd", "usda", "usdc", "usdz", "blend")
 
 def identity(path: Path) -> str:
     """The same for all names of a file. Windows and macOS ignore case, and macOS also how an accent is encoded."""
-    return unicodedata.normalize("NFC", str(path.resolve())).casefold()
+    return unicodedata.normalize("NFC", os.path.realpath(path)).casefold()
 
 
 class Protection:
