@@ -117,7 +117,7 @@ def obj_rows(path, keyword="v"):
 
 
 def obj_faces(path):
-    """Each face's group, material and centre."""
+    """Each face's group, material and center."""
     vertices = obj_rows(path)[:, :3]
     state = {"g": None, "usemtl": None}
     faces = []

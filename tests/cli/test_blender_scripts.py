@@ -70,7 +70,7 @@ def test_compare_schemes(bpy):
         words[0]: float(words[1]) for words in map(str.split, run.stdout.splitlines()) if words and words[0] in SCHEMES
     }
     assert list(errors) == list(SCHEMES)
-    # The centre of a flat face is 0.205 inside the sphere.
+    # The center of a flat face is 0.205 inside the sphere.
     assert errors["gregory"] < 0.205 / 100
     bpy.ops.wm.open_mainfile(filepath=str(Path("schemes.blend").absolute()))
     assert all(len(bpy.data.objects[scheme].data.polygons) == 20 * 16**2 for scheme in SCHEMES)

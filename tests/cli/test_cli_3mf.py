@@ -87,13 +87,13 @@ def test_units_names_instances_and_assemblies_survive(convert):
         assert min(farthest_miss(points, other) for other in written) < 1e-5
 
 
-def test_a_millimetre_stays_one(convert):
+def test_a_millimeter_stays_one(convert):
     write_package(model(mesh(1), '<item objectid="1"/>', "centimeter"))
     convert("in.3mf", "out.stl")
     assert stl_triangles(Path("out.stl")).max() == pytest.approx(10)
     convert("in.3mf", "mid.glb")
-    convert("mid.glb", "metres.stl")
-    assert stl_triangles(Path("metres.stl")).max() == pytest.approx(0.01)
+    convert("mid.glb", "meters.stl")
+    assert stl_triangles(Path("meters.stl")).max() == pytest.approx(0.01)
     Path("plain.stl").write_bytes(binary_stl())
     for source, size in [("mid.glb", 10), ("plain.stl", 1)]:
         convert(source, f"{source}.3mf")
@@ -102,7 +102,7 @@ def test_a_millimetre_stays_one(convert):
         assert points_of(root, root.find(".//{*}item")).max() == pytest.approx(size)
 
 
-def test_materials_colours_and_textures_stay_on_their_triangles(convert):
+def test_materials_colors_and_textures_stay_on_their_triangles(convert):
     resources = (
         '<basematerials id="5"><base name="PLA" displaycolor="#FF8000"/></basematerials>'
         '<m:colorgroup id="6"><m:color color="#0040FF"/></m:colorgroup>'

@@ -21,7 +21,7 @@ def test_one_file_with_no_flags(hermitri, ball, tmp_path):
     assert files_in(tmp_path) == ["ball.glb", "ball.obj"]
 
 
-def test_the_shapes_that_were_recognised_are_shown_and_reported(bpy, hermitri):
+def test_the_shapes_that_were_recognized_are_shown_and_reported(bpy, hermitri):
     bpy.ops.mesh.primitive_cylinder_add(vertices=16)
     bpy.ops.wm.stl_export(filepath=str(Path("pin.stl").absolute()))
     run = hermitri("pin.stl", "out.stl", "--report=report.json")
@@ -44,7 +44,7 @@ def test_a_bad_file_stops_no_other(hermitri):
     assert "2 of 4 files refined, 2 failed" in run.out
     assert files_in(Path("out")) == ["b é.stl", "c.stl"]
     for path in Path("out").iterdir():
-        # An octahedron's faces meet at 70.5°, so it is rounded. Its flat faces come within 0.58 of the centre.
+        # An octahedron's faces meet at 70.5°, so it is rounded. Its flat faces come within 0.58 of the center.
         assert stl_triangles(path).shape == (8 * 3**2, 3, 3)
         assert np.linalg.norm(stl_triangles(path), axis=2) == pytest.approx(1, abs=0.02)
     report = json.loads(Path("report.json").read_text())

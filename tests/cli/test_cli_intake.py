@@ -140,7 +140,7 @@ def test_a_missing_mtl_keeps_the_material_names(convert):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
-def test_names_and_colours_from_windows(convert, encoding):
+def test_names_and_colors_from_windows(convert, encoding):
     text = "o Würfel\n" + obj_text(before_faces=["mtllib C:\\models\\my paint.mtl", "usemtl Grün"])
     Path("in.obj").write_text(text, encoding, newline="\r\n")
     Path("my paint.mtl").write_text("newmtl Grün\nKd 0 0.5 0\n", encoding, newline="\r\n")

@@ -44,7 +44,7 @@ def test_obj_groups_keep_their_faces_and_materials_in_one_closed_surface(convert
     Path("in.obj").write_text(obj_text(faces=FACES[6:], before_faces=runs))
     assert convert("in.obj", "out.obj", sharp="none").warnings == []
     faces = obj_faces(Path("out.obj"))
-    assert Counter((group, material, centre[2] > 0) for group, material, centre in faces) == {
+    assert Counter((group, material, center[2] > 0) for group, material, center in faces) == {
         ("Top half", "Old Brass", True): 16,
         ("Bottom", "Old Brass", False): 8,
         ("Bottom", "Tin", False): 8,
@@ -57,7 +57,7 @@ def test_obj_groups_survive_a_blend_and_other_formats_name_them(convert):
     assert convert("in.obj", "out.stl").warnings == ["Not in the STL result: groups (Top, Bottom)"]
     convert("in.obj", "mid.blend")
     assert convert("mid.blend", "out.obj", segments=1).warnings == []
-    assert {(group, material, centre[2] > 0) for group, material, centre in obj_faces(Path("out.obj"))} == {
+    assert {(group, material, center[2] > 0) for group, material, center in obj_faces(Path("out.obj"))} == {
         ("Top", None, True),
         ("Bottom", None, False),
     }
@@ -99,7 +99,7 @@ def test_an_obj_material_goes_out_word_for_word(convert):
     ],
     ids=["fractions", "bytes", "ZBrush"],
 )
-def test_obj_vertex_colours(convert, text):
+def test_obj_vertex_colors(convert, text):
     Path("in.obj").write_text(text)
     assert convert("in.obj", "out.obj").warnings == []
     assert obj_rows(Path("out.obj"))[:, 3:] == pytest.approx(np.tile((1, 0.2, 0), (18, 1)), abs=1e-3)
@@ -169,7 +169,7 @@ def test_stl_solids_keep_their_names_and_meet(convert):
 @pytest.mark.parametrize(
     ("title", "red", "blue"), [(b"COLOR=\xff\xff\xff\xff", 31, 31 << 10), (b"VisCAM", 0x8000 | 31 << 10, 0x8000 | 31)]
 )
-def test_stl_colours_in_either_packing(convert, title, red, blue):
+def test_stl_colors_in_either_packing(convert, title, red, blue):
     data = bytearray(binary_stl(title))
     for index in range(len(FACES)):
         struct.pack_into("<H", data, 84 + 50 * index + 48, red if index < 4 else blue)
@@ -230,7 +230,7 @@ def test_a_uv_seam_splits_the_vertices_of_a_ply(convert):
         assert {corner["s"] for corner in corners} == {float(sum(corner["y"] for corner in corners) > 0.5)}
 
 
-def test_ply_colours_and_numbers_on_vertices_and_faces(convert):
+def test_ply_colors_and_numbers_on_vertices_and_faces(convert):
     by_vertex = [(f"uchar diffuse_{name}", [value] * 6) for name, value in zip(CHANNELS, (200, 100, 50), strict=True)]
     by_face = [("uchar red", [255] * 4 + [0] * 4), ("uchar green", [0] * 8), ("uchar blue", [0] * 4 + [255] * 4)]
     by_vertex.append(("float quality", [0.5] * 6))
@@ -244,7 +244,7 @@ def test_ply_colours_and_numbers_on_vertices_and_faces(convert):
         assert [face[name] for name in (*CHANNELS, "quality")] == ([255, 0, 0, 7] if is_upper else [0, 0, 255, 9])
 
 
-def test_ply_face_colours_reach_gltf(convert):
+def test_ply_face_colors_reach_gltf(convert):
     columns = [("float red", [1] * 4 + [0] * 4), ("float green", [0] * 8), ("float blue", [0] * 4 + [1] * 4)]
     Path("in.ply").write_text(ply_text(face_columns=columns))
     assert convert("in.ply", "out.glb").warnings == []
@@ -277,7 +277,7 @@ def ply_positions(path):
 
 
 @pytest.mark.parametrize("kind", ["obj", "ply", "stl"])
-def test_map_coordinates_keep_their_millimetres(convert, kind):
+def test_map_coordinates_keep_their_millimeters(convert, kind):
     write_on_the_map(kind)
     warnings = convert(f"in.{kind}", f"out.{kind}").warnings
     assert ["ASCII" in warning for warning in warnings] == [True] * (kind == "stl")

@@ -44,7 +44,7 @@ def test_size_place_and_axes_survive_a_round_trip(bpy, convert, kind):
 
 
 @pytest.mark.parametrize("kind", ["glb", "fbx", "usda"])
-def test_centimetres_stay_centimetres(bpy, convert, kind):
+def test_centimeters_stay_centimeters(bpy, convert, kind):
     bpy.ops.mesh.primitive_cube_add(size=50, location=(100, 0, 0))
     bpy.context.scene.unit_settings.scale_length = 0.01
     convert(save(bpy), f"mid.{kind}")
@@ -53,7 +53,7 @@ def test_centimetres_stay_centimetres(bpy, convert, kind):
     assert (x.min(), x.max()) == pytest.approx((0.75, 1.25))
 
 
-def test_a_usd_file_in_centimetres_with_y_up(bpy, convert):
+def test_a_usd_file_in_centimeters_with_y_up(bpy, convert):
     Path("in.usda").write_text(
         '#usda 1.0\n(\nmetersPerUnit = 0.01\nupAxis = "Y"\n)\ndef Mesh "Sail" {\n'
         "int[] faceVertexCounts = [3]\nint[] faceVertexIndices = [0, 1, 2]\n"
@@ -61,7 +61,7 @@ def test_a_usd_file_in_centimetres_with_y_up(bpy, convert):
     )
     outcome = convert("in.usda", "out.stl", segments=1)
     if bpy.app.version < (4, 4):
-        assert "metre" in outcome.warnings[0]
+        assert "meter" in outcome.warnings[0]
     else:
         assert stl_triangles(Path("out.stl")).max((0, 1)) == pytest.approx((1, 0, 3), abs=1e-6)
 
@@ -192,8 +192,8 @@ def test_a_posed_gltf_rig_keeps_its_pose_and_what_hangs_on_its_bones(bpy, conver
     Path("in.gltf").write_text(json.dumps(document))
     convert("in.gltf", "mid.glb", segments=1)
     convert("mid.glb", "out.stl", segments=1)
-    centres = stl_triangles(Path("out.stl")).reshape(2, -1, 3).mean(axis=1)
-    assert centres[centres[:, 2].argsort()] == pytest.approx(np.array([(5, 0, 0), (5, 0, 3)]), abs=1e-3)
+    centers = stl_triangles(Path("out.stl")).reshape(2, -1, 3).mean(axis=1)
+    assert centers[centers[:, 2].argsort()] == pytest.approx(np.array([(5, 0, 0), (5, 0, 3)]), abs=1e-3)
 
 
 def test_things_that_move_together_still_do_in_fbx(bpy, convert):
