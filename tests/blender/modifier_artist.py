@@ -30,6 +30,7 @@ def add_hermitri_modifier(rng, source):
             source.modifiers.new(NAME, "NODES").node_group = group
 
     options = {"segments": 2, "render_segments": rng.choice([0, 3]), "custom_normals": rng.random() < 0.2}
+    options["mode"] = rng.choice(["SURFACE", "CAGE"])
     if has_hermitri():
         press(ops.hermitri.add_modifier, **options)
     else:

@@ -183,9 +183,7 @@ def selection_shows(user, mode):
     yield from add_potato(user, mode=mode)
     yield from user.press("TAB")
     center = user.select_faces(lambda center: center.dot((0.5, -1, 0.3)))
-    yield from user.settle()
-    red, _, blue = user.color_at(center)
-    assert red > blue + 0.05, "the selected face is not orange"
+    yield from user.wait_until(lambda: user.color_at(center) @ (1, 0, -1) > 0.05)  # Orange.
 
 
 def weights_show(user, mode):
@@ -194,11 +192,9 @@ def weights_show(user, mode):
     owner.vertex_groups.new(name="Full").add(range(len(owner.data.vertices)), 1, "REPLACE")
     owner.vertex_groups.new(name="Empty")
     user.call(ops.object.mode_set, mode="WEIGHT_PAINT")
-    for group, channel in ("Full", 0), ("Empty", 2):
+    for group, red_over_blue in ("Full", 1), ("Empty", -1):
         user.call(ops.object.vertex_group_set_active, group=group)
-        yield from user.settle()
-        color = user.color_at((0.2, -0.3, 0.3))
-        assert color[channel] > 0.2 + color[2 - channel], (group, color)
+        yield from user.wait_until(lambda sign=red_over_blue: user.color_at((0.2, -0.3, 0.3)) @ (sign, 0, -sign) > 0.2)
 
 
 def render_binds_what_is_off(user):

@@ -14,7 +14,7 @@ from . import display, stack
 
 # The nodes follow an edit by themselves, so binding waits until nothing has changed for this many seconds.
 PAUSE = 0.25
-# A new binding can change the mesh that reaches another, as through a Boolean. Objects in a ring would go on for ever.
+# A new binding can change the mesh that reaches another, as through a Boolean. This limit ends a cycle of such objects.
 _LONGEST_CHAIN = 4
 # A render starts anyway if the main thread has not begun to bind after this many seconds.
 _RENDER_PATIENCE = 10.0
@@ -75,7 +75,8 @@ def _make_due(objects: Iterable[Object | None], depsgraph: Depsgraph | None = No
     # Blender does not evaluate a hidden user of the same mesh, but may well render it.
     if shared := {owner.data for owner in owners if owner.data and owner.data.users > 1}:
         owners = _editable([*owners, *(each for each in bpy.data.objects if each.data in shared)])
-    _show(list(filter(_has_changed_mode, owners)))
+    switched = list(filter(_has_changed_mode, owners))
+    _refresh_display(switched)
     users = stack.users_in(owners)
     for user in users:
         status_of(*user).is_due = True
@@ -86,7 +87,8 @@ def _make_due(objects: Iterable[Object | None], depsgraph: Depsgraph | None = No
 
     if bpy.app.timers.is_registered(_after_pause):
         bpy.app.timers.unregister(_after_pause)
-    if has_timers() and (_is_busy() or not (_has_new_topology(owners) or _watch.chain)):
+    is_urgent = _has_new_topology(owners) or _watch.chain or any(each.mode == "OBJECT" for each in switched)
+    if has_timers() and (_is_busy() or not is_urgent):
         bpy.app.timers.register(_after_pause, first_interval=PAUSE)
     else:
         _settle(depsgraph)
@@ -113,7 +115,7 @@ def _has_new_topology(owners: list[Object]) -> bool:
     return is_new
 
 
-def _show(owners: list[Object]) -> bool:
+def _refresh_display(owners: list[Object]) -> bool:
     changed = display.refresh(owners)
     _watch.changed_outside_steps.update(owner.session_uid for owner in changed)
     return bool(changed)
@@ -143,7 +145,7 @@ def _due() -> list[stack.User]:
 def _settle(depsgraph: Depsgraph | None = None, *, for_output: bool = False) -> None:
     """A modifier that is off in the viewport stays due until a render or a save needs it."""
     due = _due()
-    has_changed = _show(stack.modified(owner for owner, _ in due))
+    has_changed = _refresh_display(stack.modified(owner for owner, _ in due))
     due = [pair for pair in due if not display.is_previewed(*pair)]
     ready = [(owner, each) for owner, each in due if for_output or stack.is_on(each, for_render=False)]
     if not (ready or has_changed):
@@ -189,10 +191,10 @@ def _serve_renders() -> float | None:
 
 
 def _after_undo() -> None:
-    """A step holds the helpers as they were before the handlers ran, and undo may even leave them as they are."""
+    """An undo step holds the helpers as they were before the handlers ran, and undo may even leave them as they are."""
     owners = [each for each in bpy.data.objects if each.session_uid in _watch.changed_outside_steps]
     _watch.finished_editing.update(each.session_uid for each in owners if each.mode == "OBJECT")
-    _show(_editable(owners))
+    _refresh_display(_editable(owners))
     _make_due(owners)
 
 

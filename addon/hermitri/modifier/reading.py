@@ -122,7 +122,7 @@ class _Reader:
             return take_snapshot(self.owner, self.options, None), stack.element_counts(mesh)
         rest, counts = self._evaluated(shaping, with_keys=False)
         if mesh.shape_keys or before[: len(shaping)] != shaping:
-            # A deformer can decide what a later modifier merges or cuts. The mesh then has no rest but the present.
+            # A deformer can decide what a later modifier merges or cuts. If so, bind to the present pose.
             posed, posed_counts = self._evaluated(before, with_keys=True)
             has_same_corners = has_loose_diagonals or same(posed.mesh.corner_verts, rest.mesh.corner_verts)
             if posed_counts != counts or not has_same_corners:

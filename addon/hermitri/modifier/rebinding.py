@@ -71,20 +71,20 @@ def _jobs(users: list[User], depsgraph: Depsgraph, request: Request) -> list[_Jo
         status.settle(None, [], [])
         try:
             stack.check_editable(owner)
-            held = helpers.helpers_of(modifier)
-            helpers.unlink_from_scenes(held)
+            own_helpers = helpers.helpers_of(modifier)
+            helpers.unlink_from_scenes(own_helpers)
             recipes = recipes_of(owner, modifier, depsgraph)
         except HermitriError as error:
             status.error = str(error)
             continue
         if not request.in_operator:
-            if all(_holds(held, role, recipe) for role, recipe in zip(_ROLES, recipes, strict=True)):
+            if all(_is_current(own_helpers, role, recipe) for role, recipe in zip(_ROLES, recipes, strict=True)):
                 continue
-            if owner not in request.catches_up and _can_wait(owner, held, recipes):
+            if owner not in request.catches_up and _can_wait(owner, own_helpers, recipes):
                 status.is_stale = True
                 continue
-        key = *held.values(), *map(_stamp, recipes)
-        jobs.setdefault(key, _Job(recipes, held)).users.append((owner, modifier))
+        key = *own_helpers.values(), *map(_stamp, recipes)
+        jobs.setdefault(key, _Job(recipes, own_helpers)).users.append((owner, modifier))
     return list(jobs.values())
 
 
@@ -92,15 +92,15 @@ def _stamp(recipe: BindingRecipe | None) -> int:
     return 0 if recipe is None else recipe.stamp
 
 
-def _holds(held: Helpers, role: stored.HelperInputs, recipe: BindingRecipe | None) -> bool:
-    return bool(held) and all(stamp_of(held[name]) == _stamp(recipe) for name in role)
+def _is_current(own_helpers: Helpers, role: stored.HelperInputs, recipe: BindingRecipe | None) -> bool:
+    return bool(own_helpers) and all(stamp_of(own_helpers[name]) == _stamp(recipe) for name in role)
 
 
-def _can_wait(owner: Object, held: Helpers, recipes: _Recipes) -> bool:
+def _can_wait(owner: Object, own_helpers: Helpers, recipes: _Recipes) -> bool:
     """Whether the nodes do better than a new binding would."""
-    if not held:
+    if not own_helpers:
         return False
-    records = [helpers.record_of(held[role.cage]) for role in _ROLES]
+    records = [helpers.record_of(own_helpers[role.cage]) for role in _ROLES]
     # Extrude and Inset first make faces with no area, which a drag then opens. A binding would know nothing of them.
     if records[0] and mesh_of(owner).is_editmode and recipes[0].collapsed_edges > records[0]["collapsed_edges"]:
         return True
@@ -132,11 +132,11 @@ def _run_all(jobs: list[_Job], request: Request) -> list[Object]:
 
 
 def _run(job: _Job, helper_users: Counter[Object], request: Request, progress: Progress) -> list[str]:
-    held = job.helpers if helpers.can_rewrite(job.helpers, len(job.users), helper_users) else {}
+    own_helpers = job.helpers if helpers.can_rewrite(job.helpers, len(job.users), helper_users) else {}
     bindings = {
         role: None if recipe is None else Binding(recipe, share_of(progress, place, 1 + (job.recipes[1] is not None)))
         for place, (role, recipe) in enumerate(zip(_ROLES, job.recipes, strict=True))
-        if request.in_operator or not _holds(held, role, recipe)
+        if request.in_operator or not _is_current(own_helpers, role, recipe)
     }
     wanted = [each for each in bindings.values() if each]
     if request.asks:
@@ -146,16 +146,16 @@ def _run(job: _Job, helper_users: Counter[Object], request: Request, progress: P
 
     for _, modifier in job.users:
         _upgrade(modifier, in_operator=request.in_operator)
-    if not held:
+    if not own_helpers:
         helper_users.subtract(dict.fromkeys(job.helpers.values(), len(job.users)))
-        held = helpers.new_helpers(mesh_of(job.users[0][0]).name)
+        own_helpers = helpers.new_helpers(mesh_of(job.users[0][0]).name)
         for owner, modifier in job.users:
             with nullcontext() if request.in_operator else noting(owner):
-                stack.write_inputs(modifier, held)
+                stack.write_inputs(modifier, own_helpers)
 
     warnings: list[str] = []
     for role, made in bindings.items():
-        surface, cage = held[role.surface], held[role.cage]
+        surface, cage = own_helpers[role.surface], own_helpers[role.cage]
         with nullcontext() if request.in_operator else noting(mesh_of(surface)):
             if made is None:
                 clear(cage)
@@ -165,10 +165,10 @@ def _run(job: _Job, helper_users: Counter[Object], request: Request, progress: P
     return list(dict.fromkeys(warnings))
 
 
-def _check_size(bindings: list[Binding], held: Helpers) -> None:
+def _check_size(bindings: list[Binding], own_helpers: Helpers) -> None:
     """A user who has agreed to one size is asked again only at twice that."""
     wanted = sum(each.vertex_count for each in bindings)
-    agreed = sum(len(mesh_of(held[role.surface]).vertices) for role in _ROLES) if held else 0
+    agreed = sum(len(mesh_of(own_helpers[role.surface]).vertices) for role in _ROLES) if own_helpers else 0
     if (gigabytes := wanted * _PEAK_BYTES / 1e9) > ASKING_GIGABYTES and wanted > 2 * agreed:
         raise _NeedsConsentError(gigabytes)
 

@@ -62,7 +62,7 @@ def reveal(source: Any) -> None:
 
 
 def follow_render_switch(source: Object) -> None:
-    """Someone who lets the source into renders again expects to see it there."""
+    """Restore its ray visibility once the user enables the source in renders again."""
     if not source.hide_render:
         _put_back(source, prefix="visible_")
 
@@ -81,7 +81,7 @@ def reveal_abandoned() -> None:
 
 
 def is_abandoned_source(candidate: Object | None) -> TypeGuard[Object]:
-    """One that its own library conceals is left as that has it."""
+    """A concealed source with no result left. One that was concealed in its own library does not count."""
     if not links.is_source(candidate) or (candidate.library and candidate.session_uid not in _concealed_in_libraries):
         return False
     return not links.results_of(candidate)
@@ -95,7 +95,7 @@ def settle_library_sources(results: list[Object]) -> None:
             setattr(link_of(source), name, value)
     sources = {source for result in results if result.users_collection and (source := link_of(result).source)}
     for source in sources:
-        # Nor does it store those to an override that is not editable.
+        # The file does not store changes to an override that is not editable, either.
         if source.library or (source.override_library and source.override_library.is_system_override):
             conceal(source)
     if _concealed_in_libraries:
@@ -109,11 +109,11 @@ def _instances_children(source: Object) -> bool:
 
 
 def _concealing_values(source: Object) -> dict[str, Any]:
-    return dict(_hiding_values(source)) | dict(_stilling_values(source))
+    return dict(_hiding_values(source)) | dict(_physics_off_values(source))
 
 
 def _hiding_values(source: Object) -> Iterator[tuple[str, Any]]:
-    if _instances_children(source):  # Any other way would hide the instances too.
+    if _instances_children(source):  # `hide_render` would hide the instances too.
         yield "show_instancer_for_render", False
         yield "show_instancer_for_viewport", False
     else:
@@ -121,8 +121,8 @@ def _hiding_values(source: Object) -> Iterator[tuple[str, Any]]:
         yield from ((f"visible_{ray}", False) for ray in _RAYS)
 
 
-def _stilling_values(source: Object) -> Iterator[tuple[str, Any]]:
-    """The result collides and pushes in its place. An active rigid body stays, and the result rides on it."""
+def _physics_off_values(source: Object) -> Iterator[tuple[str, Any]]:
+    """The result takes over collisions and force fields. An active rigid body stays, and the result follows it."""
     if source.rigid_body and source.rigid_body.type == "PASSIVE":
         yield "rigid_body.collision_collections", [False] * len(source.rigid_body.collision_collections)
     if any(modifier.type == "COLLISION" for modifier in source.modifiers):
@@ -137,7 +137,7 @@ def _field(source: Object, path: str) -> Field:
 
 
 def _hold(source: Any, path: str, value: float) -> None:
-    """Drivers overrule keyframes, whose action the result shares and so must stay as it is."""
+    """Override an animated setting with a driver. The action is shared with the result, so it must not change."""
     curve = next((each for each in drivers_of(source) if each.data_path == path), None)
     if curve is None:
         curve = source.driver_add(path)

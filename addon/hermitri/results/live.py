@@ -18,8 +18,8 @@ from . import concealing, links, viewport
 from .dependency import follow_dependency
 from .links import link_of
 
-# Seeing whether a result is behind means reading its source. That gets this long in one update, and when it runs over
-# it rests for some times as long, so that posing or dragging a heavy source stays smooth.
+# Checking whether results are outdated reads their sources. One update may spend this long on it. After an overrun the
+# checks pause for _REST_FACTOR times what they took, so that posing or dragging a heavy source stays smooth.
 _CHECK_SECONDS = 0.02
 _REST_FACTOR = 10
 
@@ -33,7 +33,7 @@ _checks = _Checks()
 
 
 def option_changed(link: Any, context: Context) -> None:
-    from .rebuilding import part_from_live_twins
+    from .rebuilding import part_from_live_duplicates
 
     result = link.id_data
     if not link.version or status_of(result).is_muted:
@@ -45,7 +45,7 @@ def option_changed(link: Any, context: Context) -> None:
         _rebuild_for_callback(result, context)
     elif result.type == "MESH":
         status_of(result).is_stale = True
-        part_from_live_twins(result)
+        part_from_live_duplicates(result)
         follow_dependency(result)
 
 
@@ -85,7 +85,7 @@ def _rebuild_for_callback(result: Object, context: Context) -> None:
 
 
 def _try_rebuild(result: Object, depsgraph: Depsgraph, *, in_handler: bool) -> list[Object]:
-    """Nobody is there to catch a refusal, so the panel shows it and the last good mesh stays."""
+    """A handler cannot report an error, so the panel shows it and the last good mesh stays."""
     from .rebuilding import Caller, rebuild
 
     status_of(result).is_due = False
@@ -102,10 +102,10 @@ def _after_change(changes: events.Changes) -> None:
         each for each in changes.touched if each.is_property_set("hermitri") or (each.library and links.is_in_use())
     }
     if touched or links.is_any_due():
-        _take_in(touched, touched & changes.reshaped, changes.scene, changes.depsgraph)
+        _handle_changes(touched, touched & changes.reshaped, changes.scene, changes.depsgraph)
 
 
-def _take_in(touched: set[Object], reshaped: set[Object], scene: Scene, depsgraph: Depsgraph) -> None:
+def _handle_changes(touched: set[Object], reshaped: set[Object], scene: Scene, depsgraph: Depsgraph) -> None:
     from .rebuilding import watch
 
     for source in filter(links.is_source, touched):
@@ -152,7 +152,7 @@ def _follow(results: list[Object], depsgraph: Depsgraph) -> None:
 
 
 def _flag_stale(results: list[Object], depsgraph: Depsgraph) -> None:
-    """Those that there is no time for stay due. The active result cannot wait, since the sidebar shows its flag."""
+    """Results beyond the time budget stay due. The active one is always checked, since the sidebar shows its state."""
     from .rebuilding import is_outdated
 
     active = bpy.context.view_layer and bpy.context.view_layer.objects.active
@@ -171,7 +171,7 @@ def _flag_stale(results: list[Object], depsgraph: Depsgraph) -> None:
 
 
 def _after_undo() -> None:
-    """A step holds a result as it was before the handlers ran, which may be one change behind its source."""
+    """An undo step holds a result as it was before the handlers ran, which may be one change behind its source."""
     links.doubt_statuses()
     for result in links.live_results(_review_results()):
         # Blender evaluates again only what the steps changed, and knows nothing of what the handlers did.
@@ -180,7 +180,7 @@ def _after_undo() -> None:
 
 def _after_load() -> None:
     if results := set(_review_results()):  # Blender's first evaluation of a file calls no handler.
-        _take_in(results, results, present(bpy.context.scene), bpy.context.evaluated_depsgraph_get())
+        _handle_changes(results, results, present(bpy.context.scene), bpy.context.evaluated_depsgraph_get())
 
 
 def _review_results() -> list[Object]:

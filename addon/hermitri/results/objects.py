@@ -49,9 +49,9 @@ def create_results(context: Context, sources: Sequence[Object], options: Options
         carried.remember_materials(mesh, recipe.snapshot.materials)
         if mesh.shape_keys:
             carried.remember_keys(mesh.shape_keys, present(mesh_of(group[0]).shape_keys), recipe.snapshot.shapes)
-        twins = [_new_object(context, source, options, build, mesh) for source in group]
-        record(twins, recipe, build)
-        results.update(zip(group, twins, strict=True))
+        duplicates = [_new_object(context, source, options, build, mesh) for source in group]
+        record(duplicates, recipe, build)
+        results.update(zip(group, duplicates, strict=True))
     links.release_builds(keep=[results[sources[-1]]])
     return [results[source] for source in sources]
 
@@ -70,14 +70,14 @@ def update_results(context: Context, results: Sequence[Object], progress: Progre
             if (depth := len(links.ancestors(result))) != evaluated_depth:
                 depsgraph, evaluated_depth = context.evaluated_depsgraph_get(), depth
             try:
-                twins = rebuild(result, depsgraph, Caller.OPERATOR, share_of(progress, index, len(results)))
+                duplicates = rebuild(result, depsgraph, Caller.OPERATOR, share_of(progress, index, len(results)))
             except HermitriError as error:
                 status_of(result).error = str(error)
                 continue
-            rebuilt |= dict.fromkeys(twins)
-            for twin in twins:
-                if twin != results[-1] and not link_of(twin).live:
-                    status_of(twin).build = None
+            rebuilt |= dict.fromkeys(duplicates)
+            for duplicate in duplicates:
+                if duplicate != results[-1] and not link_of(duplicate).live:
+                    status_of(duplicate).build = None
     links.release_builds(keep=results[-1:])
     return list(rebuilt)
 
@@ -134,7 +134,7 @@ def _cut_link(result: Object) -> None:
     former = {name: getattr(link, name) for name in links.FORMER_DISPLAY if link.former_display_type}
     status_of(result).build = None
     remove_dependency(result)
-    standing_in.stop_riding(result)
+    standing_in.stop_following_rigid_body(result)
     result.property_unset("hermitri")
     for name, value in former.items():
         setattr(link_of(result), name, value)

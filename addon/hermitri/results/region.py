@@ -19,7 +19,7 @@ def remember_region(link: Any, mesh: SourceMesh) -> None:
 
 
 def recall_region(link: Any, mesh: SourceMesh) -> Array | None:
-    """After a change of topology, each face follows the former face whose centre was nearest."""
+    """After a change of topology, each face follows the former face whose center was nearest."""
     region = link.get("region")
     if region is None or not len(mesh.corner_verts):
         return None

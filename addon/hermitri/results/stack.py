@@ -30,7 +30,7 @@ def remember_stack(result: Object) -> None:
 
 
 def notice_applied(result: Object, *, is_reshaped: bool) -> None:
-    """A modifier that went as the mesh changed was applied. A rebuild replaces the mesh, so it has to come back."""
+    """A modifier that vanished while the mesh changed was applied. Remember it, so that a rebuild can add it again."""
     link = link_of(result)
     if "inherited" not in link and link.source is not None:
         remember_stack(result)
@@ -97,7 +97,7 @@ def follow_stack(result: Object, source: Object, *, may_make_data: bool) -> list
 
 
 def _stacks(result: Object, source: Object) -> tuple[Stack, Stack]:
-    """As last carried, and as it should be. Where the user gave the result a modifier of some name first, it stays."""
+    """The stack as last carried, and as it should be. A modifier that the user added keeps its name and settings."""
     link = link_of(result)
     carried, wanted = load_json(link, "inherited"), _carried_stack(source, use_modifiers=link.use_modifiers)
     return carried, {name: each for name, each in wanted.items() if name in carried or name not in result.modifiers}
@@ -124,7 +124,7 @@ def _add(result: Object, name: str, settings: dict[str, Any], place: int) -> Non
 
 
 def _reorder(result: Object, names: list[str]) -> None:
-    """The named modifiers take this order among the places that they hold."""
+    """Sort the named modifiers into this order, leaving the others where they are."""
     ordered = iter([name for name in names if name in result.modifiers])
     for place, name in enumerate([next(ordered) if each.name in names else each.name for each in result.modifiers]):
         _move(result, name, place)

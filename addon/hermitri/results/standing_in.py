@@ -10,7 +10,7 @@ from ..narrowing import present
 from ..tracking.history import noting
 from .links import link_of
 
-_RIDE = "Hermitri Rigid Body"
+_FOLLOW_CONSTRAINT = "Hermitri Rigid Body"
 _INSTANCES = "Hermitri Instances"
 _DOUBLED_TYPES = {"FLUID", "DYNAMIC_PAINT"}
 
@@ -23,8 +23,8 @@ def stand_in(context: Context, result: Object, source: Object) -> list[str]:
         result.local_view_set(view, True)
     if result.rigid_body_constraint:
         result.rigid_body_constraint.enabled = False
-    if source.rigid_body and source.rigid_body.type == "ACTIVE" and _RIDE not in source.constraints:
-        _ride_on(present(context.scene), result, source)
+    if source.rigid_body and source.rigid_body.type == "ACTIVE" and _FOLLOW_CONSTRAINT not in source.constraints:
+        _follow_rigid_body(present(context.scene), result, source)
     if source.library:
         warnings.append("The source is linked, so it renders wherever Hermitri is not enabled: make a library override")
     return warnings + [
@@ -63,28 +63,28 @@ def _simulated_collections() -> list[Collection]:
     return [world.collection for world in worlds if world.collection and not world.collection.library]
 
 
-def _ride_on(scene: Scene, result: Object, source: Object) -> None:
-    """The simulation stays as it was, with its constraints and its bake. Two bodies in one place would explode."""
+def _follow_rigid_body(scene: Scene, result: Object, source: Object) -> None:
+    """The source stays the simulated body, keeping its constraints and bake. Two bodies in one place would explode."""
     for simulated in _simulated_collections():
         for collection in (simulated, *simulated.children_recursive):
             if collection in result.users_collection:
                 collection.objects.unlink(result)
     if scene not in result.users_scene:
         scene.collection.objects.link(result)
-    ride: Any = result.constraints.new("COPY_TRANSFORMS")
-    ride.name = _RIDE
-    ride.target = source
+    constraint: Any = result.constraints.new("COPY_TRANSFORMS")
+    constraint.name = _FOLLOW_CONSTRAINT
+    constraint.target = source
 
 
-def stop_riding(result: Object) -> None:
+def stop_following_rigid_body(result: Object) -> None:
     """The result becomes a rigid body of its own, with the settings that it was copied with."""
-    ride: Any = result.constraints.get(_RIDE)
-    if ride is None:
+    constraint: Any = result.constraints.get(_FOLLOW_CONSTRAINT)
+    if constraint is None:
         return
     for simulated in _simulated_collections():
-        if ride.target in simulated.all_objects.values() and simulated not in result.users_collection:
+        if constraint.target in simulated.all_objects.values() and simulated not in result.users_collection:
             simulated.objects.link(result)
-    result.constraints.remove(ride)
+    result.constraints.remove(constraint)
 
 
 def follow_instances(result: Object, depsgraph: Depsgraph, *, may_make_data: bool) -> bool:
@@ -106,7 +106,7 @@ def follow_instances(result: Object, depsgraph: Depsgraph, *, may_make_data: boo
 
 
 def forget_source(result: Object) -> None:
-    stop_riding(result)
+    stop_following_rigid_body(result)
     _remove_instances(result)
 
 

@@ -27,7 +27,7 @@ class Status:
     # Of a result alone.
     color_limit: float | None = None
     build: Build | None = None
-    mesh_outline: tuple[object, ...] = ()  # Tells whether the result's mesh is still the one that `build` wrote.
+    mesh_layout: tuple[object, ...] = ()  # Tells whether the result's mesh is still the one that `build` wrote.
     is_muted: bool = False
 
     # Of a modifier alone: the size of a binding that waits for the user's consent.
@@ -47,9 +47,9 @@ class Status:
             self.mesh_warnings = mesh_warnings
 
 
-# By the object's `session_uid`, which outlives an undo, and the modifier's name.
+# By the object's `session_uid` and the modifier's `persistent_uid`, which outlive an undo and a new name.
 of_results: dict[int, Status] = {}
-of_modifiers: dict[tuple[int, str], Status] = {}
+of_modifiers: dict[tuple[int, int], Status] = {}
 
 _binding = ContextVar("binding", default=False)
 
@@ -58,7 +58,7 @@ def status_of(owner: Object, modifier: Modifier | None = None) -> Status:
     """That of a result, or of one of an object's modifiers."""
     if modifier is None:
         return of_results.setdefault(owner.session_uid, Status())
-    return of_modifiers.setdefault((owner.session_uid, modifier.name), Status())
+    return of_modifiers.setdefault((owner.session_uid, modifier.persistent_uid), Status())
 
 
 @contextmanager

@@ -18,7 +18,7 @@ from .operators import refusal_of_points
 # Counting this many source faces is quicker than a redraw. Larger counts wait until the sliders rest.
 _INSTANT_FACES = 5_000
 _DELAY_SECONDS = 0.3
-# Moving a vertex can cure a refusal without changing a mesh's outline, so a refusal is soon asked about again.
+# Moving a vertex can cure a refusal without changing the cache key, so a refusal expires.
 _REFUSAL_SECONDS = 2.0
 _CACHE_SIZE = 4096
 
@@ -29,7 +29,7 @@ class _Question(NamedTuple):
     source: str
     result: str
     options: tuple[tuple[str, object], ...]
-    outline: tuple[int, ...]
+    mesh_key: tuple[int, ...]
 
 
 class _Answer(NamedTuple):
@@ -47,8 +47,8 @@ def expected_faces(
     """The count for a new result or a rebuilt one, or why it would be refused, or None while it is being counted."""
     if refusal := refusal_of_points(source, options):
         return refusal
-    outline = _outline(context, source, use_modifiers=options["use_modifiers"])
-    question = _Question(source.name, result.name if result else "", tuple(options.items()), outline)
+    mesh_key = _mesh_key(context, source, use_modifiers=options["use_modifiers"])
+    question = _Question(source.name, result.name if result else "", tuple(options.items()), mesh_key)
     answer = _answers.get(question, _Answer(None, -math.inf))
     if time.monotonic() < answer.expiry:
         return answer.forecast
@@ -96,13 +96,13 @@ def _count(question: _Question, source: Object, result: Object | None) -> int | 
     return answer.forecast
 
 
-def _outline(context: Context, source: Object, *, use_modifiers: bool) -> tuple[int, ...]:
+def _mesh_key(context: Context, source: Object, *, use_modifiers: bool) -> tuple[int, ...]:
     """Leaves out positions, which seldom change the count, so that dragging a vertex counts nothing."""
     mesh = mesh_of(source)
-    outline = [mesh.session_uid, len(mesh.vertices), len(mesh.loops)]
+    mesh_key = [mesh.session_uid, len(mesh.vertices), len(mesh.loops)]
     if mesh.is_editmode:
         editable = bmesh.from_edit_mesh(mesh)
-        outline[1:] = len(editable.edges), len(editable.faces), mesh.total_edge_sel, mesh.total_face_sel
+        mesh_key[1:] = len(editable.edges), len(editable.faces), mesh.total_edge_sel, mesh.total_face_sel
     if use_modifiers and (depsgraph := present(context.view_layer).depsgraph):
-        outline.append(len(mesh_of(source.evaluated_get(depsgraph)).loops))
-    return tuple(outline)
+        mesh_key.append(len(mesh_of(source.evaluated_get(depsgraph)).loops))
+    return tuple(mesh_key)

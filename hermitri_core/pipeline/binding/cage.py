@@ -22,11 +22,11 @@ _THROUGH_VERTICES = 1.0
 
 @dataclass(frozen=True)
 class Cage:
-    """Its vertices are the source's, then their mirror images, then centres, which follow their neighbours' mean."""
+    """Its vertices are the source's, then their mirror images, then centers, which follow their neighbors' mean."""
 
     mesh: Mesh
     positions: Array  # (V, 3)
-    leaders: Array  # (V,) the source vertex that each follows, or -1 for a centre
+    leaders: Array  # (V,) the source vertex that each follows, or -1 for a center
     reflections: Array  # (V, 3, 3) from a leader's displacement to the vertex's own
     duals: Array  # (3, C, 3): column i of a gradient is the mean, round its vertex, of (change of spokes) @ duals[i]
     # (C, 2): a vertex's displacement moves by the mean, over its corners, of these times its changes along their sides.
@@ -53,11 +53,11 @@ class Cage:
 def cage_of(refinement: Refinement, source: SourceMesh, settings: Settings) -> Cage:
     repaired, cells, source_positions = refinement.analysis.repaired, refinement.layout.cells, source.positions
 
-    def with_centres(points: Array) -> Array:
+    def with_centers(points: Array) -> Array:
         return np.concatenate([points, cells.centre_mean(pick(points, cells.faces.vert[cells.spokes[1]]))], axis=1)
 
     points = repaired.positions(source_positions)
-    positions = with_centres(points)
+    positions = with_centers(points)
     usual_length = np.median(norm(np.diff(pick(points, repaired.mesh.edges.T), axis=1)[:, 0]))
     shaken = points + _SHAKE * usual_length * np.random.default_rng(0).uniform(-1, 1, points.shape)
 
@@ -79,7 +79,7 @@ def cage_of(refinement: Refinement, source: SourceMesh, settings: Settings) -> C
         reflections=reflections,
         duals=_duals(cells.mesh, positions),
         smoothing=_corner_weights(cells.mesh, refinement.shape.slot_weights),
-        chart=with_centres(shaken).T,
+        chart=with_centers(shaken).T,
         is_free_form=~is_machined | (settings.mode != "surface"),
         swell=_shell_swells(mesh, refinement.shape.swell)[repaired.welded_to],
         is_sharp=sharp[: len(source.edges)] if edge_of is None else sharp[edge_of] & (edge_of >= 0),

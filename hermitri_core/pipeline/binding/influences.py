@@ -4,8 +4,8 @@ The displacement is itself a patch. It has the surface's own k and h, and the su
 gradients, so the sum of the two joins G1 in any pose. A patch is linear in those vectors, and so is built here from
 *weights* in their place: four numbers for each corner, its share and its offset.
 
-What the weights leave of the surface at rest is shared among the offsets, and so turns with the gradients. That takes
-in relaxing, the schemes' differences and a terrain's heights, with no need to know of them.
+The weights do not reproduce the surface at rest exactly. The remainder is added to the offsets, so that it turns with
+the gradients. That covers Relax, Cage mode, the schemes' differences and a terrain's heights alike.
 """
 
 from collections.abc import Iterator
@@ -25,13 +25,13 @@ from ...vectors import pick
 from ..refinement import Refinement
 from .cage import Cage
 
-# Any basis that takes the sides as they are given would do. This one fills quads too.
+# Any basis that keeps the given edge curves would do. This one also fills quads.
 _SCHEME = SCHEMES["gregory"]
 
 
 @dataclass(frozen=True)
 class Influences:
-    """For each of N refined vertices, whose shares sum to 1. Corners that it has no use for are all zero."""
+    """For each of N refined vertices, whose shares sum to 1. Unused corners are all zero."""
 
     vertices: Array  # (4, N) of the cage
     shares: Array  # (4, N)
