@@ -58,7 +58,7 @@ def render_grid(
     titles: list[str] | None = None,
     samples: int = 8,
 ) -> None:
-    """Render each mesh, placed by its matrix, in a cell of its own. `titles` head the columns."""
+    """Render each mesh, placed by its matrix, in a cell of its own. `titles` head the cells, row by row."""
     scene = bpy.context.scene
     bpy.data.batch_remove(list(scene.objects))
     for row, cells in enumerate(rows):
@@ -66,8 +66,9 @@ def render_grid(
             mesh.materials.clear()
             mesh.materials.append(material)
             _add(mesh, Matrix.Translation((column + 0.5, 0, -row - 0.5)) @ matrix)
-    for column, title in enumerate(titles or []):
-        _add_label(title, Vector((column + 0.5, 0, LABEL_HEIGHT / 4)))
+    for place, title in enumerate(titles or []):
+        row, column = divmod(place, len(rows[0]))
+        _add_label(title, Vector((column + 0.5, 0, LABEL_HEIGHT / 4 - row * (1 + LABEL_HEIGHT / 4))))
     top = LABEL_HEIGHT if titles else 0
     width, height = len(rows[0]), len(rows) + top
     _add_camera(Vector((width / 2, -20, top - height / 2)), max(width, height))
