@@ -76,6 +76,8 @@ def plan(
         check_size = partial(refuse_too_many, analysis, settings)
         counts, coarse_cells = fit_counts(cells, shape.surface, counts, curved, settings.tolerance, check_size)
         counts[~cells.mesh.edges_of(~stays_flat[cells.face]) & (np.arange(len(counts)) >= mesh.edge_count)] = 1
+        seams = analysis.repaired.seam_edges()
+        counts[seams] = counts[seams].max(axis=0, initial=1)
         coarse[cells.face[coarse_cells]] = True
     touched = _touched(analysis, counts)
     refilled = np.zeros(mesh.face_count, bool)

@@ -90,6 +90,18 @@ def test_the_copies_of_the_array_node_group_meet_smoothly(make):
     test_copies_meet_smoothly(make, "refine", "SURFACE")
 
 
+def test_under_a_tolerance_both_seams_get_the_same_points():
+    turn, z = np.meshgrid([0, 0.05, np.pi / 2], [0, 0.6, 1.5, 2])
+    radius = 1 + 0.3 * np.sin(2 * z)
+    source = wedge(4)
+    source.data = sheet(np.stack([radius * np.cos(turn), radius * np.sin(turn), z], axis=2)).data
+    activate(source)
+    bpy.ops.hermitri.refine(segments=32, tolerance=0.003, sharp="NONE")
+    mesh = bmesh.new()
+    mesh.from_object(bpy.context.object, bpy.context.evaluated_depsgraph_get())
+    assert not [edge for edge in mesh.edges if edge.is_boundary and 0.3 < edge.verts[0].co.z < 1.7]
+
+
 def test_an_array_that_does_not_merge_changes_nothing():
     points = []
     for has_array in True, False:
