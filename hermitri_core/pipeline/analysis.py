@@ -28,7 +28,8 @@ from .quads import with_triangles_paired
 
 # Fourth powers of lengths must neither overflow nor vanish.
 LARGEST_COORDINATE = 1e30
-# A new reading can move the surface by about a tenth of an edge. Beside a step of this share of one, that is a jump.
+# Classifying a mesh afresh can move its surface by a tenth of an edge, which would show as a jump during a drag. So the
+# old classification is kept while no vertex moves by more than this share of an edge.
 SMALL_STEP = 0.01
 # The most that such a step turns a normal, in radians, unless a face is a sliver.
 SMALL_TURN = 0.1
@@ -52,7 +53,7 @@ class Analysis:
 
 
 def analyse(source: SourceMesh, settings: Settings, previous: Analysis | None = None) -> Analysis:
-    """Whatever is the same as in `previous` is that very object, with all that it has worked out."""
+    """Parts that have not changed since `previous` are reused as they are, with their cached properties."""
     check_positions(source.positions)
     if len(source.face_starts) < 2:
         raise HermitriError("The mesh has no faces: give one that has at least one")

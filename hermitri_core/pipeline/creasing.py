@@ -22,6 +22,8 @@ def read_widths(source: SourceMesh, repaired: Repaired, measures: Measures, sett
             vertices = crease_widths(repaired.vertex_values(welded))
     if settings.mode == "cage" and settings.sharp == "angle":
         edges[steep_edges(measures, settings.sharp_angle)] = -1
-    if settings.mode == "cage" and settings.sharp == "marked" and source.marked_edges is not None:
+    # In Surface mode a marked edge is fully sharp whatever its crease. Cage mode takes marks for shading.
+    counts_marks = settings.sharp == "marked" or (settings.sharp == "auto" and settings.mode != "cage")
+    if counts_marks and source.marked_edges is not None:
         edges[repaired.edge_values(source.marked_edges)] = -1
     return Widths(edges, vertices)

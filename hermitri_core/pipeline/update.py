@@ -43,7 +43,7 @@ def reshaped(analysis: Analysis, older: Analysis, shape: Shape, settings: Settin
 
 
 def _moved_or_reread(analysis: Analysis, older: Analysis) -> Array | None:
-    """The vertices that have moved, or that mean something else than they did. None if that is not known."""
+    """The vertices that have moved, or whose normals or creases have changed. None if that is not known."""
     mesh, new, old = analysis.frame.mesh, analysis.reading, older.reading
     moved: Array = (analysis.measures.positions != older.measures.positions).any(axis=0)
     moved |= analysis.widths.vertices != older.widths.vertices
@@ -90,7 +90,10 @@ def _blank(analysis: Analysis) -> Blank:
 def _local_update(
     analysis: Analysis, shape: Shape, settings: Settings, points: Array, moved: Array, *, is_edit: bool
 ) -> tuple[Checked, Array] | None:
-    """An edit gives up on a flat that might now overlap itself. A pose keeps its faces whatever they do."""
+    """Rebuild the net round the moved vertices alone. None if the whole must be built instead.
+
+    That includes an edit near a flat that may have to be refilled. A pose never changes the faces, so it goes on.
+    """
     whole = analysis.frame
     # Relaxing keeps each shell's volume, so no move is local to it.
     if shape.checked is None or analysis.relax is not None or not moved.any():

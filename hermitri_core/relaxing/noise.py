@@ -1,4 +1,4 @@
-"""A scan's noise needs far more smoothing than a designed shape can bear, so the two are told apart."""
+"""Remove a scan's noise. That much smoothing would ruin a designed shape, so each shell is first tested for noise."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from ..vectors import TINY, dot, norm, ramp
 # cages, decimated models and clean scans have from -0.03 to 0.5.
 AGREEMENT_OF_A_DESIGN = -0.02
 AGREEMENT_OF_NOISE = -0.08
-# A bump this far below the shell's mean has no side.
+# A bump that is lower than this share of the shell's mean counts as neither above nor below the surface.
 FAINT = 0.05
 # Passes of the average that take noise out. They leave about a third of it.
 NOISE_PASSES = 8
@@ -74,7 +74,7 @@ class Noise:
         return self._without_trend(heights)
 
     def _without_trend(self, heights: Array) -> Array:
-        """Noise has none, so what heights have in common over a wide patch would only shrink or swell the shape."""
+        """The heights less their wide average. Noise averages to 0, so that part would only shrink the shape."""
         bumps: Array = heights - self._freedom * self._smoothed(heights, NOISE_PASSES)
         return bumps
 

@@ -16,15 +16,15 @@ from .lines import Lines, freedom_by_turn
 
 # The width of a fit's Gaussian weights, over the geometric mean of the distances to its neighbours.
 WIDTH = 0.7
-# In that mean no neighbour counts as nearer than this share of the plain mean, or one twin would narrow the fit.
+# In that mean no neighbour counts as nearer than this share of the plain mean, or a doubled point would narrow the fit.
 CLOSEST = 0.2
-# A line takes its own width, up to this many times that of the ground beside it.
+# A fit along a straight border or breakline is at most this many times as wide as that of the ground beside it.
 WIDEST_ON_A_LINE = 2.0
 # A line that turns by less than this angle is straight.
 STRAIGHT_ON = 1e-3
 # A point is fully free when this share of its neighbors is held, and stays when this share is, as on a shore.
 FEW_HELD, MOSTLY_HELD = 0.18, 0.6
-# For the terms 1, x, y, xx, xy and yy: what settles those that the neighbours leave open.
+# For the terms 1, x, y, xx, xy and yy: ridge weights, which settle those that the neighbours leave open.
 RIDGE = np.diag([0, 1e-12, 1e-12, 1e-4, 5e-5, 1e-4])
 
 

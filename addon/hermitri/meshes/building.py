@@ -40,7 +40,7 @@ def settings_for(shown: Object, options: Options, placement: Array | None = None
 
 
 def shared_settings(users: Sequence[Object], options: Options, placement: Array | None = None) -> Settings:
-    """For one mesh that all of `users` show."""
+    """The settings for a mesh that all of `users` show: those of the largest, whose distances are the strictest."""
     each = (settings_for(user, options, placement) for user in users)
     return min(each, key=lambda settings: [getattr(settings, name) for name in DISTANCES])
 
@@ -95,7 +95,7 @@ class Build:
         self.warnings = [*self.refinement.report.messages(), *snapshot.warnings]
 
     def new_mesh(self, source: Object) -> Mesh:
-        """A mesh with no users, and with all that the source's has. Not for a handler."""
+        """A mesh with no users, and with the source's materials and shape keys. A handler may not call this."""
         original = mesh_of(source)
         mesh = bpy.data.meshes.new(original.name)
         # Groups and shape keys are reached through an object. One outside the scene costs no evaluation.

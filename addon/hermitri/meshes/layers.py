@@ -13,10 +13,10 @@ from .bulk import STORAGE, read_array, write_attribute
 _REBUILT = {"position", "sharp_edge", "sharp_face", "custom_normal"}
 # Blender's hidden attributes are topology, selection and hiding, apart from these.
 _HIDDEN_DATA = (".uv_seam", ".sculpt_face_set", ".sculpt_mask", ".pn.")
-# While these, and UV pins, are all zero, merely entering Edit mode removes them.
+# Entering Edit mode removes these, and UV pins, while they are all zero. So an all-zero one counts as absent.
 _OPTIONAL = {"material_index", "uv_seam", ".uv_seam"}
 _VERTEX_MARKS = {"crease_vert", "bevel_weight_vert"}
-# A weighted mean of rotations or matrices is not one.
+# A weighted mean of rotations is no rotation, so these take the nearest value.
 _UNBLENDED_TYPES = {"QUATERNION", "FLOAT4X4"}
 # Before Blender 5 Freestyle's marks are not attributes.
 _FREESTYLE_MARK = "use_freestyle_mark"

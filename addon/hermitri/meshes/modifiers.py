@@ -15,9 +15,9 @@ _DROPPED_TYPES = {"MULTIRES", "MESH_CACHE", "MESH_SEQUENCE_CACHE", "SKIN"}
 # These leave the mesh as it is, so Use Modifiers does not take them in.
 _SHAPELESS_TYPES = {"PARTICLE_SYSTEM", "COLLISION"}
 _BOUND_TYPES = {"SURFACE_DEFORM", "MESH_DEFORM", "LAPLACIANDEFORM", "CORRECTIVE_SMOOTH"}
-# The second is what Blender makes of the Auto Smooth setting in an old file.
+# Node groups that shade by angle. Blender makes the second from the Auto Smooth setting of an old file.
 _AUTO_SMOOTH_GROUPS = ("Smooth by Angle", "Auto Smooth")
-# Such a parent deforms its child as a modifier does.
+# A parent of these types deforms its child as a modifier does.
 DEFORMING_PARENTS = {"ARMATURE", "LATTICE"}
 
 

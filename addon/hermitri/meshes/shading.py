@@ -35,7 +35,7 @@ def write_shading(
 
 
 def _sharp_edges(snapshot: Snapshot, refinement: Refinement, kept_faces: Array) -> Array:
-    """Between refined faces the surface decides. Kept faces, borders and loose edges keep the source's marks."""
+    """The surface's creases, plus the source's sharp marks on borders, loose edges and unselected faces."""
     sharp: Array = refinement.sharp_edges()
     if not snapshot.sharp_marks.any():
         return sharp
@@ -60,7 +60,7 @@ def _write_normals(mesh: Mesh, normals: Array) -> None:
     """A plain `custom_normal` attribute is faster, but would not turn when the mesh is posed or edited."""
     lengths = np.linalg.norm(normals, axis=1, keepdims=True)
     is_usable = np.isfinite(lengths) & (lengths > 0)
-    normals = np.divide(normals, lengths, out=np.zeros_like(normals), where=is_usable)  # Zero is Blender's own.
+    normals = np.divide(normals, lengths, out=np.zeros_like(normals), where=is_usable)  # Zero keeps Blender's.
     corner_verts = read_attribute(mesh, ".corner_vert", "INT", len(normals))
     at_vertices = np.zeros((len(mesh.vertices), 3), normals.dtype)
     at_vertices[corner_verts] = normals

@@ -42,7 +42,7 @@ def read_edited_shapes(editor: Object, elements: BMesh) -> list[KeyShape]:
     stored = [_coordinates(vertex[layer] for vertex in elements.verts) for layer in layers]
     stored += [current] * (len(key.key_blocks) - len(stored))
     active = min(editor.active_shape_key_index or 0, len(key.key_blocks) - 1)
-    # Blender passes a move on only while every vertex is one that it had on entering, or a copy of one.
+    # Blender moves the relative keys along only if every vertex existed on entering Edit mode, or copies one that did.
     on_entering = read_array(key.key_blocks[active].points, "co", 3, np.float32)
     passes_on = key.use_relative and np.isin(stored[active].view("V12"), on_entering.view("V12")).all()
     shapes = []
@@ -86,7 +86,7 @@ def mixed_positions(shapes: list[KeyShape], groups: list[Group]) -> Array:
 
 
 def resize_blocks(mesh: Mesh, vertex_count: int) -> None:
-    """Make the keys of an empty mesh ready for this many vertices. Only a BMesh can, short of freeing them."""
+    """Resize an empty mesh's shape keys to this many vertices. Only a BMesh can do so without deleting them."""
     key = mesh.shape_keys
     if key is None or all(len(block.points) == vertex_count for block in key.key_blocks):
         return

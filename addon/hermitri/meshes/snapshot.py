@@ -128,7 +128,7 @@ def same(one: object, other: object) -> bool:
 
 
 def checksum(value: object, start: int = 0) -> int:
-    """Of a snapshot's parts, for comparing with one that is no longer in memory."""
+    """A CRC of a snapshot's parts, for comparing with a snapshot that is no longer in memory."""
     if isinstance(value, np.ndarray):
         return zlib.crc32(np.ascontiguousarray(value).data, start)
     if is_dataclass(value):

@@ -81,7 +81,7 @@ def trial_poses(owner: Object, groups: list[Group], positions: Array) -> list[Ar
 
 
 def write_groups(owner: Object, mesh: Mesh, groups: list[Group], refinement: Refinement, *, in_operator: bool) -> None:
-    """The groups have scratch names until `name_groups`."""
+    """Write the refined weights, under temporary names that `name_groups` replaces."""
     with _in_empty_scene() if in_operator and groups else nullcontext():
         for index, group in enumerate(groups):
             vertices, weights = refinement.carry_weights(group.vertices, group.weights)
