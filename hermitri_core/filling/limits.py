@@ -2,4 +2,4 @@
 
 MAX_BULGE = 2.0
 # The work grows with the border's length times the patch's vertices. At this length it is several seconds.
-MAX_BORDER_EDGES = 5000
+MAX_BORDER_EDGES = 4000

@@ -21,7 +21,7 @@ from .splitting import Split, crease_splits, smooth_splits, with_creases_followe
 from .surface import lift
 
 # A patch that would need more keeps the border's density only near the border. This bounds the time.
-MOST_VERTICES = 16_000
+MOST_VERTICES = 12_000
 # The search stops at a patch whose faces meet at less than this angle, beyond what the border's own faces do.
 FAIR = np.radians(45)
 # A patch of quads alone may bend by this much more.

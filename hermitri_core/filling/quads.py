@@ -17,6 +17,8 @@ GOOD, USABLE = 0.45, 0.12
 # Turns of the lattice from the direction that most edges share, in the order in which they are tried.
 TURNS = np.radians([0, 15, -15, 30, -30, 45])
 SMOOTHING_STEPS = 40
+# Beyond this many edges the first usable mesh is kept as it is, since each improvement would take seconds.
+LONG_BORDER = 200
 # A corner's area is kept positive by rounding it off at this share of a square's.
 SOFTNESS = 0.1
 # A border that turns by less than this bounds a dome, with at least half as much area again as its outline.
@@ -32,7 +34,7 @@ def quad_grid(loop: Loop, outline: Array, most_vertices: int, is_wanted: bool) -
     for places, quads, size in _candidates(loop, outline, most_vertices) if len(outline) % 2 == 0 else ():
         if (quality := size * corner_sines(places[quads]).min()) > best_quality + 1e-6:
             best, best_quality = (places[len(outline) :], quads), quality
-        if quality > GOOD:
+        if quality > GOOD or (best is not None and len(outline) > LONG_BORDER):
             break
     return best
 
@@ -57,6 +59,8 @@ def subdivided_mesh(loop: Loop, outline: Array, most_vertices: int) -> tuple[Arr
         places = _relaxed(loop, places, quads)
         if (quality := corner_sines(places[quads]).min()) > best_quality:
             best, best_quality = (places[count:], quads), quality
+            if count > LONG_BORDER:
+                break
     return best
 
 
@@ -167,7 +171,7 @@ def _relaxed(loop: Loop, places: Array, quads: Array) -> Array:
     places = _smoothed(places, quads, count)
     if corner_sines(places[quads]).min() < GOOD:
         places = _untangled(places, quads, count)
-    if (quality := corner_sines(places[quads]).min()) < USABLE:
+    if (quality := corner_sines(places[quads]).min()) < USABLE or count > LONG_BORDER:
         return places
     points = np.hstack([loop.points, lift(loop, places[:count], places[count:]).points])
     stretch = norm(points[:, head] - points[:, tail]) / np.abs(places[head] - places[tail])

@@ -140,7 +140,7 @@ def test_split_vertices_make_no_holes():
 
 def test_a_long_border_gets_larger_faces_inside():
     angles = np.linspace(-np.pi / 2, 0.5, 5)[1:]
-    vertices, faces = shapes.lathe([(0, -1), *zip(np.cos(angles), np.sin(angles), strict=True)], 700)
+    vertices, faces = shapes.lathe([(0, -1), *zip(np.cos(angles), np.sin(angles), strict=True)], 500)
     points, _ = closed((vertices, [list(face) for face in faces]))
     assert 5_000 < len(points) < 25_000
     assert np.allclose(np.linalg.norm(points, axis=1), 1, atol=1e-4)
@@ -165,7 +165,7 @@ def with_a_fin():
     ("mesh", "reason"),
     [
         (shapes.grid(3), "outer edge of a sheet"),
-        (shapes.cylinder(5001, caps=False), "5,001 edges and the limit is 5,000"),
+        (shapes.cylinder(4001, caps=False), "4,001 edges and the limit is 4,000"),
         (with_a_fin(), "does not close"),
     ],
 )
