@@ -16,11 +16,14 @@ from .borders import Surroundings, find_borders
 from .filled_hole import FilledHole
 from .limits import MAX_BORDER_EDGES, MAX_BULGE
 from .loop import Loop
-from .patch import FOLDED, Patch, Search, bends
+from .patch import FOLDED, Patch, bends
+from .search import PatchSearch
 
 # A hole's border turns by 360 degrees, a tube's end by 0 and the outer edge of a sheet by -360. Below this a
 # tangent patch would be a balloon, far larger than the surface that it closes.
 LEAST_TURNING = np.radians(-270)
+# A patch that would fold at the bulge asked for goes the first of these shares of the way at which it does not.
+BULGE_SHARES = np.linspace(1, 0.05, 20)
 
 
 @dataclass(frozen=True)
@@ -108,15 +111,15 @@ def _patch(surroundings: Surroundings, border: Array, bulge: float) -> Patch:
         raise HermitriError(
             "The border is the outer edge of a sheet, not a hole: choose a border with faces all round it"
         )
-    patch = Search(
+    patch = PatchSearch(
         loop, surroundings.edges_across(border), surroundings.has_quads(border), surroundings.usual_bend(border)
     ).best()
     if patch is None:
         raise HermitriError("Any patch on this border would fold: delete the faces round it, or divide the hole")
-    if bulge != 1:
-        patch = _bulged(patch, loop, bulge)
-        if bends(patch, loop.face_normals).max() >= FOLDED:
-            raise HermitriError("The patch would fold at this bulge: set it nearer to 1")
+    for share in BULGE_SHARES if bulge != 1 else ():
+        bulged = _bulged(patch, loop, 1 + share * (bulge - 1))
+        if bends(bulged, loop.face_normals).max() < FOLDED:
+            return bulged
     return patch
 
 

@@ -17,6 +17,8 @@ GOOD, USABLE = 0.45, 0.12
 # Turns of the lattice from the direction that most edges share, in the order in which they are tried.
 TURNS = np.radians([0, 15, -15, 30, -30, 45])
 SMOOTHING_STEPS = 40
+# A border vertex can stand for the middle of a coarser edge only if its own two edges differ by less than this factor.
+MOST_UNEVEN = 5.0
 # Beyond this many edges the first usable mesh is kept as it is, since each improvement would take seconds.
 LONG_BORDER = 200
 # A corner's area is kept positive by rounding it off at this share of a square's.
@@ -42,7 +44,8 @@ def quad_grid(loop: Loop, outline: Array, most_vertices: int, is_wanted: bool) -
 def subdivided_mesh(loop: Loop, outline: Array, most_vertices: int) -> tuple[Array, Array] | None:
     """Quads for an even border that no grid fits: a mesh on every second vertex, with each face cut at its corners."""
     count, best, best_quality = len(outline), None, USABLE
-    for first in (0, 1) if count % 2 == 0 and count >= 8 else ():
+    is_uniform = (np.abs(np.log(loop.lengths / following(loop.lengths))) < np.log(MOST_UNEVEN)).all()
+    for first in (0, 1) if count % 2 == 0 and count >= 8 and is_uniform else ():
         kept = np.arange(first, count, 2)
         if not is_simple(outline[kept]):
             continue

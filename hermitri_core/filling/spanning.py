@@ -12,6 +12,8 @@ from .loop import Loop
 MOST_POINTS = 150
 # An inner edge is halved while it is longer than this many of the border's.
 LONGEST_EDGE = 1.6
+# Beside a very long border edge the halving would never end.
+MOST_ROUNDS = 16
 # How much a triangle's squared sides count against it, in border edges, beside the fourth power of 1 - cos of a bend.
 SIZE_COST = 1e-3
 
@@ -44,11 +46,11 @@ def least_bent_triangles(loop: Loop, taken: Array) -> Array:
     return np.array(triangles, np.intp)
 
 
-def bisected(loop: Loop, triangles: Array, most_vertices: int) -> tuple[Array, Array]:
+def bisected(loop: Loop, triangles: Array) -> tuple[Array, Array]:
     """Points (3, N) and triangles, once the long inner edges have been halved, the longest first."""
     points = loop.points
     size = loop.spacing
-    while points.shape[1] < most_vertices:
+    for _ in range(MOST_ROUNDS):
         mesh = Triangulation(triangles)
         tail, head = mesh.tail, mesh.head
         excess = 2 * norm(points[:, head] - points[:, tail]) / (size[head] + size[tail]) * (mesh.twin >= 0)
