@@ -9,6 +9,8 @@ from ..vectors import TINY, dot, norm
 
 # Newton's method inverts a triangle in one step, and a warped quad to rounding in this many.
 NEWTON_STEPS = 12
+# Distances that differ by less than this share of a cell's longest side differ by rounding.
+TIE = 1e-12
 
 
 def locate(analysis: Analysis, positions: Array, faces: Array, points: Array) -> tuple[Array, Array]:
@@ -76,4 +78,6 @@ def _nearest_to_origin(corners: Array) -> tuple[Array, Array]:
     on_sides = (1 - t) * CORNER_UV[sides][:, None] + t * np.roll(CORNER_UV[sides], -1, axis=0)[:, None]
     choices = np.concatenate([uv[None], on_sides])
     distances = np.stack([norm(at(choice)) for choice in choices])
+    # A concave quad's map folds, and covers its reflex corner twice. The corner itself is meant.
+    distances[0] += TIE * norm(chords).max(axis=0)
     return choices[distances.argmin(axis=0), np.arange(count)], distances.min(axis=0)

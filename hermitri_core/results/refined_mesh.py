@@ -109,7 +109,8 @@ class RefinedMesh:
         if (backs := analysis.repaired.backs) is not None:
             shows_back = analysis.repaired.face_values(backs.is_back)[mended]
             is_reversed = backs.is_reversed[own] & (backs.is_back[own] != shows_back)
-        return surface_points(shape.surface, analysis.frame.cells.mesh, cells, uv, is_reversed)
+        planes = shape.plane_normals[:, mended]
+        return surface_points(shape.surface, analysis.frame.cells.mesh, cells, uv, planes, is_reversed)
 
     def _places(self, faces: ArrayLike, points: ArrayLike) -> tuple[Array, Array]:
         asked, flat = index_array(faces, "faces", "face", len(self._face_indices)), real_array(points, "points")

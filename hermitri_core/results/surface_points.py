@@ -28,13 +28,20 @@ class SurfacePoints:
     curvatures: Array  # (n, 2) the greater principal curvature, then the lesser. Positive where convex
 
 
-def surface_points(surface: Surface, mesh: Mesh, cells: Array, uv: Array, is_reversed: Array) -> SurfacePoints:
-    """`mesh` is that of the cells. The places in the mask `is_reversed` are seen from behind."""
+def surface_points(
+    surface: Surface, mesh: Mesh, cells: Array, uv: Array, planes: Array, is_reversed: Array
+) -> SurfacePoints:
+    """`mesh` is that of the cells. The places in the mask `is_reversed` are seen from behind.
+
+    `planes` (3, n) has the normals for the places where a patch has no area.
+    """
     result, order = np.empty((8, len(cells))), np.argsort(cells, kind="stable")
     for place, table in mesh.by_size(cells[order]):
         for part in chunks(len(place), CHUNK_PLACES):
             rows = order[place[part]]
             result[:, rows] = _on_cells(surface, table[:, part], uv[rows])
+    has_no_area = dot(result[3:6], result[3:6]) < 1 - 1e-9
+    result[3:6, has_no_area], result[6:, has_no_area] = planes[:, has_no_area], 0
     result[3:, is_reversed] = -result[[3, 4, 5, 7, 6]][:, is_reversed]
     return SurfacePoints(*(np.ascontiguousarray(rows.T) for rows in np.split(result, [3, 6])))
 
