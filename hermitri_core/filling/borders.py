@@ -15,7 +15,7 @@ from ..topology.mesh import Mesh
 from ..vectors import cross, dot, norm, plane_axes, unit
 from .loop import Loop, preceding
 
-# The normals are read from this many rings of faces round a border.
+# The normals are read from this many rings of faces around a border.
 RINGS = 3
 # Normals that differ by less than this angle at a border vertex mark no crease worth continuing.
 LEAST_CREASE = np.radians(10)
@@ -24,7 +24,7 @@ LEAST_CREASE = np.radians(10)
 def find_borders(mesh: Mesh, positions: Array) -> Iterator[tuple[Array, bool]]:
     """Each chain of open edges, and whether it closes.
 
-    A chain is the corners whose sides those edges are, in the order that a patch runs round them, which is
+    A chain is the corners whose sides those edges are, in the order that a patch runs around them, which is
     against the faces outside. Holes that touch at a vertex are separate chains.
     """
     corners = np.flatnonzero(mesh.faces_per_edge[mesh.edge] == 1)
@@ -66,7 +66,7 @@ def _leftmost(mesh: Mesh, positions: Array, arriving: int, leaving: Array) -> in
 
 
 class Surroundings:
-    """The faces round some borders, with the normals and sharp edges that Refine finds on them."""
+    """The faces around some borders, with the normals and sharp edges that Refine finds on them."""
 
     def __init__(self, mesh: Mesh, positions: Array, marked: Array | None, corners: Array) -> None:
         near = mask_of(mesh.vert[corners], mesh.vertex_count)
@@ -80,22 +80,20 @@ class Surroundings:
         source = SourceMesh(self.positions.T, band.face_starts, band.vert, band.edges, band.edge, marked_edges=marked)
         analysis = analyse(source, Settings())
         germs = find_germs(analysis.frame, analysis.measures, analysis.reading, Settings())
-        repaired = analysis.repaired
         self._added_edges = np.empty((0, 2), np.intp)
         self.measures = Measures(band, self.positions)
         self.face_normals = self.measures.normal[:, band.face]
         # Mending may renumber the corners, and drop those of faces with no area.
         self.normals = self.face_normals.copy()
-        self.normals[:, repaired.corner_values(np.arange(len(band.vert)))] = germs.normals.direction[
-            :, analysis.frame.fan
-        ]
+        kept = analysis.repaired.corner_values(np.arange(len(band.vert)))
+        self.normals[:, kept] = germs.normals.direction[:, analysis.frame.fan]
 
     def loop(self, border: Array) -> Loop:
         band, corners = self.mesh, np.searchsorted(self.part.corners, border)
         starts = band.next[corners]
         points, faces = self.positions[:, band.vert[starts]], self.face_normals[:, corners]
         before, after = preceding(self.normals[:, corners]), self.normals[:, starts]
-        # A crease leads away from the faces that meet in it.
+        # The crease runs along both tangent planes, away from the faces outside.
         beside = band.vert[np.stack([band.next[starts], band.prev[preceding(corners)]])]
         outside = unit(self.positions[:, beside] - points[:, None]).sum(axis=1)
         creases = cross(before, after)

@@ -56,7 +56,7 @@ def _growth(loop: Loop, outline: Array, most_vertices: int) -> float:
 
 
 def _relax(mesh: Triangulation, state: Array, fixed: int) -> None:
-    """Flip to Delaunay, then move the inner vertices towards their neighbors, unless a triangle would turn over."""
+    """Flip to Delaunay, then move the inner vertices toward their neighbors, unless a triangle would turn over."""
     mesh.make_delaunay(state[:2])
     tail, head, count = mesh.tail, mesh.head, state.shape[1]
     for _ in range(2):

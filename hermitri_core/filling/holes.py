@@ -37,7 +37,7 @@ class OpenBorder:
 def fill_borders(
     source: SourceMesh, selected_edges: Array | None = None, bulge: float = 1.0
 ) -> tuple[list[FilledHole], list[OpenBorder]]:
-    """Fill every border, or each that has an edge in the mask. Seams where an importer split vertices are none."""
+    """Fill every border, or each that has an edge in the mask. A seam where an importer split vertices is no border."""
     if isinstance(bulge, bool) or not isinstance(bulge, Real) or not 0 <= float(bulge) <= MAX_BULGE:
         raise HermitriError(f"bulge is {bulge!r}: give a number from 0 to {MAX_BULGE:g}")
     check_positions(source.positions)
@@ -68,9 +68,7 @@ def fill_borders(
         if not is_wanted[mesh.edge[border]].any():
             continue
         if not is_closed or len(border) < 3:
-            leave(
-                border, "The border does not close, since it meets an edge with over two faces: remove the extra face"
-            )
+            leave(border, "The border does not close, but meets an edge with over two faces: remove the extra face")
         elif on_mirror[mesh.edge[border]].any():
             leave(border, "The border runs along the plane of a Mirror modifier: apply that first")
         elif len(border) > MAX_BORDER_EDGES:
@@ -97,7 +95,7 @@ def fill_borders(
 
 
 def _from_its_farthest_point(border: Array, points: Array) -> Array:
-    """So that the mesh's numbering does not decide the patch. Among equally far points, their direction decides."""
+    """The border, starting at a point that geometry chooses and not the numbering. A slight skew breaks ties."""
     offsets = points - points.mean(axis=1, keepdims=True)
     reach = np.sqrt(dot(offsets, offsets))
     return np.roll(border, -int((reach + [1e-3, 1.7e-4, 3e-5] @ offsets).argmax()))
@@ -108,14 +106,12 @@ def _patch(surroundings: Surroundings, border: Array, bulge: float) -> Patch:
     if loop.lengths.min() < 1e-7 * loop.lengths.mean():
         raise HermitriError("The border has an edge of no length: merge its vertices by distance")
     if loop.turns.sum() < LEAST_TURNING:
-        raise HermitriError(
-            "The border is the outer edge of a sheet, not a hole: choose a border with faces all round it"
-        )
+        raise HermitriError("The border is the outer edge of a sheet, not a hole: choose one with faces around it")
     patch = PatchSearch(
         loop, surroundings.edges_across(border), surroundings.has_quads(border), surroundings.usual_bend(border)
     ).best()
     if patch is None:
-        raise HermitriError("Any patch on this border would fold: delete the faces round it, or divide the hole")
+        raise HermitriError("Any patch on this border would fold: delete the faces around it, or divide the hole")
     for share in BULGE_SHARES if bulge != 1 else ():
         bulged = _bulged(patch, loop, 1 + share * (bulge - 1))
         if bends(bulged, loop.face_normals).max() < FOLDED:

@@ -74,7 +74,7 @@ class Loop:
     def unrolled(self, rounding: float = 0.0) -> Array:
         """The loop in the complex plane, with its lengths and turns but for what it takes to close it.
 
-        `rounding`, from 0 to 1, evens out the turns towards a circle's.
+        `rounding`, from 0 to 1, evens out the turns toward a circle's.
         """
         turns, perimeter = (1 - rounding) * self.turns, self.lengths.sum()
         steps = self.lengths * np.exp(1j * np.cumsum(turns + (2 * np.pi - turns.sum()) * self.spacing / perimeter))

@@ -89,7 +89,7 @@ def _candidates(loop: Loop, outline: Array, most_vertices: int) -> Iterator[tupl
         if not is_dome:
             yield places, quads, 1.0
             yield _relaxed(loop, places, quads), quads, 1.0
-        # A ring of quads round the grid takes its corners off a border that has none, and gives a dome its height.
+        # A ring of quads around the grid takes its corners off a border that has none, and gives a dome its height.
         thinning = 1.0 if is_dome else np.sqrt(len(quads) / (len(quads) + count))
         ring = np.arange(count)
         quads = np.vstack([np.stack([ring, following(ring), following(ring) + count, ring + count], 1), quads + count])
@@ -136,7 +136,7 @@ def _lattice_grid(steps: Array, lengths: Array, most_vertices: int) -> tuple[Arr
 
 
 def _smoothed(places: Array, quads: Array, fixed: int, stiffness: Array | None = None) -> Array:
-    """Move each place after the first `fixed` towards the weighted mean of its neighbors."""
+    """Move each place after the first `fixed` toward the weighted mean of its neighbors."""
     tail, head = quads.reshape(-1), following(quads).reshape(-1)
     weights = np.ones(len(tail)) if stiffness is None else stiffness
     weights = weights / sum_by(tail, weights, len(places))[tail]

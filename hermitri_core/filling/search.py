@@ -45,7 +45,7 @@ class PatchSearch:
 
     def __init__(self, loop: Loop, taken: Array, prefers_quads: bool, usual_bend: float) -> None:
         self.loop, self.taken, self.prefers_quads = loop, taken, prefers_quads
-        # A patch need be no smoother than the faces round it.
+        # A patch need be no smoother than the faces around it.
         self.least_allowance = max(1.02 * usual_bend - FAIR, 0.0)
         self.work_left = 0.0
 

@@ -16,7 +16,9 @@ MATCHING = np.radians(40)
 # Creases meet in a corner if each points at it to within this angle.
 CONVERGING = np.radians(12)
 # A curve leaves the border at no less than this angle, so that there is room for a face beside it.
-LEAST_ANGLE = np.radians(15)
+LEAST_ANGLE = np.radians(30)
+# The least cosine between a curve's chord and its two ends. A smooth cut may lean back, as over the end of a tube.
+LEAST_CREASE_COSINE, LEAST_CUT_COSINE = 0.25, -0.3
 # The ends of a smooth cut are chosen among this many points.
 MOST_ENDS = 200
 
@@ -49,7 +51,7 @@ class _Curve:
 
 def with_creases_followed(loop: Loop) -> Loop:
     """Where a crease runs on along the border, the patch is to continue the surface on the crease's other side."""
-    loop = loop.take(np.arange(len(loop)))
+    loop = loop.take(np.arange(len(loop)))  # A copy, which is edited in place.
     points, before, after, creases, faces = loop.arrays()
     for start in np.flatnonzero(creases.any(axis=0)):
         for way, behind, ahead in (1, before, after), (-1, after, before):
@@ -60,15 +62,13 @@ def with_creases_followed(loop: Loop) -> Loop:
                 if creases[:, here] @ step < np.cos(ALONG):
                     break
                 direction = 2 * (creases[:, here] @ step) * step - creases[:, here]
-                # The two sides keep their angle, so the hidden one turns as the visible one does.
-                sine, cosine = (
-                    np.cross(ahead[:, here], creases[:, here]) @ behind[:, here],
-                    ahead[:, here] @ behind[:, here],
-                )
+                # The two sides keep their angle, so the missing side's normal turns with that of the other.
+                sine = np.cross(ahead[:, here], creases[:, here]) @ behind[:, here]
+                cosine = ahead[:, here] @ behind[:, here]
                 direction = unit(reject(direction, behind[:, there]))
-                hidden = unit(cosine * behind[:, there] + sine * np.cross(behind[:, there], direction))
-                ahead[:, here], behind[:, there], creases[:, here] = behind[:, here], hidden, 0
-                faces[:, here if way == 1 else there] = unit(ahead[:, here] + hidden)
+                missing = unit(cosine * behind[:, there] + sine * np.cross(behind[:, there], direction))
+                ahead[:, here], behind[:, there], creases[:, here] = behind[:, here], missing, 0
+                faces[:, here if way == 1 else there] = unit(ahead[:, here] + missing)
                 if creases[:, there] @ direction < -np.cos(ALONG):
                     creases[:, there] = 0
                 elif not creases[:, there].any():
@@ -89,11 +89,12 @@ def crease_splits(loop: Loop) -> Iterator[Split]:
     first, second = ends[np.array(np.triu_indices(len(ends), 1))]
     chord = unit(loop.points[:, second] - loop.points[:, first])
     pairs = (loop.creases,) * 2, (loop.normals_before, loop.normals_after), (loop.normals_after, loop.normals_before)
+    # Each direction at the first end is mirrored in the plane halfway between the ends.
     mismatch = np.max(
         [angle_between(a[:, first] - 2 * dot(a[:, first], chord) * chord, b[:, second]) for a, b in pairs], axis=0
     )
     ahead = np.minimum(dot(loop.creases[:, first], chord), -dot(loop.creases[:, second], chord))
-    is_possible = (mismatch < MATCHING) & (ahead > 0.25) & (second - first > 1) & (second - first < len(loop) - 1)
+    is_possible = (mismatch < MATCHING) & (ahead > LEAST_CREASE_COSINE) & _are_apart(loop, first, second)
     if is_possible.any():
         best = np.where(is_possible, mismatch + 1 - ahead, np.inf).argmin()
         i, j = first[best], second[best]
@@ -107,24 +108,24 @@ def smooth_splits(loop: Loop) -> Iterator[Split]:
     """Cuts that are short beside the border that they cut off, and leave it squarely. The best come first."""
     ends = np.unique(np.linspace(0, len(loop) - 1, MOST_ENDS).astype(np.intp))
     first, second = ends[np.array(np.triu_indices(len(ends), 1))]
-    along, normals, chord = (
-        np.cumsum(loop.lengths) - loop.lengths,
-        loop.normals,
-        loop.points[:, second] - loop.points[:, first],
-    )
+    along, chord = np.cumsum(loop.lengths) - loop.lengths, loop.points[:, second] - loop.points[:, first]
     arc = np.minimum(along[second] - along[first], loop.lengths.sum() - along[second] + along[first])
     (start, start_fit), (end, end_fit) = _departures(loop, first, unit(chord)), _departures(loop, second, -unit(chord))
     cost = norm(chord) / arc * (2.5 - start_fit - end_fit)
-    cost[(second - first < 2) | (second - first > len(loop) - 2) | (np.minimum(start_fit, end_fit) < -0.3)] = np.inf
+    cost[~_are_apart(loop, first, second) | (np.minimum(start_fit, end_fit) < LEAST_CUT_COSINE)] = np.inf
     cost[norm(chord) < loop.lengths.min() / 2] = np.inf  # The border touches itself there.
     while np.isfinite(cost[best := cost.argmin()]):
         i, j = first[best], second[best]
         spacing = (loop.spacing[i] + loop.spacing[j]) / 2
-        curve = _curve(
-            loop.points[:, [i, j]], start[:, best], -end[:, best], spacing, *[normals[:, i], normals[:, j]] * 2
-        )
+        curve = _curve(loop.points[:, [i, j]], start[:, best], -end[:, best], spacing, *loop.normals.T[[i, j, i, j]])
         yield _halves(loop, i, j, curve, is_crease=False)
+        # The next cut should not be nearly the same one.
         cost[np.abs(first - i) + np.abs(second - j) <= len(loop) // 8] = np.inf
+
+
+def _are_apart(loop: Loop, first: Array, second: Array) -> Array:
+    """Whether points, the lower number first, are not neighbors on the loop."""
+    return (second - first > 1) & (second - first < len(loop) - 1)
 
 
 def _departures(loop: Loop, at: Array, chords: Array) -> tuple[Array, Array]:
@@ -133,7 +134,7 @@ def _departures(loop: Loop, at: Array, chords: Array) -> tuple[Array, Array]:
     forward = unit(reject(loop.edges[:, at], normal))
     left = cross(normal, forward)
     from_middle = np.angle((dot(chords, forward) + 1j * dot(chords, left)) * np.exp(-0.5j * opening))
-    room = np.maximum(opening / 2 - 2 * LEAST_ANGLE, 0)
+    room = np.maximum(opening / 2 - LEAST_ANGLE, 0)
     angle = opening / 2 + np.clip(from_middle, -room, room)
     tangents = np.cos(angle) * forward + np.sin(angle) * left
     return tangents, dot(tangents, chords)
@@ -175,10 +176,8 @@ def _halves(loop: Loop, i: int, j: int, curve: _Curve, is_crease: bool) -> Split
 def _star(loop: Loop, ends: Array, corner: Array) -> Split:
     arms, count = [], len(loop) + 1
     for i in ends:
-        span, sides = (
-            np.hstack([loop.points[:, [i]], corner]),
-            [loop.normals_before[:, i]] * 2 + [loop.normals_after[:, i]] * 2,
-        )
+        span = np.hstack([loop.points[:, [i]], corner])
+        sides = [loop.normals_before[:, i]] * 2 + [loop.normals_after[:, i]] * 2
         curve = _curve(span, loop.creases[:, i], unit(span[:, 1] - span[:, 0]), loop.spacing[i], *sides)
         inner = count + np.arange(curve.points.shape[1] - 2)
         arms.append((np.concatenate([[i], inner, [len(loop)]]), curve))

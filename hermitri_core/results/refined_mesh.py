@@ -36,7 +36,7 @@ class RefinedMesh:
 
     @cached_property
     def normals(self) -> Array:
-        """(N, 3) unit normals of the surface itself. On a crease, the mean of those round it."""
+        """(N, 3) unit normals of the surface itself. On a crease, the mean of those around it."""
         return self._refinement.normals()
 
     @cached_property

@@ -54,7 +54,7 @@ def region_records(analysis: Analysis) -> list[dict[str, object]]:
 
 
 def _is_concave(analysis: Analysis, faces: Array, dimensions: dict[str, Any]) -> bool:
-    """Whether the faces look towards the center, the axis or, on a torus, the circle inside its tube."""
+    """Whether the faces look toward the center, the axis or, on a torus, the circle inside its tube."""
     measures, mesh = analysis.rest, analysis.rest.mesh
     corners = mesh.corners_of(faces)
     outward = measures.positions[:, mesh.vert[corners]] - dimensions["point"][:, None]

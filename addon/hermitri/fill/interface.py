@@ -10,7 +10,7 @@ from ..ui.operators import Outcome, refuse, require
 
 
 class HERMITRI_OT_fill(Operator):
-    """Close each selected border with a patch that continues the surface round it"""
+    """Close each selected border with a patch that continues the surface around it"""
 
     bl_idname = "hermitri.fill"
     bl_label = "Smooth Fill"
@@ -18,7 +18,7 @@ class HERMITRI_OT_fill(Operator):
 
     bulge: FloatProperty(  # type: ignore[valid-type]
         name="Bulge",
-        description="0 spans the hole tautly, 1 continues the surface round it, and more raises the middle",
+        description="0 spans the hole tautly, 1 continues the surface around it, and more raises the middle",
         default=1.0,
         min=0.0,
         max=MAX_BULGE,

@@ -103,7 +103,7 @@ def _write_mesh(mesh: Mesh, holes: list[FilledHole], selection: tuple[list[OpenB
 
 
 def _write_normals(mesh: Mesh, old: Array, holes: list[FilledHole]) -> None:
-    """Blender stores a custom normal relative to the faces round it, so new faces would turn those of the border."""
+    """Blender stores a custom normal relative to the faces around it, so new faces would turn those of the border."""
     normals = np.vstack([old, *(hole.corner_normals(old[hole.corners]) for hole in holes)])
     sizes = read_array(mesh.polygons, "loop_total", 1, np.int32)
     is_flat = np.repeat(read_attribute(mesh, "sharp_face", "BOOLEAN", len(sizes)), sizes)
