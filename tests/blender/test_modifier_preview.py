@@ -25,6 +25,7 @@ from scenes import (
     bpy,
     evaluated,
     faces_per_edge,
+    from_arrays,
     move_vertices,
     positions,
     primitive,
@@ -122,6 +123,24 @@ def test_cage_mode_reads_nothing_in_edit_mode_and_binds_on_leaving(monkeypatch):
 def test_surface_mode_shows_its_own_surface_in_edit_mode():
     source = add_modifier(ring())
     assert farthest(in_edit_mode(source), shown(source)) < 1e-4
+
+
+def test_in_edit_mode_a_loose_edge_stays_off_the_surface():
+    closed = lumpy()
+    faces = [face.vertices for face in closed.data.polygons]
+    source = add_modifier(from_arrays([*positions(closed), (0, 0, 5), (1, 0, 5)], faces, edges=[(19, 20)]))
+    assert in_edit_mode(source)[:21] == pytest.approx(positions(source), abs=1e-5)
+
+
+def test_a_concave_ngon_keeps_its_notch_open_and_its_vertex_child_in_place():
+    outline = [(0, 0, 0), (3, 0, 0), (3, 3, 0), (2, 3, 0), (2, 1, 0), (1, 1, 0), (1, 3, 0), (0, 3, 0)]
+    bpy.ops.object.empty_add()
+    child, source = bpy.context.object, add_modifier(from_arrays(outline, [range(8)]))
+    assert np.array_equal(in_edit_mode(source), shown(source))
+    child.parent, child.parent_type, child.parent_vertices = source, "VERTEX", (4, 0, 0)
+    assert evaluated(child).matrix_world.translation[:] == pytest.approx((2, 1, 0), abs=1e-5)
+    assert read(evaluated(source).data.polygons, "area", 1).sum() == pytest.approx(7)
+    assert "concave n-gons" in " ".join(draw(panels.HERMITRI_PT_main.draw).labels)
 
 
 @pytest.mark.parametrize("ending", ["update", "leaving Edit mode"])

@@ -9,7 +9,7 @@ from ..core import HermitriError
 from ..narrowing import mesh_of
 from ..options import Options
 from ..tracking.status import binding, status_of
-from . import helpers, stack
+from . import display, helpers, stack
 from .nodes.group import node_group
 from .rebinding import Request, rebind
 
@@ -32,6 +32,16 @@ def add_modifiers(owners: list[Object], options: Options, depsgraph: Depsgraph, 
                 if len(bpy.data.node_groups) > groups_before:
                     bpy.data.node_groups.remove(group)
                 raise HermitriError(f"{owner.name}: {error}" if len(owners) > 1 else error)
+        for owner, modifier, former in changes:
+            if former is None:
+                modifier.show_on_cage = _suits_on_cage(owner, modifier)
+        display.refresh(owners)
+
+
+def _suits_on_cage(owner: Object, modifier: NodesModifier) -> bool:
+    """Without it the surface hides the edges. With it, loose points or concave n-gons would lose their surface."""
+    has_faces = stack.element_counts(mesh_of(owner))[2] > 0
+    return has_faces and (stack.is_cage(modifier) or not helpers.summary_in(modifier).get("has_notches"))
 
 
 def _with_options(owner: Object, group: Any, options: Options) -> _Change:
@@ -41,8 +51,6 @@ def _with_options(owner: Object, group: Any, options: Options) -> _Change:
         modifier = owner.modifiers.new("Hermitri", "NODES")
         modifier.node_group = group
         modifier.show_group_selector = False
-        # Else the surface, which lies outside the flat faces, would hide them. Loose points cannot be put on it.
-        modifier.show_on_cage = stack.element_counts(mesh_of(owner))[2] > 0
     stack.write_options(modifier, options)
     return owner, modifier, former
 

@@ -10,7 +10,7 @@ from ..core import HermitriError
 from ..meshes.own_modifier import format_of
 from ..narrowing import mesh_of
 from ..options import Options
-from . import stack, stored
+from . import helpers, stack, stored
 
 # With a tolerance, `segments` is only an upper limit that few edges reach.
 _LEVEL_WITH_TOLERANCE = 2
@@ -31,9 +31,19 @@ def is_previewed(owner: Object, modifier: NodesModifier) -> bool:
     return is_edited(owner) and stack.is_cage(modifier) and format_of(modifier.node_group) == stored.BINDING_FORMAT
 
 
-def is_always_previewed(modifier: NodesModifier) -> bool:
-    is_current = format_of(modifier.node_group) == stored.BINDING_FORMAT
-    return is_current and stack.is_cage(modifier) and bool(stack.read_input(modifier, stored.KEEP_ORIGINS))
+def shows_preview(modifier: NodesModifier) -> bool:
+    """Whether the nodes are told to, although the binding may fit."""
+    if format_of(modifier.node_group) != stored.BINDING_FORMAT or not stack.read_input(modifier, stored.KEEP_ORIGINS):
+        return False
+    return stack.is_cage(modifier) or bool(helpers.summary_in(modifier).get("has_notches"))
+
+
+def preview_warnings(modifier: NodesModifier) -> list[str]:
+    if not shows_preview(modifier) or stack.is_cage(modifier):
+        return []
+    return [
+        "With On Cage, painting, particles or vertex children, concave n-gons allow only a preview: triangulate them"
+    ]
 
 
 def vertex_parents(children: Iterable[Object]) -> set[Object]:

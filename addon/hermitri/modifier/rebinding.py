@@ -25,7 +25,7 @@ _Recipes = tuple[BindingRecipe, BindingRecipe | None]
 
 _ROLES = (stored.VIEWPORT, stored.RENDER)
 # The most memory that binding takes, with a UV map, for each vertex of the surface.
-_PEAK_BYTES = 400
+_PEAK_BYTES = 300
 ASKING_GIGABYTES = 2.0
 
 

@@ -58,6 +58,7 @@ SHARP_EDGES = "sharp_edges"
 FREE_FORM = "free_form"
 SWELL = "swell"
 WELDED = "welded"
+NOTCHED = "notched"
 
 # A custom property of the cage's mesh.
 RECORD = "hermitri_binding"

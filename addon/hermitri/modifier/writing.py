@@ -41,13 +41,14 @@ class Binding:
         mesh_of(cage)[stored.RECORD] = {
             **self._recipe.record(),
             **summary_of(self._build.refinement),
+            "has_notches": self._cage.has_notches,
             "has_own_faces": not (self._cage.is_free_form.all() and self._recipe.counts[2]),
         }
         return self._build.warnings
 
     def _has_chart(self) -> bool:
-        """Cage mode has its preview in place of a fitted subdivision, and loose points have no faces to subdivide."""
-        return self._recipe.settings.mode != "cage" and self._recipe.counts[2] > 0
+        """Whether a subdivision can be fitted to the surface. Cage mode has its preview instead."""
+        return self._recipe.settings.mode != "cage" and self._recipe.counts[2] > 0 and not self._cage.has_notches
 
     def _write_influences(self, mesh: Mesh) -> None:
         influences = self._influences
@@ -101,6 +102,8 @@ class Binding:
         yield stored.SWELL, "FLOAT", cage.swell
         if (is_welded := self._build.refinement.welded_to != np.arange(len(source.positions))).any():
             yield stored.WELDED, "BOOLEAN", is_welded
+        if cage.has_notches:
+            yield stored.NOTCHED, "BOOLEAN", np.ones(1, bool)
         if self._has_chart():
             yield stored.CHART, "FLOAT_VECTOR", cage.chart[self._build.refinement.welded_to]
             yield stored.SHARP_EDGES, "BOOLEAN", cage.is_sharp

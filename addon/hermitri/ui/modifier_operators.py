@@ -32,7 +32,7 @@ def _report(operator: Operator, owners: list[Object]) -> bool:
             continue
         if suggestion := helpers.summary_in(modifier).get("suggestion"):
             operator.report({"INFO"}, prefix + suggestion)
-        for warning in [*_unsmoothed(owner, modifier), *status.warnings]:
+        for warning in [*_unsmoothed(owner, modifier), *display.preview_warnings(modifier), *status.warnings]:
             operator.report({"WARNING"}, prefix + warning)
     return not all(status_of(*user).error for user in users)
 

@@ -68,7 +68,7 @@ def draw_modifier(layout: UILayout, context: Context, owner: Object) -> None:
         draw_message(layout, context, status.error, alert=True)
     elif is_off:
         layout.label(text="Off in the viewport")
-    elif is_previewed or display.is_always_previewed(modifier):
+    elif is_previewed or display.shows_preview(modifier):
         layout.label(text="Live preview")
     elif status.gigabytes:
         layout.label(text=f"Needs {status.gigabytes:.1f} GB of memory", icon="ERROR")
@@ -78,7 +78,8 @@ def draw_modifier(layout: UILayout, context: Context, owner: Object) -> None:
         draw_text(layout, context, _outcome(context, owner, _bound_faces(modifier), summary))
     if status.error or ((status.is_stale or (is_off and status.is_due)) and not is_previewed):
         layout.operator("hermitri.rebind", text="Update", icon="FILE_REFRESH")
-    _draw_remarks(layout, context, stack.read_options(modifier)["mode"], summary, status.warnings)
+    warnings = display.preview_warnings(modifier) + status.warnings
+    _draw_remarks(layout, context, stack.read_options(modifier)["mode"], summary, warnings)
 
 
 def _bound_faces(modifier: NodesModifier) -> int:

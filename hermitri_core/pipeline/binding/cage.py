@@ -8,7 +8,7 @@ from ...arrays import Array, components, mask_of, max_by, sum_by
 from ...settings import Settings
 from ...source import SourceMesh
 from ...topology.mesh import Mesh
-from ...vectors import TINY, cross, norm, pick
+from ...vectors import TINY, cross, dot, norm, pick
 from ..refinement import Refinement
 
 # A direction in which a vertex's spokes reach less than 1e-4 of their length gets no gradient: it would be the
@@ -37,6 +37,7 @@ class Cage:
     is_free_form: Array
     swell: Array  # the share of subdivision's shrinking that is made up for
     is_sharp: Array
+    has_notches: bool  # whether subdividing some face would cover what lies outside it
 
     def smoothed(self, values: Array) -> Array:
         """(V, 3) values, as the surface follows them."""
@@ -83,7 +84,18 @@ def cage_of(refinement: Refinement, source: SourceMesh, settings: Settings) -> C
         is_free_form=~is_machined | (settings.mode != "surface"),
         swell=_shell_swells(mesh, refinement.shape.swell)[repaired.welded_to],
         is_sharp=sharp[: len(source.edges)] if edge_of is None else sharp[edge_of] & (edge_of >= 0),
+        has_notches=_has_notches(mesh, points),
     )
+
+
+def _has_notches(mesh: Mesh, positions: Array) -> bool:
+    """Subdivision joins each side of a face to its center, from which a side of a concave n-gon may face away."""
+    if not (is_large := (mesh.sizes > 4)[mesh.face]).any():
+        return False
+    point = pick(positions, mesh.vert)
+    spoke = point - pick(mesh.face_sum(point) / mesh.sizes, mesh.face)
+    wedge = cross(spoke, pick(spoke, mesh.next))
+    return bool((dot(wedge, pick(mesh.face_sum(wedge), mesh.face))[is_large] < 0).any())
 
 
 def _corner_weights(mesh: Mesh, slot_weights: Array | None) -> Array | None:

@@ -53,7 +53,8 @@ def _modified(wire: Wiring, inputs: Sockets) -> NodeSocket:
     level, is_simplified = _level(wire, inputs, source, is_viewport)
 
     keeps_origins = inputs[stored.KEEP_ORIGINS]
-    wants_preview = wire.math("MULTIPLY", keeps_origins, inputs[stored.IS_CAGE])
+    cannot_be_fitted = wire.greatest(inputs[stored.IS_CAGE], wire.has(cage, stored.NOTCHED))
+    wants_preview = wire.math("MULTIPLY", keeps_origins, cannot_be_fitted)
     differs = wire.choice(wants_preview, 0, _differs(wire, source, cage))
     # Under Simplify a viewport needs the quicker of the two subdivisions, and a render the more exact one.
     is_fitted = wire.math("MULTIPLY", wire.has(cage, stored.CHART), wire.greatest(keeps_origins, is_simplified))

@@ -47,10 +47,12 @@ def fitted(wire: Wiring, surface: NodeSocket, cage: NodeSocket, source: NodeSock
     is_smooth = wire.math("SUBTRACT", 1, wire.sample(cage, wire.attribute(stored.SHARP_EDGES, "BOOLEAN"), index))
     source = wire.node("GeometryNodeSetShadeSmooth", source, None, is_smooth, domain="EDGE")
     source = wire.node("GeometryNodeSetShadeSmooth", source, domain="FACE")
+    source, own_position = wire.capture(source, "POINT", position)
     source = wire.node("GeometryNodeSetPosition", source, Position=wire.sample(cage, chart, index))
-    on_surface = wire.node("GeometryNodeSampleNearestSurface", flat, posed_position, data_type="FLOAT_VECTOR")
     subdivided = wire.node("GeometryNodeSubdivideMesh", source, level)
-    return wire.node("GeometryNodeSetPosition", subdivided, Position=on_surface)
+    on_surface = wire.node("GeometryNodeSampleNearestSurface", flat, posed_position, data_type="FLOAT_VECTOR")
+    _, has_faces = wire.outputs("GeometryNodeInputMeshVertexNeighbors")
+    return wire.node("GeometryNodeSetPosition", subdivided, Position=wire.choice(has_faces, on_surface, own_position))
 
 
 def _smoothed(wire: Wiring, displacement: NodeSocket) -> NodeSocket:
