@@ -257,6 +257,28 @@ def playing_leaves_a_still_object_alone(user):
     assert not readings
 
 
+def a_live_result_follows_a_drag(user):
+    user.call(ops.mesh.primitive_ico_sphere_add, subdivisions=1)
+    source = bpy.context.object
+    user.call(ops.hermitri.refine)
+    bpy.context.object.hermitri.live = True
+    bpy.context.object.select_set(False)
+    bpy.context.view_layer.objects.active = source
+    source.select_set(True)
+    user.call(ops.ed.undo_push)
+
+    def width():
+        return bpy.data.objects["Icosphere Refined"].dimensions.x
+
+    yield from user.press("TAB")
+    before = width()
+    yield from drag(user)
+    yield from user.wait_until(lambda: width() > before + 0.1)
+    yield from user.press("RET")
+    yield from user.press("Z", ctrl=True)
+    yield from user.wait_until(lambda: abs(width() - before) < 1e-5)
+
+
 ALL = {
     **{
         f"{check.__name__} in {mode.title()} mode": partial(check, mode=mode)
@@ -269,6 +291,7 @@ ALL = {
             canceled_extrusion,
             render_binds_what_is_off,
             a_large_binding_asks,
+            a_live_result_follows_a_drag,
             playing_leaves_a_still_object_alone,
         )
     },
