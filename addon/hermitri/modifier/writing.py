@@ -122,7 +122,8 @@ def stamp_of(helper: Object) -> int:
 def clear(helper: Object) -> None:
     helper.vertex_groups.clear()
     mesh_of(helper).clear_geometry()
-    mesh_of(helper).materials.clear()
+    if mesh_of(helper).materials:  # Clearing them makes Blender visit every object.
+        mesh_of(helper).materials.clear()
     mesh_of(helper).pop(stored.RECORD, None)
 
 
