@@ -58,14 +58,14 @@ def max_by(group: Array, values: Array, count: int, least: float = 0.0) -> Array
     return largest
 
 
-def median_by(group: Array, values: Array, weights: Array, count: int) -> Array:
-    """The least value in each group with half of its weight at or below it, or 0 for a group with no weight."""
+def median_by(group: Array, values: Array, weights: Array, count: int, share: float = 0.5) -> Array:
+    """The least value in each group with a share of its weight at or below it, or 0 for a group with no weight."""
     order = np.flatnonzero(weights > 0)
     order = order[np.lexsort((values[order], group[order]))]
     group, total = group[order], sum_by(group, weights, count)
     # Shares of each group's own total, so that a large group cannot round away a small one.
     below = np.cumsum(weights[order] / total[group]) - ranks(total > 0)[group]
-    return np.where(total > 0, -max_by(group[below >= 0.5], -values[order[below >= 0.5]], count, -np.inf), 0)
+    return np.where(total > 0, -max_by(group[below >= share], -values[order[below >= share]], count, -np.inf), 0)
 
 
 def best_by(group: Array, merit: Array, count: int) -> Array:

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Array, best_by, mask_of, max_by
-from ..topology.measures import Measures
-from ..vectors import dot, pick
+from ..arrays import Array, mask_of, max_by, sum_by
+from ..vectors import dot, pick, unit
 from .intent import WIDER, Intent
 from .pieces import Pieces
 
@@ -15,30 +14,22 @@ CLASH = 0.15
 def known_normals(pieces: Pieces, intent: Intent, given: Array | None) -> tuple[Array | None, Array]:
     """The normals (3, C), 0 where there is none, and the corners where they are exact.
 
-    Where several meet in a fan, a given normal goes before the widest planes', and those before a curved surface's.
-    A plane or a surface gives way if it clashes with the longest edge's normal.
+    In a fan, a given normal goes first. Then come the largest pieces, or a plane that is tangent to them, which would
+    show the least error as a dent.
     """
     mesh = pieces.facets.measures.mesh
-    is_designed = intent.is_designed[pieces.of_face][mesh.face]
-    if not is_designed.any():
-        return given, is_designed
-    fan, count = mesh.fans(mesh.is_inner & ~intent.sharp)
     piece = pieces.of_face[mesh.face]
-    is_surface = pieces.is_surface[piece]
-    area = pieces.area[piece] * (is_designed & ~is_surface)
-    on_plane = pieces.normals * (WIDER * area > max_by(fan, area, count)[fan]) * (area > 0)
-    on_surface = pieces.normals * (is_designed & is_surface)
-    leader = _at_longest_edge(pieces.facets.measures, fan, count, pieces.normals * is_designed)
-    on_surface, on_plane = (each * (dot(each, leader) > np.cos(CLASH)) for each in (on_surface, on_plane))
-    normals, is_exact = np.zeros_like(pieces.normals), np.zeros(len(fan), bool)
-    for values, exact in (on_surface, True), (on_plane, True), (given, False):
+    if not intent.is_designed.any():
+        return given, np.zeros(len(piece), bool)
+    fan, count = mesh.fans(mesh.is_inner & ~intent.sharp)
+    area = (pieces.area * intent.is_designed)[piece] * pieces.normals.any(axis=0)
+    largest = pieces.normals * (WIDER * area > max_by(fan, area, count)[fan])
+    is_tangent = dot(pieces.normals, pick(unit(sum_by(fan, largest, count)), fan)) > np.cos(CLASH)
+    area *= is_tangent & ~pieces.is_surface[piece]
+    planes = pieces.normals * (WIDER * area > max_by(fan, area, count)[fan])
+    normals, is_exact = np.zeros_like(largest), np.zeros(len(fan), bool)
+    for values, exact in (largest, True), (planes, True), (given, False):
         if values is not None:
             is_taken = mask_of(fan[dot(values, values) > 0], count)[fan]
             normals, is_exact = np.where(is_taken, values, normals), np.where(is_taken, exact, is_exact)
     return normals, is_exact
-
-
-def _at_longest_edge(measures: Measures, fan: Array, count: int, normals: Array) -> Array:
-    """For each corner, the one of its fan's normals in which an error would cost most."""
-    reach = np.maximum(measures.side_length, measures.side_length[measures.mesh.prev]) * normals.any(axis=0)
-    return pick(normals, best_by(fan, reach, count)[fan])

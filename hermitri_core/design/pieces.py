@@ -7,20 +7,22 @@ import numpy as np
 from ..arrays import Array, mask_of, max_by, pair_keys, sum_by
 from ..regions.facets import Facets
 from ..regions.mosaic import is_on_axis
+from ..regions.recognition import Recognized
 from ..regions.sweeps import Sweeps
 from ..regions.turned import STRAIGHT, Turned
-from ..vectors import angle_between, dot, norm, pick, unit
+from ..vectors import TINY, angle_between, dot, norm, pick, unit
 
-# Two exact surfaces that meet at less than this are tangent.
-TANGENT = np.radians(1.5)
-# Two chords of one curve may be the more unlike the less they turn: their kink, in radians, times the share by which
-# one is wider stays below this. That allows 1.6 times the width at 45 degrees, and 4 times at 10.
-MOST_UNEVEN = 0.5
+# A primitive is tangent to its neighbor within this share of its own step, up to this angle.
+TANGENT_SHARE, TANGENT = 0.25, np.radians(2.5)
+# Dihedral angles are compared with this added, so that two slight ones count as alike.
+LEAST_KINK = np.radians(3)
+# Larger ratios of widths or of deviations say no more than this one.
+MOST_RATIO = 8.0
 # Along a ruling of a cylinder or a cone the normal does not turn.
 RULING = np.cos(np.radians(0.1))
-# A quad may be planar by symmetry, and a triangle always is. Either is a flat only if it has this share of its
-# shell's area, and a quad also if this share of the shell is in planes and recognised surfaces.
-LARGE, MACHINED = 0.04, 0.35
+# A piece with this share of its shell's area is large.
+LARGE = 0.04
+# A quad may be planar by symmetry. A plane of this many triangles was meant.
 SURELY_PLANE = 4  # triangles
 
 
@@ -32,11 +34,16 @@ class Pieces:
     surfaces: Turned
     sweeps: Sweeps
     of_face: Array
+    shell: Array
+    share: Array  # of its shell's area
     area: Array
     is_surface: Array
     is_straight: Array  # a plane, or a *band*: a cylinder or a cone. It may yet be a chord of a longer curve
     is_sure: Array  # no chord of anything: a sphere, a torus, or a band with vertices between its two ends
-    is_large: Array  # a planar facet with a good part of its shell's area
+    is_certain: Array  # a primitive with too many steps, and too close a fit, to be chance
+    step: Array  # the angle between a primitive's chords, and 0 for a facet
+    deviation: Array  # the furthest that a primitive's chords are from it
+    is_flat: Array  # a plane with more corners than a quad
     is_curved: Array  # a facet that is surely a chord of a sweep
     is_swept: Array
     normals: Array  # (3, C) each corner's own piece's. The point of a cone has none
@@ -46,13 +53,17 @@ class Pieces:
         return len(self.area)
 
     @property
-    def is_plane(self) -> Array:
-        planes: Array = self.is_straight & ~self.is_surface
-        return planes
+    def is_large(self) -> Array:
+        large: Array = self.share > LARGE
+        return large
 
     @property
     def is_cylinder(self) -> Array:
         return np.pad(self.surfaces.is_cylinder, (0, self.facets.count))
+
+    def share_of_shell(self, among: Array) -> Array:
+        """For each piece, the share of its shell's area that the pieces in a mask have."""
+        return pick(sum_by(self.shell, self.share * among, 0), self.shell)
 
     def of_facets(self, values: Array) -> Array:
         """Values for each facet as values for each piece, with zero for the surfaces."""
@@ -77,17 +88,17 @@ class Borders:
         """The kink, negative where it is concave."""
         return np.where(self.is_convex, self.kink, -self.kink)
 
-    @property
-    def is_even(self) -> Array:
-        """Whether the two sides are alike enough to be chords of one curve."""
-        even: Array = self.kink * np.ptp(self.widths, axis=0) < MOST_UNEVEN * self.widths.min(axis=0)
-        return even
+
+def log_ratio(one: Array, other: Array) -> Array:
+    ratio: Array = np.log(np.clip(one / (other + TINY), 1 / MOST_RATIO, MOST_RATIO))
+    return ratio
 
 
-def make_pieces(facets: Facets, surfaces: Turned, owner: Array, sweeps: Sweeps, rounding: Array) -> Pieces:
-    """`owner` is the surface that each face is part of, or -1."""
+def make_pieces(facets: Facets, found: Recognized, sweeps: Sweeps, rounding: Array) -> Pieces:
+    surfaces, owner = found.surfaces, found.owner
     measures, mesh = facets.measures, facets.measures.mesh
-    count, owner = len(surfaces) + facets.count, np.where(sweeps.is_curved, -1, owner)
+    is_kept = np.append(surfaces.is_cylinder & found.arcs.is_certain, False)[owner]
+    count, owner = len(surfaces) + facets.count, np.where(sweeps.is_curved & ~is_kept, -1, owner)
     of_face = np.where(owner >= 0, owner, len(surfaces) + facets.of_face)
     normals = pick(facets.normal, facets.of_face[mesh.face])
     corners = np.flatnonzero(of_face[mesh.face] < len(surfaces))
@@ -101,24 +112,24 @@ def make_pieces(facets: Facets, surfaces: Turned, owner: Array, sweeps: Sweeps, 
     ] * norm(contact.radial)
     is_long = _has_middle(of_face[mesh.face[corners[is_on]]], along[is_on], len(surfaces))
     shell, shell_count = mesh.shells
-    is_regular = facets.is_plane[facets.of_face] | (owner >= 0)
-    shell_area = sum_by(shell, measures.area, shell_count)
-    is_machined = (sum_by(shell, measures.area * is_regular, shell_count) > MACHINED * shell_area)[shell]
-    is_large = (facets.area[facets.of_face] > LARGE * shell_area[shell]) & ~facets.is_twisted[facets.of_face]
-    is_plane = is_regular & (is_machined | is_large | (facets.triangle_count >= SURELY_PLANE)[facets.of_face])
-    is_straight = mask_of(of_face[is_plane & ~sweeps.is_curved], count)
-    is_straight[: len(surfaces)] = surfaces.kind == STRAIGHT
+    is_straight = np.append(surfaces.kind == STRAIGHT, facets.is_plane)
+    is_curved = mask_of(of_face[sweeps.is_curved & ~is_kept], count)
     return Pieces(
         facets=facets,
         surfaces=surfaces,
         sweeps=sweeps,
         of_face=of_face,
+        shell=max_by(of_face, shell, count),
+        share=sum_by(of_face, measures.area / sum_by(shell, measures.area, shell_count)[shell], count),
         area=sum_by(of_face, measures.area, count),
         is_surface=np.arange(count) < len(surfaces),
         is_straight=is_straight,
         is_sure=np.pad((surfaces.kind != STRAIGHT) | is_long, (0, facets.count)),
-        is_large=mask_of(of_face[is_large & (owner < 0) & ~sweeps.is_curved], count),
-        is_curved=mask_of(of_face[sweeps.is_curved], count),
+        is_certain=np.pad(found.arcs.is_certain, (0, facets.count)),
+        step=np.pad(found.arcs.step, (0, facets.count)),
+        deviation=np.pad(found.arcs.deviation, (0, facets.count)),
+        is_flat=is_straight & np.pad(facets.triangle_count >= SURELY_PLANE, (len(surfaces), 0)),
+        is_curved=is_curved,
         is_swept=mask_of(of_face[sweeps.of_face >= 0], count),
         normals=normals,
     )
@@ -142,7 +153,7 @@ def find_borders(pieces: Pieces, among: Array) -> Borders:
     _, pair = np.unique(pair_keys(sides.min(axis=0), sides.max(axis=0), pieces.count), return_inverse=True)
     length, kink = measures.length[edges], angle_between(one, other)
     share = length / sum_by(pair, length, len(edges))[pair]
-    is_tangent = (kink < TANGENT) & pieces.is_surface[sides].any(axis=0)
+    is_tangent = kink < np.minimum(TANGENT_SHARE * pieces.step[sides].max(axis=0), TANGENT)
     is_ruling = np.stack(
         [dot(pick(pieces.normals, at), pick(pieces.normals, mesh.next[at])) > RULING for at in corners]
     )

@@ -18,6 +18,8 @@ STORED_NORMAL = math.radians(0.5)
 LEVEL = math.cos(math.radians(0.05))
 # An edge at exactly the sharp angle is smooth, whichever way its positions were rounded.
 ANGLE_SLACK = 1e-4
+# A smooth-shaded hexagon is meant to be round.
+SHADED_STEP = math.radians(61)
 # Where no mean gives this share of a shell's normals exactly, they all come from a true surface or from an artist.
 MOSTLY_EDITED = 0.5
 

@@ -16,7 +16,7 @@ def find_germs(frame: Frame, measures: Measures, reading: Reading, settings: Set
     facets = reading.facets(measures)
     fitted = find_normals(frame, facets, reading, _tip_slope(reading.by_angle, settings))
     outlines, normals = find_outlines(frame, measures, fitted, settings.sharp_angle)
-    return Germs(frame, measures, facets, normals, outlines, _usual_sag(frame, reading))
+    return Germs(frame, measures, facets, normals, outlines, _usual_sag(frame, reading), reading.tangents)
 
 
 def _usual_sag(frame: Frame, reading: Reading) -> Array | None:

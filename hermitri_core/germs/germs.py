@@ -39,3 +39,4 @@ class Germs:
     normals: Normals
     outlines: Outlines
     usual_sag: Array | None  # (F,) of the chords in a machined shell; infinite elsewhere, and beside given normals
+    tangents: Array | None = None  # (2E,) on surfaces of revolution: see `revolved_tangents`

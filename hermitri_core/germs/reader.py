@@ -4,36 +4,28 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array, mask_of, max_by, ranks, sum_by
+from ..arrays import Array, mask_of, max_by, median_by, ranks, sum_by
 from ..design.intent import read_intent
 from ..design.known import known_normals
-from ..design.pieces import SURELY_PLANE, Pieces, make_pieces
-from ..design.shading import ANGLE_SLACK, Shading, Stated, read_shading, steep_edges
-from ..regions.facets import Facets, find_facets
-from ..regions.mosaic import Mosaic
-from ..regions.polygons import polygon_faces
-from ..regions.recognition import recognise
+from ..design.pieces import Pieces
+from ..design.segmentation import segmented
+from ..design.shading import Shading, read_shading
+from ..regions.facets import find_facets
 from ..regions.rounding import size_and_rounding
-from ..regions.sweeps import Sweeps, find_sweeps
+from ..regions.tolerance import MARGIN
 from ..regions.turned import SPHERE, TORUS, Turned
 from ..settings import Settings
 from ..topology.measures import Measures
-from ..vectors import pick
+from ..vectors import TINY, dot, pick, unit
 from .frame import Fans
 from .normals import find_normals
 from .reading import KIND_NUMBERS, Reading
+from .revolution import revolved_tangents
 
-# A smooth-shaded hexagon is meant to be round. Coarser shapes fit too many surfaces to choose one.
-SHADED_STEP = np.radians(61)
-COARSEST_STEP = np.radians(75)
-# Searching a dense scan or a subdivided cage would find nothing. A larger shell than this is searched throughout
-# only if it has these shares of its area in true flats, or in planar quads.
-SMALL_SHELL = 600
-LEAST_IN_FLATS, LEAST_IN_STRIPS = 0.01, 0.4
-# A shell with this share of its area in regions is machined, however it is shaded. A creature has a flat sole at most.
-LEAST_DESIGNED = 0.25
-# A flat-shaded one needs no more than the two ends of a spring. With none it is a scan or a sculpt.
-LEAST_IF_UNSHADED = 0.003
+# An edge is surely an arc if its two ends lift it alike to within this share, and by no more than a turn of 30 degrees.
+SAME_LIFT, MOST_LIFT = 0.15, 0.25
+# On the free-form faces of CAD exports, the largest deviation is about this many times this quantile of the edges'.
+OVER_QUANTILE, QUANTILE = 1.25, 0.97
 
 
 def read_mesh(measures: Measures, shading: Shading, settings: Settings) -> Reading:
@@ -49,79 +41,84 @@ def read_mesh(measures: Measures, shading: Shading, settings: Settings) -> Readi
         size=size,
         rounding=rounding,
     )
-    # A terrain is not machined, and normals that were asked for leave nothing to recognise.
-    if settings.mode == "height_field" or (settings.normals == "mesh" and _has_every_normal(stated)):
+    # A terrain is not machined, and normals that were asked for leave nothing to recognize.
+    has_every_normal = settings.normals == "mesh" and stated.normals is not None and stated.normals.any(axis=0).all()
+    if settings.mode == "height_field" or has_every_normal:
         return as_stated
-    surfaces, owner = _recognised(facets, stated, rounding, settings)
-    if len(surfaces) and stated.is_unshaded.any():
-        is_polygon = polygon_faces(facets, surfaces, owner) & stated.is_unshaded
-        corners = is_polygon[mesh.edge_faces].all(axis=0) & mesh.is_inner & ~facets.level
-        stated, owner = replace(stated, sharp=stated.sharp | corners), np.where(is_polygon, -1, owner)
-    may_join = mesh.is_inner & stated.is_unshaded[mesh.edge_faces[0]] & ~stated.sharp
-    may_join &= ~steep_edges(measures, min(settings.sharp_angle, COARSEST_STEP)) & ~measures.is_collapsed
-    sweeps = find_sweeps(facets, surfaces, owner, may_join, rounding)
-    pieces = make_pieces(facets, surfaces, owner, sweeps, rounding)
-    intent = read_intent(pieces, stated, settings)
-    is_swept = (sweeps.of_face >= 0) & ~intent.is_designed[pieces.of_face]
-    in_profile = sweeps.inner_edges(mesh, is_swept) & ~intent.sharp
+    pieces, chamfers = segmented(facets, stated, rounding, settings.sharp_angle)
+    intent = read_intent(pieces, replace(stated, sharp=stated.sharp | chamfers), settings)
+    is_swept = (pieces.sweeps.of_face >= 0) & intent.is_machined & ~intent.is_designed[pieces.of_face]
+    in_profile = pieces.sweeps.inner_edges(mesh, is_swept) & ~intent.sharp
     normals, is_exact = known_normals(pieces, intent, stated.normals)
     region, kinds = _regions(pieces, intent.is_designed, is_swept, in_profile)
-    shell, count = mesh.shells
-    designed = (sum_by(shell, measures.area * (region >= 0), count) / sum_by(shell, measures.area, count))[shell]
-    is_machined = designed > np.where(intent.by_angle, LEAST_IF_UNSHADED, LEAST_DESIGNED)
+    is_exported = intent.is_machined & stated.is_unshaded
     reading = replace(
         as_stated,
         sharp=intent.sharp,
         level=facets.level & ~intent.sharp,
         normals=normals,
         is_exact=is_exact,
-        by_angle=intent.by_angle,
-        is_machined=is_machined,
+        by_angle=as_stated.by_angle | is_exported,
+        is_machined=intent.is_machined,
         region=region,
         kinds=kinds,
         surfaces=_fitted_surfaces(pieces, region, is_swept),
     ).measured_at(measures)
-    return _with_swept_normals(reading, measures, sweeps, is_swept) if is_swept.any() else reading
+    if is_exported.any():
+        reading = _with_tolerance(reading, pieces, is_swept, is_exported)
+    return replace(reading, tangents=_tangents(reading, measures))
 
 
-def _with_swept_normals(reading: Reading, measures: Measures, sweeps: Sweeps, is_swept: Array) -> Reading:
-    """They are fitted now, square to their motions, which a pose would not keep."""
-    mesh = measures.mesh
-    fans = Fans(mesh, mesh.is_inner & ~reading.sharp, measures.is_collapsed)
-    corners, motion = np.flatnonzero(is_swept[mesh.face]), np.zeros((3, fans.fan_count))
-    motions = sweeps.motions[sweeps.of_face[mesh.face[corners]]]
-    motion[:, fans.fan[corners]] = motions.direction(pick(measures.positions, mesh.vert[corners]))
-    fitted = find_normals(fans, reading.facets(measures), reading, np.full(mesh.face_count, np.inf), motion)
-    is_new = (mask_of(fans.fan[corners], fans.fan_count) & ~fitted.is_pinned)[fans.fan]
-    normals = np.where(is_new, pick(fitted.direction, fans.fan), 0 if reading.normals is None else reading.normals)
-    return replace(reading, normals=normals, is_exact=reading.is_exact | is_new)
+def _with_tolerance(reading: Reading, pieces: Pieces, is_swept: Array, is_exported: Array) -> Reading:
+    """With the largest chordal deviation in each flat-shaded part, and with the normals of its sweeps.
 
-
-def _has_every_normal(stated: Stated) -> bool:
-    return stated.normals is not None and bool(stated.normals.any(axis=0).all())
-
-
-def _recognised(facets: Facets, stated: Stated, rounding: Array, settings: Settings) -> tuple[Turned, Array]:
-    measures, mesh = facets.measures, facets.measures.mesh
-    step = np.where(stated.is_unshaded, min(settings.sharp_angle + ANGLE_SLACK, COARSEST_STEP), SHADED_STEP)
-    is_bend = mesh.is_inner & ~facets.level & ~measures.is_collapsed
-    joints = is_bend & ~stated.sharp & (measures.dihedral_cosine > np.cos(step)[mesh.edge_faces[0]])
-
-    promising = _promising(facets, ~mesh.is_inner | stated.sharp | steep_edges(measures, settings.sharp_angle))
-    if not promising.any():
-        return Turned.none(), np.full(mesh.face_count, -1)
-    return recognise(Mosaic(facets, joints, rounding, step), promising)
-
-
-def _promising(facets: Facets, is_hard: Array) -> Array:
-    """The vertices to search from: all those of a small or a machined shell, and elsewhere those near a hard edge."""
-    mesh, area = facets.measures.mesh, facets.measures.area
+    Primitives show theirs exactly. On free-form faces it takes a first fit of the normals. Those of a sweep are
+    kept from that fit, since they are square to its motion, which a pose would not keep.
+    """
+    measures, mesh, sweeps = pieces.facets.measures, pieces.facets.measures.mesh, pieces.sweeps
     shell, count = mesh.shells
-    is_flat, is_strip = (facets.triangle_count >= SURELY_PLANE)[facets.of_face], facets.is_plane[facets.of_face]
-    is_worth = np.bincount(shell) <= SMALL_SHELL
-    for faces, least in (is_flat, LEAST_IN_FLATS), (is_strip, LEAST_IN_STRIPS):
-        is_worth |= sum_by(shell, area * (faces - least), count) > 0
-    return mesh.vertices_of(is_worth[shell] | mesh.faces_at(mask_of(mesh.edges[is_hard], mesh.vertex_count)))
+    is_free = is_exported & ((reading.region < 0) | is_swept)
+    tolerance = max_by(shell, pieces.deviation[pieces.of_face] * ~is_free, count)
+    if is_free.any():
+        fans = Fans(mesh, mesh.is_inner & ~reading.sharp, measures.is_collapsed)
+        corners, motion = np.flatnonzero(is_swept[mesh.face]), np.zeros((3, fans.fan_count))
+        motions = sweeps.motions[sweeps.of_face[mesh.face[corners]]]
+        motion[:, fans.fan[corners]] = motions.direction(pick(measures.positions, mesh.vert[corners]))
+        fitted = find_normals(fans, reading.facets(measures), reading, np.full(mesh.face_count, np.inf), motion)
+        is_new = (mask_of(fans.fan[corners], fans.fan_count) & ~fitted.is_pinned)[fans.fan]
+        normals = np.where(is_new, pick(fitted.direction, fans.fan), 0 if reading.normals is None else reading.normals)
+        reading = replace(reading, normals=normals, is_exact=reading.is_exact | is_new)
+
+        start, end = (dot(pick(fitted.direction, fan), measures.side) for fan in (fans.fan, fans.next_fan))
+        lift = np.minimum(np.abs(start), np.abs(end)) * (start * end < 0) * is_free[mesh.face]
+        # An edge that turns further than the part's arcs do has probably missed a crease.
+        step = max_by(pieces.shell, pieces.step * pieces.is_certain, count)[shell[mesh.face]]
+        lift *= (step == 0) | (2 * lift < MARGIN * step * measures.side_length)
+        is_arc = (np.abs(start + end) < SAME_LIFT * np.abs(start - end)) & (lift < MOST_LIFT * measures.side_length)
+        # Primitives count as edges with no lift, so that a few faces of a blend cannot set the tolerance.
+        own, area = shell[mesh.face], (measures.area * ~reading.is_of_kind("planes"))[mesh.face]
+        most = np.maximum(
+            max_by(own, lift * is_arc, count), OVER_QUANTILE * median_by(own, lift, area, count, QUANTILE)
+        )
+        # Where primitives are most of the curved area, they have shown what the mesher allows.
+        curved, free = (sum_by(own, area * among[mesh.face], count) for among in (is_exported, is_free))
+        share = np.maximum(1 - free / (curved + TINY), 0)
+        tolerance = np.maximum(
+            tolerance, np.where(most * share**2 > 4 * tolerance, tolerance / (share**2 + TINY), most / 4)
+        )
+    factor = np.where(is_exported & (tolerance[shell] > 0), tolerance[shell] / (reading.sag + TINY), 1)
+    return replace(reading, sag=factor * reading.sag, sag_factor=factor)
+
+
+def _tangents(reading: Reading, measures: Measures) -> Array | None:
+    mesh = measures.mesh
+    if reading.normals is None or not (is_revolved := reading.is_of_kind("cones", "tori", "turned profiles")).any():
+        return None
+    corners = np.flatnonzero(is_revolved[mesh.face] & reading.is_exact & reading.is_exact[mesh.next])
+    own = reading.surfaces[reading.region[mesh.face[corners]]]
+    fan, count = mesh.fans(mesh.is_inner & ~reading.sharp)
+    normals = pick(unit(sum_by(fan, reading.normals, count)), fan)
+    return revolved_tangents(measures, corners, normals, own.origin, own.axis)
 
 
 def _regions(pieces: Pieces, is_designed: Array, is_swept: Array, in_profile: Array) -> tuple[Array, Array]:

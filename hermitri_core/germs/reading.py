@@ -38,6 +38,8 @@ class Reading:
     region: Array  # (F,) the designed surface that each face is part of, or -1
     kinds: Array  # for each region, its place in KINDS
     surfaces: Turned  # for each region, as it was fitted. Of a plane or a profile only the origin and the axis count
+    sag_factor: Array | float = 1.0  # (F,) a part's tolerance, over what its dihedral angles alone suggest
+    tangents: Array | None = None  # (2E,) on surfaces of revolution: see `revolved_tangents`
 
     @staticmethod
     def of_creases(measures: Measures, sharp: Array) -> "Reading":
@@ -81,9 +83,9 @@ class Reading:
             return {"point": point - upward / curvature * axis, "axis": axis, **radii}
         return {"point": point, "normal" if kind == "planes" else "axis": axis}
 
-    def is_of_kind(self, kind: str) -> Array:
+    def is_of_kind(self, *kinds: str) -> Array:
         """A mask of faces."""
-        faces: Array = np.append(self.kinds == KIND_NUMBERS[kind], False)[self.region]
+        faces: Array = np.append(np.isin(self.kinds, [KIND_NUMBERS[kind] for kind in kinds]), False)[self.region]
         return faces
 
     def facets(self, measures: Measures) -> Facets:
@@ -91,7 +93,7 @@ class Reading:
 
     def measured_at(self, measures: Measures) -> "Reading":
         """With the usual sag of the whole mesh at other positions."""
-        return replace(self, sag=_usual_sag(measures, self.sharp, self.is_machined))
+        return replace(self, sag=self.sag_factor * _usual_sag(measures, self.sharp, self.is_machined))
 
     def on_part(self, part: Part) -> "Reading":
         return Reading(
@@ -107,6 +109,7 @@ class Reading:
             region=self.region[part.faces],
             kinds=self.kinds,
             surfaces=self.surfaces,
+            tangents=None if self.tangents is None else self.tangents[part.slots],
         )
 
 
@@ -115,7 +118,7 @@ def _usual_sag(measures: Measures, sharp: Array, is_machined: Array) -> Array:
     mesh = measures.mesh
     if not is_machined.any():
         return np.zeros(mesh.face_count)
-    edges = np.flatnonzero(mesh.is_inner & ~sharp)
+    edges = np.flatnonzero(mesh.is_inner & ~sharp & is_machined[mesh.edge_faces[0]])
     shell, count = mesh.shells
     rise, own = measures.rises(edges), shell[mesh.edge_faces[0, edges]]
     # The chords of an arc sag by an eighth of the rise. The coarser half of them count, and on a grid both ways add up.

@@ -13,11 +13,20 @@ from ..validity.bounds import Bounds
 # A flattened patch is the bilinear one through its corners, which must be within `max_distance` too. So a quad may be
 # warped by the first share of that distance, and a relaxed vertex may move by the second.
 WARP_SHARE, VERTEX_SHARE = 0.5, 0.4
+# A free-form face of a machined part moves by at most this many times the tolerance that the part was meshed to.
+OVER_TOLERANCE = 1.15
 
 
 def bounds_of(frame: Frame, positions: Array, reading: Reading, settings: Settings) -> Bounds:
     """`positions` (3, V) are the source's, before any relaxing."""
     limit = np.full(frame.mesh.face_count, settings.max_distance or np.inf)
+    if (is_bound := reading.is_machined & reading.by_angle).any():
+        # A primitive is known, and an open border curves within its faces' planes, which the tolerance does not show.
+        is_bound &= ~reading.is_of_kind("planes", "cylinders", "cones", "spheres", "tori")
+        is_bound &= ~frame.mesh.face_sum(~frame.mesh.is_inner[frame.mesh.edge])
+        if settings.relax == 0:
+            tolerance = OVER_TOLERANCE * max(settings.strength, 1) * (reading.sag + reading.rounding)
+            limit = np.minimum(limit, np.where(is_bound, tolerance + Measures(frame.mesh, positions).warp, np.inf))
     return Bounds(SourceFaces(frame.cells, positions), limit[frame.cells.face])
 
 

@@ -62,7 +62,7 @@ class Touches:
 class Mosaic:
     """A *joint* is an edge between two facets that bends by no more than a step of a curve."""
 
-    def __init__(self, facets: Facets, joints: Array, rounding: Array, step: Array) -> None:
+    def __init__(self, facets: Facets, joints: Array, rounding: Array, step: Array, is_unshaded: Array) -> None:
         """`joints` masks edges. For each face, `rounding` is a distance and `step` an angle."""
         mesh = facets.measures.mesh
         self.facets, self.mesh, self.positions = facets, mesh, facets.measures.positions
@@ -71,6 +71,7 @@ class Mosaic:
         self.sides = facets.of_face[mesh.edge_faces]
         self.rounding, self.step = np.empty(self.count), np.empty(self.count)
         self.rounding[facets.of_face], self.step[facets.of_face] = rounding, step
+        self.shell, self.is_unshaded = (max_by(facets.of_face, v, self.count) for v in (mesh.shells[0], is_unshaded))
         self._allow_for_sloppiness()
         keys = np.unique(pair_keys(facets.of_face[mesh.face], mesh.vert, mesh.vertex_count))
         facet, vertex = np.divmod(keys, mesh.vertex_count)

@@ -10,6 +10,7 @@ from ..arrays import Array, mask_of, max_by, median_by, pair_keys, spread, start
 from ..vectors import TINY, dot, norm, pick, plane_axes
 from .growth import Members
 from .mosaic import Mosaic, Touches, is_on_axis
+from .tolerance import Arcs
 from .turned import SPHERE, STRAIGHT, Turned
 
 # A torus has seven unknowns.
@@ -31,9 +32,13 @@ DWARFS = 3.5
 # Round numbers may have been chosen, and not rounded. Any small corner is then within rounding of a curve whose radius
 # is less than this many times as large.
 LEAST_RADIUS = 40
+# A true primitive meets all but this share of its vertices within this share of their rounding. A chance fit does not.
+CLOSE_FIT = 0.3
+# An arc with fewer steps, or with larger ones, may be chamfers. A half circle of 30 degree steps may be a polygon.
+CERTAIN_STEPS, CHAMFER_STEP, POLYGON_STEP = 5, np.radians(40), np.radians(29)
 
 
-def proved(mosaic: Mosaic, surfaces: Turned, members: Members) -> Members:
+def proved(mosaic: Mosaic, surfaces: Turned, members: Members) -> tuple[Members, Arcs]:
     touches = mosaic.touches(surfaces, members.surface, members.facet)
     is_chord = _is_chord(mosaic, surfaces, members, touches.lean)
     rows = np.flatnonzero(touches.is_on & is_chord[touches.pair])
@@ -52,18 +57,30 @@ def proved(mosaic: Mosaic, surfaces: Turned, members: Members) -> Members:
     steps, sweep, alternates = _steps(mosaic, surfaces, members, surface, touches, rows)
     # The mean of the normals over an arc of angle a falls short of 1 by about a^2 / 24.
     scatter = 1 - norm(sum_by(surface, pick(touches.contact.normal, rows), count)) / np.maximum(vertices, 1)
-    is_curved = np.where(is_sphere, 24 * scatter > LEAST_SWEEP**2, sweep > LEAST_SWEEP) & ~alternates
+    rounding = max_by(members.surface, mosaic.rounding[members.facet], count)
+    deviation = max_by(members.surface, mosaic.depth(surfaces, members.surface, members.facet), count)
+    is_curved = np.where(is_sphere, 24 * scatter > LEAST_SWEEP**2, sweep > LEAST_SWEEP)
+    is_curved = (is_curved | (deviation > LEAST_RADIUS * rounding)) & ~alternates
     is_plain = np.where(is_sphere, inner_vertices > largest_facet, steps >= LEAST_STEPS) & (vertices >= LEAST_VERTICES)
     # Two rings are within rounding of many a tilted torus, on which each vertex has a station of its own.
     is_plain &= (surfaces.kind == STRAIGHT) | (inner_vertices > 0)
     is_plain &= _inner_joints(mosaic, members, count) >= LEAST_STEPS - 1
     in_doubt = is_curved & ~is_plain & np.where(is_sphere, inner_vertices >= 1, steps >= 2)
-    has_tangents = _between_tangents(mosaic, surfaces, members[in_doubt[members.surface]])
+    lean = median_by(members.surface, touches.lean[is_chord], mosaic.facets.area[members.facet], count)
+    step = np.maximum(sweep / np.maximum(steps, 1) * ~is_sphere, lean * np.where(surfaces.kind == STRAIGHT, 2, 2**0.5))
+    is_gentle = step < np.where(sweep > np.pi, POLYGON_STEP, CHAMFER_STEP)
+    is_certain = is_sphere | (steps >= CERTAIN_STEPS) & (is_gentle | (surfaces.kind != STRAIGHT))
+    is_asked = in_doubt | is_curved & is_plain & ~is_certain
+    has_tangents = _between_tangents(mosaic, surfaces, members[is_asked[members.surface]])
     is_proved = (is_curved & is_plain | has_tangents) & ~_is_mostly_flats(mosaic, surfaces, members)
     widest = max_by(surface, norm(pick(touches.contact.radial, rows)), count)
     radius = np.where(surfaces.kind == STRAIGHT, widest, 1 / (np.abs(surfaces.curvature) + TINY))
-    is_proved &= radius > LEAST_RADIUS * max_by(members.surface, mosaic.rounding[members.facet], count)
-    return members[is_proved[members.surface]]
+    is_proved &= radius > LEAST_RADIUS * rounding
+    members = members[is_proved[members.surface]]
+    misses = np.abs(touches.contact.distance[rows]) > CLOSE_FIT * rounding[surface]
+    is_close = sum_by(surface, misses - CLOSE_FIT, count) < 0
+    is_polygon = (sweep > np.pi) & (surfaces.kind == STRAIGHT)
+    return members, Arcs(step, deviation, (is_certain | has_tangents) & is_close, is_close, is_polygon)
 
 
 def _is_chord(mosaic: Mosaic, surfaces: Turned, members: Members, lean: Array) -> Array:

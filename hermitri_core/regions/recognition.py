@@ -6,12 +6,14 @@ import numpy as np
 
 from ..arrays import Array, best_by, components, mask_of, max_by, pair_keys, ranks, spread, sum_by
 from ..topology.measures import FOLDED
-from ..vectors import dot, pick
+from ..topology.mesh import Mesh
+from ..vectors import TINY, dot, pick
 from .fitted_seeds import fit_seeds
 from .growth import GOLDEN, Members, grow
 from .mosaic import Lists, Mosaic
 from .proof import proved
 from .seeds import Seeds, find_seeds
+from .tolerance import Arcs, exceeds_tolerance
 from .turned import STRAIGHT, Turned
 
 # One seed finds a whole surface, so a patch of more vertices than this is tried from a few first: so many in each pass.
@@ -19,6 +21,9 @@ SMALL_PATCH = 600
 STARTS = (24, 96, 384)
 # Seeds that are fitted cost more, and come last: from this many triangles of a patch.
 FITTED_STARTS = 96
+# Exporters leave vertices off their faces by up to this share of the part's tolerance. Once the first primitives show
+# that tolerance, the later passes allow for as much, up to this many times the rounding.
+NOISE_SHARE, MOST_NOISE = 0.04, 30
 # Of two surfaces with the same facets the simpler wins. These weigh a straight profile, a sphere and a torus.
 PREFERENCE = np.array([1.02, 1.01, 1.0])
 # A surface that loses more than this share of its facets to better ones was an echo of them.
@@ -44,10 +49,24 @@ class _Chords:
     shell_lean: Array
 
 
-def recognise(mosaic: Mosaic, promising: Array) -> tuple[Turned, Array]:
-    """The surfaces, and the one that each face is part of, or -1. `promising` masks the vertices to start from."""
+@dataclass(frozen=True)
+class Recognized:
+    surfaces: Turned
+    arcs: Arcs
+    owner: Array  # (F,) the primitive that each face is part of, or -1
+    chamfers: Array  # (E,) the edges inside those that the part's tolerance has ruled out
+
+    @staticmethod
+    def nothing(mesh: Mesh) -> "Recognized":
+        return Recognized(Turned.none(), Arcs.none(), np.full(mesh.face_count, -1), np.zeros(mesh.edge_count, bool))
+
+
+def recognise(mosaic: Mosaic, promising: Array) -> Recognized:
+    """`promising` masks the vertices to start from."""
     surfaces, members = Turned.none(), Members(np.empty(0, np.intp), np.empty(0, np.intp))
     owner, untried = np.full(mosaic.count, -1), promising.copy()
+    arcs, chamfers = Arcs.none(), members
+    rounding = mosaic.rounding
     for most in *STARTS, None:
         if most is None:
             seeds = _fitted_seeds(mosaic, surfaces, owner, promising)
@@ -57,19 +76,27 @@ def recognise(mosaic: Mosaic, promising: Array) -> tuple[Turned, Array]:
         else:
             continue
         found, new = grow(mosaic, _news(seeds, surfaces, owner))
-        if len(new.facet) and len((new := proved(mosaic, found, new)).facet):
+        if len(new.facet) == 0:
+            continue
+        new, new_arcs = proved(mosaic, found, new)
+        if len(new.facet):
             members = Members(
                 np.append(members.surface, len(surfaces) + new.surface), np.append(members.facet, new.facet)
             )
-            surfaces = Turned.joined([surfaces, found])
-            owner = _owners(mosaic, surfaces, members)
+            surfaces, arcs = Turned.joined([surfaces, found]), arcs.joined(new_arcs)
+            owner, chamfers = _owners_within_tolerance(mosaic, surfaces, members, arcs)
+            tolerance = max_by(mosaic.shell, np.append(arcs.deviation * arcs.is_certain, 0)[owner], mosaic.count)
+            noise = NOISE_SHARE * tolerance[mosaic.shell] * mosaic.is_unshaded
+            mosaic.rounding = np.clip(noise, mosaic.rounding, MOST_NOISE * rounding)
     if len(members.facet) == 0:
-        return surfaces, np.full(mosaic.mesh.face_count, -1)
+        return Recognized.nothing(mosaic.mesh)
+    creases = _edges_between(mosaic, chamfers, owner)
     chords = _chords_of(mosaic, surfaces, owner)
     owner = _with_slivers(mosaic, surfaces, _with_cuts(mosaic, surfaces, owner, chords), chords)
     owner = _with_shared_facets(mosaic, surfaces, owner, chords)
     is_used = mask_of(owner[owner >= 0], len(surfaces))
-    return surfaces[np.flatnonzero(is_used)], np.where(owner >= 0, ranks(is_used)[owner], -1)
+    used = np.flatnonzero(is_used)
+    return Recognized(surfaces[used], arcs[used], np.where(owner >= 0, ranks(is_used)[owner], -1), creases)
 
 
 def _starts(mosaic: Mosaic, surfaces: Turned, owner: Array, untried: Array, most: int) -> Array:
@@ -117,6 +144,24 @@ def _news(seeds: Seeds, surfaces: Turned, owner: Array) -> Seeds:
     return Seeds(seeds.surfaces[new], seeds.facets[:, new])
 
 
+def _owners_within_tolerance(mosaic: Mosaic, surfaces: Turned, members: Members, arcs: Arcs) -> tuple[Array, Members]:
+    """Each facet's primitive, and the members of the close fits that the part's tolerance rules out."""
+    is_out = np.zeros(len(surfaces), bool)
+    while True:
+        owner = _owners(mosaic, surfaces, members[~is_out[members.surface]])
+        if not (exceeds := exceeds_tolerance(mosaic, arcs, owner)).any():
+            return owner, members[(is_out & arcs.is_close)[members.surface]]
+        is_out |= exceeds
+
+
+def _edges_between(mosaic: Mosaic, members: Members, owner: Array) -> Array:
+    """A mask of the edges between two members of one primitive, unless another primitive runs across them."""
+    place, joint, beyond = mosaic.across(members.facet)
+    is_between = members.include(members.surface[place], beyond, mosaic.count)
+    is_between &= (owner[beyond] < 0) | (owner[beyond] != owner[members.facet[place]])
+    return mask_of(joint[is_between], mosaic.mesh.edge_count)
+
+
 def _owners(mosaic: Mosaic, surfaces: Turned, members: Members) -> Array:
     count = len(surfaces)
     merit = sum_by(members.surface, mosaic.facets.area[members.facet], count) * PREFERENCE[surfaces.kind]
@@ -135,8 +180,8 @@ def _chords_of(mosaic: Mosaic, surfaces: Turned, owner: Array) -> _Chords:
     count, whole = len(surfaces), np.flatnonzero(owner >= 0)
     sag = mosaic.depth(surfaces, owner[whole], whole)
     lean = mosaic.touches(surfaces, owner[whole], whole).lean
-    shell = max_by(mosaic.facets.of_face, mosaic.mesh.shells[0], mosaic.count)
-    own = (CUT_SLACK * max_by(owner[whole], values, count) for values in (sag, lean))
+    shell = mosaic.shell
+    own = (CUT_SLACK * max_by(owner[whole], values, count, TINY) for values in (sag, lean))
     return _Chords(*own, *(max_by(shell[whole], values, mosaic.count)[shell] for values in (sag, lean)))
 
 

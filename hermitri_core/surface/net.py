@@ -11,7 +11,7 @@ from ..topology.mesh import Mesh, Part
 from ..vectors import cross, dot, norm, pick, reject, unit
 from .arcs import arc_tangents
 from .centers import fitted_centers
-from .tangents import follow_circles, hard_tangents
+from .tangents import follow_circles, follow_primitives, hard_tangents
 from .tension import tangent_shares
 
 # Normals this nearly at right angles to one axis belong to a cylinder.
@@ -92,6 +92,7 @@ def build_net(germs: Germs) -> Net:
         leaving, arriving = arc_tangents(chord, pick(normals, start[corner]), pick(normals, end[corner]))
         tangents[:, 0::2][:, edges], tangents[:, 1::2][:, edges] = leaving, -arriving
     follow_circles(tangents, germs)
+    follow_primitives(tangents, germs)
     tangents[:, slots] = hard_tangents(mesh, positions, normals, start, end, slots, directions)
     if germs.usual_sag is not None:
         ends, usual_sag = np.stack([start, end]), germs.usual_sag[frame.cells.face]

@@ -8,7 +8,7 @@ from ..arrays import Array, chunks, mask_of, ranks, sum_by
 from ..germs.germs import Germs
 from ..germs.outlines import circle_tangent
 from ..topology.mesh import Mesh
-from ..vectors import dot, norm, pick, ramp, reject, unit
+from ..vectors import cross, dot, norm, pick, ramp, reject, unit
 from .arcs import arc_speed
 
 # An edge whose two ends disagree on its bend by less than this share of it is an arc of a circle.
@@ -73,6 +73,17 @@ def follow_circles(tangents: Array, germs: Germs) -> None:
         direction = unit(reject(_through(chord), pick(germs.normals.direction, frame.fan[corners[:1]])))
         before = pick(tangents, slots)
         tangents[:, slots] = before + share * (direction * arc_speed(chord, direction) - before)
+
+
+def follow_primitives(tangents: Array, germs: Germs) -> None:
+    """Give the smooth edges on recognized surfaces of revolution those surfaces' own tangents, in place."""
+    if germs.tangents is None:
+        return
+    frame, mesh = germs.frame, germs.frame.mesh
+    slots = np.flatnonzero((germs.tangents != 0) & frame.smooth.repeat(2))
+    normal, factor = pick(germs.normals.direction, frame.fan[mesh.slot_corner[slots]]), germs.tangents[slots]
+    chord = reject(germs.measures.slot_chords(slots), normal)
+    tangents[:, slots] = factor.real * chord + factor.imag * cross(normal, chord)
 
 
 def _through(chord: Array) -> Array:

@@ -6,8 +6,8 @@ from ..arrays import Array
 from ..topology.mesh import Mesh
 from ..vectors import TINY, dot, pick
 
-# What one end alone may ask for, in usual sags. A cubic rises by 4/27 of that, so by under half the usual sag.
-UNCONFIRMED = 3.0
+# What one end alone may ask for, in usual sags. A cubic rises by 4/27 of that, so by under a third of the usual sag.
+UNCONFIRMED = 2.0
 # What two guessed ends may add by agreeing. It is what an arc with the usual sag needs.
 CONFIRMED = 4.0
 # A tangent keeps this share of its length. A shorter one would look like a corner.

@@ -1,0 +1,44 @@
+"""Cut a mesh into pieces: search it for primitives, and then for sweeps."""
+
+import numpy as np
+
+from ..arrays import Array, mask_of, sum_by
+from ..regions.facets import Facets
+from ..regions.mosaic import Mosaic
+from ..regions.recognition import Recognized, recognise
+from ..regions.sweeps import find_sweeps
+from .pieces import SURELY_PLANE, Pieces, make_pieces
+from .shading import ANGLE_SLACK, SHADED_STEP, Stated, steep_edges
+
+# Coarser shapes fit too many surfaces to choose one, whatever the sharp angle.
+COARSEST_STEP = np.radians(75)
+# Searching a dense scan or a subdivided cage would find nothing. A larger shell than this is searched throughout
+# only if it has these shares of its area in true flats, or in planar quads.
+SMALL_SHELL = 600
+LEAST_IN_FLATS, LEAST_IN_STRIPS = 0.01, 0.4
+
+
+def segmented(facets: Facets, stated: Stated, rounding: Array, sharp_angle: float) -> tuple[Pieces, Array]:
+    """The pieces, and a mask of the edges between chamfers that a coarse arc would fit."""
+    measures, mesh = facets.measures, facets.measures.mesh
+    step = np.where(stated.is_unshaded, min(sharp_angle + ANGLE_SLACK, COARSEST_STEP), SHADED_STEP)
+    is_gentle = mesh.is_inner & ~stated.sharp & ~measures.is_collapsed
+    is_gentle &= measures.dihedral_cosine > np.cos(step)[mesh.edge_faces[0]]
+    starts = _starts(facets, ~mesh.is_inner | stated.sharp | steep_edges(measures, sharp_angle))
+    found = Recognized.nothing(mesh)
+    if starts.any():
+        found = recognise(Mosaic(facets, is_gentle & ~facets.level, rounding, step, stated.is_unshaded), starts)
+    may_join = is_gentle & stated.is_unshaded[mesh.edge_faces[0]] & ~found.chamfers
+    sweeps = find_sweeps(facets, found.surfaces, found.owner, may_join, rounding)
+    return make_pieces(facets, found, sweeps, rounding), found.chamfers
+
+
+def _starts(facets: Facets, is_hard: Array) -> Array:
+    """The vertices to search from: all those of a small or a largely flat shell, and elsewhere those by a hard edge."""
+    mesh, area = facets.measures.mesh, facets.measures.area
+    shell, count = mesh.shells
+    is_flat, is_strip = (facets.triangle_count >= SURELY_PLANE)[facets.of_face], facets.is_plane[facets.of_face]
+    is_worth = np.bincount(shell) <= SMALL_SHELL
+    for faces, least in (is_flat, LEAST_IN_FLATS), (is_strip, LEAST_IN_STRIPS):
+        is_worth |= sum_by(shell, area * (faces - least), count) > 0
+    return mesh.vertices_of(is_worth[shell] | mesh.faces_at(mask_of(mesh.edges[is_hard], mesh.vertex_count)))
