@@ -37,7 +37,7 @@ STEPS = {
     "mend, find creases": ["analyse"],
     "normals": ["find_normals"],
     "edge curves": ["build_net"],
-    "fairing, last check": ["assess", "fair", "check_validity"],
+    "fairing, validity": ["assess", "fair", "check_validity"],
     "patches": ["vertices"],
     "numbering": ["plan", "edges", "corner_verts", "corner_edges", "face_starts"],
     "UVs": ["carry_corners"],
@@ -114,7 +114,7 @@ def small(models: list[Path]) -> None:
 
 
 def machined(cage: Object) -> None:
-    """Bushes with a bore, chamfers and a fillet, in bare triangles. Each has regions of its own to be recognised."""
+    """Bushes with a bore, chamfers and a fillet, in bare triangles. Each has regions of its own to be recognized."""
     fillet = [(1.5 - 0.5 * math.sin(turn), 1.5 - 0.5 * math.cos(turn)) for turn in np.linspace(0, math.pi / 2, 6)]
     radius, height = np.array([(0.6, 0), (1.8, 0), (2, 0.2), (2, 1), *fillet, (1, 3), (0.8, 3.2), (0.6, 3.2)]).T
     sides = 48
