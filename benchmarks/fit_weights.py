@@ -18,14 +18,14 @@ import numpy as np
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from hermitri_core.arrays import max_by, sum_by
-from hermitri_core.design.chords import ChordModel
-from hermitri_core.design.creases import CreaseModel
-from hermitri_core.design.intent import steep_borders
-from hermitri_core.design.pieces import Borders, Pieces, find_borders
-from hermitri_core.design.segmentation import segmented
-from hermitri_core.design.shading import Shading, read_shading, steep_edges
-from hermitri_core.regions.facets import find_facets
-from hermitri_core.regions.rounding import size_and_rounding
+from hermitri_core.features.chords import ChordModel
+from hermitri_core.features.classification import steep_borders
+from hermitri_core.features.creases import CreaseModel
+from hermitri_core.features.pieces import Borders, Pieces, find_borders
+from hermitri_core.features.segmentation import segmented
+from hermitri_core.features.shading import Shading, read_shading, steep_edges
+from hermitri_core.primitives.facets import find_facets
+from hermitri_core.primitives.rounding import size_and_rounding
 from hermitri_core.settings import Settings
 from hermitri_core.topology.measures import Measures
 from hermitri_core.topology.mesh import Mesh
@@ -75,7 +75,7 @@ def chord_samples(part: Part, weights: dict[str, float]) -> Samples:
     is_chord = sum_by(pieces.of_face[face], (off - CHORD_ANGLE) * measures.area[face], pieces.count) > 0
     lifts = np.abs(dot(part.normals, measures.side))
     error = max(np.minimum(lifts, lifts[measures.mesh.next]).max() / 4, 1e-4 * np.ptp(measures.positions, axis=1).max())
-    move = borders.kink * borders.widths**2 / (4 * borders.widths.sum(axis=0)) / error
+    move = borders.dihedral * borders.widths**2 / (4 * borders.widths.sum(axis=0)) / error
     weight = max_by(borders.sides[:, is_gentle].ravel(), move[:, is_gentle].ravel(), pieces.count).clip(0, 3) + 0.02
     asked = part.chords.settled == 0
     part.chords.log_odds(weights)
@@ -88,7 +88,7 @@ def crease_samples(part: Part, model: CreaseModel) -> Samples:
     corners = mesh.slot_corner[np.stack([2 * edges, 2 * edges + 1])]
     middle = unit(pick(part.normals, corners) + pick(part.normals, mesh.next[corners]))
     is_crease = np.abs(dot(middle[:, 0], middle[:, 1])) < np.cos(CREASE_ANGLE)
-    counts = part.borders.kink[model.asked] < STEEPEST
+    counts = part.borders.dihedral[model.asked] < STEEPEST
     weight = counts / np.sqrt(counts.sum() + 10) * np.where(is_crease, COST_OF_MISSED_CREASE, 1)
     return np.array([*model.terms.values()]).T, is_crease, weight
 

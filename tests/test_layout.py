@@ -13,7 +13,7 @@ ROOT = Path(__file__).resolve().parents[1]
 CORE, ADDON = ROOT / "hermitri_core", ROOT / "addon" / "hermitri"
 # Each may import only those before it.
 ORDER = {
-    CORE: """errors arrays vectors triangles checks planar schemes settings source topology regions design germs
+    CORE: """errors arrays vectors triangles checks planar schemes settings source topology primitives features germs
         surface cage relaxing validity fairing tessellation pipeline filling results api __init__""",
     ADDON: """core narrowing rna hooks decoding options presets survey meshes build tracking results modifier ui fill
         registration __init__ cli __main__""",

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..arrays import Array, mask_of
-from ..germs.finding import find_germs
+from ..germs.estimate import find_germs
 from ..pipeline.analysis import analyse
 from ..settings import Settings
 from ..source import SourceMesh
@@ -79,7 +79,7 @@ class Surroundings:
         marked = None if marked is None else marked[part.edges]
         source = SourceMesh(self.positions.T, band.face_starts, band.vert, band.edges, band.edge, marked_edges=marked)
         analysis = analyse(source, Settings())
-        germs = find_germs(analysis.frame, analysis.measures, analysis.reading, Settings())
+        germs = find_germs(analysis.frame, analysis.measures, analysis.features, Settings())
         self._added_edges = np.empty((0, 2), np.intp)
         self.measures = Measures(band, self.positions)
         self.face_normals = self.measures.normal[:, band.face]

@@ -1,1 +1,1 @@
-"""What a surface is built from: the reading of a mesh, and the normals and outlines that follow from it."""
+"""What a surface is built from: a mesh's features, and the normals and outlines that follow from them."""

@@ -16,14 +16,14 @@ GUESS_WEIGHT = 0.015
 # Swinging a long edge moves the surface far, so each edge holds on to the guess too: by this weight times the fourth
 # power of its length over its fellows', up to the cap.
 LENGTH_WEIGHT, MOST_LENGTH_WEIGHT = 0.005, 0.5
-# Of Polyak's heavy ball. Its strides are fixed, so that no shell has a say in another's.
+# Steps of Polyak's heavy ball method, whose fixed strides keep shells independent.
 STEPS = 20
-# Passes that average a fan's mismatch with its neighbours'. One fan alone can be made to fit by chance.
+# Passes that average a fan's mismatch with its neighbors'. One fan alone can be made to fit by chance.
 MISMATCH_PASSES = 3
 
 
 class Chords:
-    """The edges at some fans, and the diagonals of quads. Its own `fans` are those and their neighbours.
+    """The edges at some fans, and the diagonals of quads. Its own `fans` are those and their neighbors.
 
     A grid of quads has no more edges than unknowns, so without the diagonals any noise would fit.
     """
@@ -51,13 +51,13 @@ class Chords:
         """(2, n): the sine of the angle that each edge makes with the tangent plane at either end."""
         return dot(self.along, pick(normals, self.ends))
 
-    def sag(self, normals: Array) -> Array:
+    def lift(self, normals: Array) -> Array:
         """At each fan, a measure of how far these normals lift its edges."""
-        sag: Array = np.sqrt(self.mean((self.rise(normals) * self.length) ** 2) + 1e-300)
-        return sag
+        lifted: Array = np.sqrt(self.mean((self.rise(normals) * self.length) ** 2) + 1e-300)
+        return lifted
 
     def mismatch(self, normals: Array) -> Array:
-        """How far the edges round each fan are from arcs between these normals, as a share of their bend."""
+        """How far the edges around each fan are from arcs between these normals, as a share of their bend."""
         near, far = self.rise(normals)
         mismatch: Array = np.sqrt((self.mean((near + far) ** 2) + 1e-14) / (self.mean((near - far) ** 2) + 1e-14))
         for _ in range(MISMATCH_PASSES):

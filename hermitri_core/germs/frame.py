@@ -12,7 +12,7 @@ from ..topology.mesh import Mesh, Part
 
 @dataclass(frozen=True, eq=False)
 class Fans:
-    """A *fan* is a set of corners round a vertex that smooth edges join. It has one normal."""
+    """A *fan* is a set of corners around a vertex that smooth edges join. It has one normal."""
 
     mesh: Mesh
     smooth: Array  # (E,) inner edges that are not sharp. The other edges with faces are *hard*
@@ -65,7 +65,7 @@ class Frame(Fans):
 
     @cached_property
     def crossings(self) -> Array:
-        """(4, n): the corners in turn round each closed fan of four edges, through which two edge loops run."""
+        """(4, n): the corners in turn around each closed fan of four edges, through which two edge loops run."""
         first = np.empty(self.fan_count, np.intp)
         first[self.fan] = np.arange(len(self.fan))
         corners = [first[(np.bincount(self.fan) == 4) & ~self.is_open]]
@@ -75,7 +75,7 @@ class Frame(Fans):
 
     @cached_property
     def cell_fan(self) -> Array:
-        """The fan at each cell's corner. Each centre is a fan after those of the faces."""
+        """The fan at each cell's corner. Each center is a fan after those of the faces."""
         if self.cells.mesh is self.mesh:
             return self.fan
         fans: Array = np.concatenate([self.fan, self.fan_count + np.arange(self.cells.centre_count)])[self.cells.anchor]

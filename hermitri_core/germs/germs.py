@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ..arrays import Array
-from ..regions.facets import Facets
+from ..primitives.facets import Facets
 from ..topology.measures import Measures
 from .frame import Frame
 
@@ -16,8 +16,8 @@ class Normals:
     certainty: Array  # 1 where the normal is given or comes from an exact shape, down to 0 where it is a guess
     exactness: Array  # the part of that which comes from an exact curved shape
     is_pinned: Array  # given, or a flat's own: fairing leaves it alone
-    is_tip: Array  # the point of a cone, which has no normal
-    is_spherical: Array  # on a sphere that was recognised
+    is_tip: Array  # a cone's apex, which has no normal
+    is_spherical: Array  # on a sphere that was recognized
     firmness: Array | float = 0.0  # from 0 to 1: how far fairing leaves alone one that relaxing chose
 
 
@@ -38,5 +38,7 @@ class Germs:
     facets: Facets
     normals: Normals
     outlines: Outlines
-    usual_sag: Array | None  # (F,) of the chords in a machined shell; infinite elsewhere, and beside given normals
+    usual_deviation: (
+        Array | None
+    )  # (F,) of the chords in a machined shell; infinite elsewhere, and beside given normals
     tangents: Array | None = None  # (2E,) on surfaces of revolution: see `revolved_tangents`

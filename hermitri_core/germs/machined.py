@@ -1,7 +1,7 @@
 """Normals for the free-form faces of a machined part or a prop, whose vertices lie on the designed surface.
 
 Slivers make the faces' own normals a poor guide there. But each edge lies in one smooth face of the design, and says
-two things: that it is nearly an arc, the more exactly the less its normal turns, and that it sags by little more than
+two things: that it is nearly an arc, the more exactly the less its normal turns, and that it deviates little more than
 the mesher's tolerance. Every such statement is weighed by the inverse of its variance, and one that the others
 contradict is believed less in the next pass. So a wrong normal or a missed crease does not spread.
 """
@@ -13,28 +13,29 @@ from ..vectors import dot, norm, pick, plane_axes, unit
 from .circular import Chords
 
 # Standard deviations, measured on CAD exports. Doubling or halving any one changes the errors by a tenth or so.
-# The two ends of an edge lean unequally by this share of how far its normal turns, counted as at least so many radians.
+# The two ends of an edge leave its chord at angles that differ by this share of how far its normal turns, counted as at
+# least so many radians.
 OFF_ARC, LEAST_TURN = 0.05, 0.09
-# An edge sags by this many times the usual sag of its shell, and turns by this many radians.
-SAG, TURN = 1.5, 0.5
+# An edge deviates by this many times the usual deviation of its shell, and turns by this many radians.
+DEVIATION, TURN = 1.5, 0.5
 # A normal is this far from the mean of its faces', and this far from square to a motion that sweeps it, in radians.
 OFF_GUESS, OFF_MOTION = 0.2, 0.01
 # The share of the rounding that is error. The rest is margin.
 NOISE = 0.3
-# The first pass knows no better than the guess how far normals turn, and allows for this many times the least.
+# The first pass has only guessed normals, so it takes the least turn to be this many times larger.
 FIRST_DOUBT = 3.0
 PASSES = 3
-# Of Polyak's heavy ball. Its strides are fixed, so that no shell has a say in another's. It settles what the edges
-# decide by more than this share of what holds each fan, and leaves the rest near the guess.
+# Steps of Polyak's heavy ball method, whose fixed strides keep shells independent. It converges where the edges have
+# more than this share of a fan's total weight, and leaves the other normals near the guess.
 STEPS, WEAKEST = 20, 0.02
 
 
 def machined_normals(
-    chords: Chords, guess: Array, mobility: Array, usual_sag: Array, rounding: Array, motion: Array
+    chords: Chords, guess: Array, mobility: Array, usual_deviation: Array, rounding: Array, motion: Array
 ) -> Array:
     """All arrays are over the chords' fans. `motion` (3, n) is the direction that sweeps each, or 0."""
     ends, length = chords.ends, chords.length
-    straightness = (length / (8 * SAG * (usual_sag + rounding)[ends].max(axis=0))) ** 2 + TURN**-2
+    straightness = (length / (8 * DEVIATION * (usual_deviation + rounding)[ends].max(axis=0))) ** 2 + TURN**-2
     noise = (NOISE * rounding[ends[0]] / length) ** 2
     hold = (OFF_GUESS * (mobility + 1e-9)) ** -2
     normals = guess

@@ -1,18 +1,18 @@
-"""A normal for every fan: known from the reading, or fitted to the vertices round it."""
+"""A normal for every fan: known from the features, or fitted to the vertices around it."""
 
 import math
 
 import numpy as np
 
 from ..arrays import Array, mask_of, max_by, sum_by
-from ..regions.facets import Facets
+from ..primitives.facets import Facets
 from ..vectors import TINY, cross, dot, norm, pick, ramp, unit
 from .circular import Chords
+from .features import Features
 from .frame import Fans
 from .germs import Normals
 from .machined import machined_normals
 from .quadrics import quadric_normals
-from .reading import Reading
 
 # A tip rises at least this steeply, and its edges arrive at their other ends this much less steeply.
 LEAST_TIP_SLOPE = math.sin(math.radians(5))
@@ -22,18 +22,18 @@ NEGLIGIBLE, NEGLIGIBLE_IF_MACHINED = 2e-4, 2e-5
 # Mismatches, as shares of the bend. Below the first the edges are arcs, and the shape is exact. Up to the second the
 # vertices are samples of a smooth surface; beyond it they miss its details, and circles only magnify that.
 EXACT, SMOOTH = 0.025, 0.06
-# A quadric is dear to fit, and is not tried beyond this mismatch.
+# A quadric is slow to fit, and is not tried beyond this mismatch.
 ROUGH = 0.3
 # A few rows of vertices lie on many quadrics. One that lifts the edges this much more than the guesses is a wrong one.
-MOST_SAG = 1.3
-# Unless it is trusted this far, which takes vertices that lie on it to rounding.
+MOST_LIFT = 1.3
+# A quadric with this much trust is kept all the same: its vertices lie on it to rounding.
 ON_A_QUADRIC = (0.9995, 0.9999)
-# With these shares of their angle in planes they are no such evidence: any bevelled box's lie on an ellipsoid.
+# That exception fades out as these shares of a fan's angle are in planes: a beveled box's corners are on an ellipsoid.
 AMONG_PLANES = (0.7, 0.5)
 
 
 def find_normals(
-    frame: Fans, facets: Facets, reading: Reading, tip_slope: Array | None, motion: Array | None = None
+    frame: Fans, facets: Facets, features: Features, tip_slope: Array | None, motion: Array | None = None
 ) -> Normals:
     """`tip_slope` is, for each face, the slope above which any point is a tip. None allows no tips.
 
@@ -41,18 +41,18 @@ def find_normals(
     """
     measures, count = facets.measures, frame.fan_count
     guess, is_known = _area_weighted(frame, facets), np.zeros(count, bool)
-    if reading.normals is not None:
-        summed = sum_by(frame.fan, reading.normals, count)
+    if features.normals is not None:
+        summed = sum_by(frame.fan, features.normals, count)
         is_known = norm(summed) > 1e-3
         guess[:, is_known] = unit(summed * np.where(dot(summed, guess) < 0, -1, 1))[:, is_known]
-    is_exact = mask_of(frame.fan[reading.is_exact], count) & is_known
+    is_exact = mask_of(frame.fan[features.is_exact], count) & is_known
     # Edges inside a facet say nothing of the curvature.
     is_bend = ~(facets.level | frame.collapsed)[frame.mesh.edge]
     rise = np.stack([dot(measures.side, pick(guess, fan)) for fan in (frame.fan, frame.next_fan)])
     rise /= measures.side_length
     is_tip = np.zeros(count, bool) if tip_slope is None else _tips(frame, rise, is_bend, tip_slope) & ~is_exact
     is_pinned = is_known | is_tip | ~(mask_of(frame.fan[is_bend], count) | frame.is_open)
-    negligible = (reading.size * np.where(reading.by_angle, NEGLIGIBLE_IF_MACHINED, NEGLIGIBLE))[frame.mesh.face]
+    negligible = (features.size * np.where(features.by_angle, NEGLIGIBLE_IF_MACHINED, NEGLIGIBLE))[frame.mesh.face]
     # The two ends of an edge disagree by about the error of either, and a cubic rises by an eighth of that.
     error = np.abs(rise[0] + rise[1]) * measures.side_length / 8 * ~(is_tip[frame.fan] | is_tip[frame.next_fan])
     mobility = _mobility(frame, ramp(error / negligible, 0.5, 1)) * ~is_pinned
@@ -60,17 +60,17 @@ def find_normals(
     face[frame.fan] = frame.mesh.face
     normals, certainty = guess.copy(), 1 - mobility
     for is_machined in True, False:
-        if not (is_asked := (mobility > 0) & (reading.is_machined[face] == is_machined)).any():
+        if not (is_asked := (mobility > 0) & (features.is_machined[face] == is_machined)).any():
             continue
         chords = Chords(frame, measures.positions, is_asked, is_tip)
         fans, free = chords.fans, (mobility * is_asked)[chords.fans]
         if is_machined:
             along = np.zeros((3, len(fans))) if motion is None else pick(motion, fans)
-            sag, rounding = reading.sag[face[fans]], reading.rounding[face[fans]]
-            fitted = machined_normals(chords, pick(normals, fans), free, sag, rounding, along)
+            deviation, rounding = features.deviation[face[fans]], features.rounding[face[fans]]
+            fitted = machined_normals(chords, pick(normals, fans), free, deviation, rounding, along)
             sureness = _sureness(chords.mismatch(fitted))
         else:
-            fitted, sureness = _organic_normals(frame, facets, chords, normals, free, is_tip)
+            fitted, sureness = _free_form_normals(frame, facets, chords, normals, free, is_tip)
         normals[:, fans] = fitted
         certainty[fans] += free * sureness
     return Normals(
@@ -79,7 +79,7 @@ def find_normals(
         exactness=np.where(is_pinned, is_exact, certainty),
         is_pinned=is_pinned,
         is_tip=is_tip,
-        is_spherical=mask_of(frame.fan[reading.is_of_kind("spheres")[frame.mesh.face]], count),
+        is_spherical=mask_of(frame.fan[features.is_of_kind("spheres")[frame.mesh.face]], count),
     )
 
 
@@ -111,7 +111,7 @@ def _tips(frame: Fans, rise: Array, is_bend: Array, tip_slope: Array) -> Array:
 
 
 def _mobility(frame: Fans, need: Array) -> Array:
-    """From 0 to 1 for each fan: the most `need` of better normals on its sides, or on its neighbours'."""
+    """From 0 to 1 for each fan: the most `need` of better normals on its sides, or on its neighbors'."""
     mobility = np.zeros(frame.fan_count)
     for _ in range(2):
         corners = np.flatnonzero(need)
@@ -125,7 +125,7 @@ def _sureness(mismatch: Array) -> Array:
     return ramp(mismatch, 2 * EXACT, EXACT / 2)
 
 
-def _organic_normals(
+def _free_form_normals(
     frame: Fans, facets: Facets, chords: Chords, guess: Array, mobility: Array, is_tip: Array
 ) -> tuple[Array, Array]:
     """The normals at the chords' fans, and how sure they are. Circles and then quadrics are trusted as they fit."""
@@ -141,9 +141,9 @@ def _organic_normals(
     normals, third, trust = guess.copy(), second.copy(), np.zeros(len(fans))
     normals[:, fans] = second
     third[:, tried], trust[tried] = quadric_normals(frame, facets.measures.positions, normals, fans[tried], is_tip)
-    lift = chords.sag(third) / np.maximum(chords.sag(first), chords.sag(second))
+    lift = chords.lift(third) / np.maximum(chords.lift(first), chords.lift(second))
     angle, is_plane = facets.measures.corner_angle, facets.is_plane[facets.of_face[frame.mesh.face]]
     in_planes, whole = pick(sum_by(frame.fan, np.stack([angle * is_plane, angle]), frame.fan_count), fans)
     exactness = ramp(trust, *ON_A_QUADRIC) * ramp(in_planes / (whole + TINY), *AMONG_PLANES)
-    trust *= worth * np.maximum(ramp(lift, MOST_SAG**2, MOST_SAG), exactness)
+    trust *= worth * np.maximum(ramp(lift, MOST_LIFT**2, MOST_LIFT), exactness)
     return unit(second + trust * (third - second)), sureness + trust * (1 - sureness)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Array, mask_of
-from ..design.shading import ANGLE_SLACK
+from ..features.shading import ANGLE_SLACK
 from ..topology.measures import Measures
 from ..vectors import TINY, angle_between, cross, dot, norm, pick, reject, unit
 from .frame import Frame
@@ -13,7 +13,7 @@ from .germs import Normals, Outlines
 
 # An outline that turns by less than this runs straight on.
 STRAIGHT = 1e-3
-# An edge is straight, and no chord, if it is this much longer than one neighbour, or than both.
+# An edge is straight, and no chord, if it is this much longer than one neighbor, or than both.
 LONGER_THAN_ONE, LONGER_THAN_BOTH = 4.0, 1.8
 # A normal that would have to turn further than this, as a sine, to suit an outline is left alone.
 MOST_TURN = 0.7
@@ -75,7 +75,7 @@ def _is_corner(ends: _Ends, normals: Array, sharp_angle: float) -> Array:
 
 
 def _is_straight(ends: _Ends, is_corner: Array, in_line: Array) -> Array:
-    """The form of a flat in one dimension: an edge in line with the next, or far longer than its neighbours."""
+    """The edges that are no chords of a curve: in line with the next, or far longer than their neighbors."""
     length, far = norm(ends.chord), np.arange(len(ends.slots)) ^ 1
     ratio = np.zeros(len(ends.slots))
     ratio[ends.own] = length[ends.own] / length[ends.other]

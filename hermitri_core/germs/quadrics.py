@@ -1,4 +1,4 @@
-"""Normals of the quadrics that fit the two rings of vertices round some fans."""
+"""Normals of the quadrics that fit the two rings of vertices around some fans."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from ..arrays import Array, groups_of, mask_of, spread, starts_of
 from ..vectors import TINY, dot, pick, plane_axes, unit
 from .frame import Fans
 
-# The second ring does not go on through a pole, which would cost the square of its edges.
+# The second ring does not go on through a pole, which would take quadratic time.
 MOST_EDGES = 16
 # The second ring's weight against the first's.
 OUTER_WEIGHT = 0.1
@@ -18,13 +18,13 @@ LEAST_SAMPLES = 12
 
 def quadric_normals(frame: Fans, positions: Array, guess: Array, fans: Array, is_tip: Array) -> tuple[Array, Array]:
     """The normals (3, n) at `fans`, and how far to trust each, from 0 to 1."""
-    first, neighbour, fan_vertex = _neighbours(frame, fans)
+    first, neighbor, fan_vertex = _neighbors(frame, fans)
     valence = np.diff(first)
     centre, step = spread(valence[fans])
-    ring = neighbour[first[fans][centre] + step]
-    # Each fan of the first ring is followed by its own neighbours.
+    ring = neighbor[first[fans][centre] + step]
+    # Each fan of the first ring is followed by its own neighbors.
     owner, step = spread(1 + np.where((valence[ring] > MOST_EDGES) | is_tip[ring], 0, valence[ring]))
-    sample = np.append(fan_vertex[np.where(step == 0, ring[owner], neighbour[first[ring][owner] + step - 1])], 0)
+    sample = np.append(fan_vertex[np.where(step == 0, ring[owner], neighbor[first[ring][owner] + step - 1])], 0)
     weight = np.append(np.where(step == 0, 1, OUTER_WEIGHT), 0)
     counts = np.bincount(centre[owner], minlength=len(fans))
     starts = starts_of(counts)
@@ -38,8 +38,8 @@ def quadric_normals(frame: Fans, positions: Array, guess: Array, fans: Array, is
     return normals, trust * (counts - valence[fans] >= LEAST_SAMPLES)
 
 
-def _neighbours(frame: Fans, fans: Array) -> tuple[Array, Array, Array]:
-    """For the fans and those next to them: where their neighbours start in a list, that list, and each fan's vertex."""
+def _neighbors(frame: Fans, fans: Array) -> tuple[Array, Array, Array]:
+    """For the fans and those next to them: where their neighbors start in a list, that list, and each fan's vertex."""
     own = np.append(frame.fan, frame.next_fan[frame.hard_corners])
     other = np.append(frame.next_fan, frame.fan[frame.hard_corners])
     wanted = mask_of(fans, frame.fan_count)

@@ -7,7 +7,7 @@ where the normals at its ends are parallel, as at the foot of a fillet.
 import numpy as np
 
 from ..arrays import Array
-from ..design.shading import SHADED_STEP
+from ..features.shading import SHADED_STEP
 from ..topology.measures import Measures
 from ..vectors import TINY, angle_between, cross, dot, norm, pick, reject, unit
 

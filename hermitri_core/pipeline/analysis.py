@@ -8,11 +8,11 @@ import numpy as np
 from ..arrays import Array
 from ..cage.rules import Widths
 from ..cage.spline import Spline
-from ..design.shading import Shading
 from ..errors import HermitriError
+from ..features.shading import Shading
+from ..germs.classify import classify_mesh
+from ..germs.features import Features
 from ..germs.frame import Frame
-from ..germs.reader import read_mesh
-from ..germs.reading import Reading
 from ..schemes import SCHEMES
 from ..settings import Settings
 from ..source import SourceMesh
@@ -42,8 +42,8 @@ class Analysis:
     measures: Measures
     shading: Shading
     settings: Settings
-    reading: Reading
-    rest: Measures  # where the vertices were when the reading was made
+    features: Features
+    rest: Measures  # where the vertices were when the features were classified
     frame: Frame
     selected: Array  # faces to refine
     shown: Array  # faces that are in the result
@@ -79,7 +79,10 @@ def analyse(source: SourceMesh, settings: Settings, previous: Analysis | None = 
     selected = real if source.selection is None else real & repaired.on_either_side(source.selection)
     widths, rest, spline = read_widths(source, repaired, measures, settings), measures, None
     if is_cage:
-        shading, reading = Shading(None, None, None), Reading.of_creases(measures, mesh.is_inner & (widths.edges <= 0))
+        shading, features = (
+            Shading(None, None, None),
+            Features.of_creases(measures, mesh.is_inner & (widths.edges <= 0)),
+        )
         if source.selection is not None and settings.keep_unselected:
             widths = widths.pinning(mesh, ~repaired.on_either_side(source.selection))
         spline = Spline(mesh, widths)
@@ -87,10 +90,10 @@ def analyse(source: SourceMesh, settings: Settings, previous: Analysis | None = 
     else:
         shading = _shading(source, repaired, widths)
         if previous is not None and _is_small_step(previous, measures, shading, settings):
-            reading, rest = previous.reading, previous.rest
+            features, rest = previous.features, previous.rest
         else:
-            reading = read_mesh(measures, shading, settings)
-        frame = _frame(measures, mesh.is_inner & ~reading.sharp, selected, settings)
+            features = classify_mesh(measures, shading, settings)
+        frame = _frame(measures, mesh.is_inner & ~features.sharp, selected, settings)
     if previous is not None:
         frame = frame.sharing_with(previous.frame)
     return Analysis(
@@ -99,7 +102,7 @@ def analyse(source: SourceMesh, settings: Settings, previous: Analysis | None = 
         measures=measures,
         shading=shading,
         settings=settings,
-        reading=reading,
+        features=features,
         rest=rest,
         frame=frame,
         selected=selected,

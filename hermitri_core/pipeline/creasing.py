@@ -4,7 +4,7 @@ import numpy as np
 
 from ..arrays import max_by
 from ..cage.rules import Widths, crease_widths
-from ..design.shading import steep_edges
+from ..features.shading import steep_edges
 from ..settings import Settings
 from ..source import SourceMesh
 from ..topology.measures import Measures

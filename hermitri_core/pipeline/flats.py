@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Array, mask_of
 from ..germs.frame import Frame
 from ..germs.germs import Germs
-from ..regions.facets import Facets
+from ..primitives.facets import Facets
 from ..source import SourceMesh
 from ..surface.net import Net
 from ..topology.continuity import continuous_edges

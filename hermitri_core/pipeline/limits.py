@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..arrays import Array
+from ..germs.features import Features
 from ..germs.frame import Frame
-from ..germs.reading import Reading
 from ..settings import Settings
 from ..topology.distance import SourceFaces
 from ..topology.measures import Measures
@@ -17,15 +17,15 @@ WARP_SHARE, VERTEX_SHARE = 0.5, 0.4
 OVER_TOLERANCE = 1.15
 
 
-def bounds_of(frame: Frame, positions: Array, reading: Reading, settings: Settings) -> Bounds:
+def bounds_of(frame: Frame, positions: Array, features: Features, settings: Settings) -> Bounds:
     """`positions` (3, V) are the source's, before any relaxing."""
     limit = np.full(frame.mesh.face_count, settings.max_distance or np.inf)
-    if (is_bound := reading.is_machined & reading.by_angle).any():
+    if (is_bound := features.is_machined & features.by_angle).any():
         # A primitive is known, and an open border curves within its faces' planes, which the tolerance does not show.
-        is_bound &= ~reading.is_of_kind("planes", "cylinders", "cones", "spheres", "tori")
+        is_bound &= ~features.is_of_kind("planes", "cylinders", "cones", "spheres", "tori")
         is_bound &= ~frame.mesh.face_sum(~frame.mesh.is_inner[frame.mesh.edge])
         if settings.relax == 0:
-            tolerance = OVER_TOLERANCE * max(settings.strength, 1) * (reading.sag + reading.rounding)
+            tolerance = OVER_TOLERANCE * max(settings.strength, 1) * (features.deviation + features.rounding)
             limit = np.minimum(limit, np.where(is_bound, tolerance + Measures(frame.mesh, positions).warp, np.inf))
     return Bounds(SourceFaces(frame.cells, positions), limit[frame.cells.face])
 

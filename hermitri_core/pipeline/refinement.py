@@ -36,7 +36,7 @@ def count_faces(source: SourceMesh, settings: Settings) -> int:
 def find_sharp_edges(source: SourceMesh, settings: Settings) -> Array:
     """A mask of the source's edges."""
     analysis = analyse(source, settings)
-    edge_of, sharp = analysis.repaired.edge_of, analysis.reading.sharp
+    edge_of, sharp = analysis.repaired.edge_of, analysis.features.sharp
     return sharp[: len(source.edges)] if edge_of is None else sharp[edge_of] & (edge_of >= 0)
 
 
@@ -137,7 +137,7 @@ class Refinement:
         return normals if self._repeats is None else self._repeats.corner_normals(normals)
 
     def sharp_edges(self) -> Array:
-        return carry.carry_edges(self.layout, self.shape.shaded_sharp(self.analysis.reading.sharp)[:, None])[:, 0]
+        return carry.carry_edges(self.layout, self.shape.shaded_sharp(self.analysis.features.sharp)[:, None])[:, 0]
 
     def refined_faces(self) -> Array:
         """False for the unselected faces that were kept as they were."""
@@ -147,7 +147,7 @@ class Refinement:
 
     def regions(self) -> Array:
         """The recognised region that each face is part of, or -1 where it is free-form."""
-        return self._on_both_sides(carry.carry_faces(self.layout, self.analysis.reading.region[:, None])[:, 0])
+        return self._on_both_sides(carry.carry_faces(self.layout, self.analysis.features.region[:, None])[:, 0])
 
     def whole_faces(self) -> Array:
         """The faces that carry no patch."""

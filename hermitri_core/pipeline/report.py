@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, mask_of
-from ..germs.reading import KINDS
+from ..germs.features import KINDS
 from .analysis import Analysis
 
 # What a user should act on, and how. Whatever else is counted was mended, or does no harm.
@@ -90,6 +90,6 @@ def make_report(
 
 
 def _count_regions(analysis: Analysis) -> dict[str, int]:
-    region, kinds = analysis.reading.region[analysis.selected], analysis.reading.kinds
+    region, kinds = analysis.features.region[analysis.selected], analysis.features.kinds
     counts = np.bincount(kinds[mask_of(region[region >= 0], len(kinds))], minlength=len(KINDS))
     return {kind: int(count) for kind, count in zip(KINDS, counts, strict=True) if count}

@@ -13,12 +13,12 @@ from ..cage.spline import Spline
 from ..cage.swell import swollen
 from ..cage.tightening import tightened
 from ..fairing.fair import fair
-from ..germs.finding import find_germs
+from ..germs.estimate import find_germs
+from ..germs.features import Features
 from ..germs.frame import Frame
 from ..germs.germs import Germs
-from ..germs.reading import Reading
-from ..germs.turning import turned_along
-from ..regions.facets import Facets
+from ..germs.posed_normals import posed_normals
+from ..primitives.facets import Facets
 from ..relaxing.blend import SplineBlend, relaxing_spline
 from ..relaxing.held import Pinned, designed_shapes
 from ..relaxing.noise import Noise
@@ -50,7 +50,7 @@ class Blank:
 
     frame: Frame
     rest: Measures  # where the vertices were when the creases were found
-    reading: Reading
+    features: Features
     selected: Array  # faces
     relax: Array | None  # for each vertex
     widths: Widths
@@ -126,18 +126,18 @@ def build_shape(blank: Blank, measures: Measures, settings: Settings, find_refil
     """The surface for the vertices at `measures`. A first build, a rebuild and a pose all come here."""
     if blank.spline is not None:
         return _cage_shape(blank, blank.spline, measures, settings)
-    frame, reading = blank.frame, blank.reading
-    if reading.normals is not None and measures is not blank.rest:
-        reading = replace(reading, normals=turned_along(reading.normals, frame, blank.rest, measures))
+    frame, features = blank.frame, blank.features
+    if features.normals is not None and measures is not blank.rest:
+        features = replace(features, normals=posed_normals(features.normals, frame, blank.rest, measures))
     if settings.mode == "height_field":
-        return _terrain_shape(blank, measures, reading, settings)
+        return _terrain_shape(blank, measures, features, settings)
     if measures is not blank.rest and not blank.is_part:
-        reading = reading.measured_at(measures)
-    germs, slot_weights = find_germs(frame, measures, reading, settings), None
+        features = features.measured_at(measures)
+    germs, slot_weights = find_germs(frame, measures, features, settings), None
     if (blend := _blend(blank, measures, settings)) is None:
         net = build_net(germs)
     else:
-        germs, slot_weights = blend.germs(germs, reading), blend.slot_weights(frame.cells)
+        germs, slot_weights = blend.germs(germs, features), blend.slot_weights(frame.cells)
         net = blend.net(build_net(germs))
     risk = assess(net)
     folding = risk.of_folding()
@@ -151,7 +151,7 @@ def build_shape(blank: Blank, measures: Measures, settings: Settings, find_refil
         checked = Checked.as_given(patches)
     else:
         risk = risk if faired.tangents is net.tangents else assess(faired)
-        checked = check_validity(patches, risk, exempt, bounds_of(frame, measures.positions, reading, settings))
+        checked = check_validity(patches, risk, exempt, bounds_of(frame, measures.positions, features, settings))
     return Shape(frame, germs.facets, checked, checked.patches, refills, slot_weights)
 
 
@@ -159,7 +159,7 @@ def _blend(blank: Blank, measures: Measures, settings: Settings) -> SplineBlend 
     """None if no vertex relaxes."""
     if blank.relax is None:
         return None
-    pinned = Pinned.of(blank.frame, blank.rest, blank.reading, settings.sharp_angle)
+    pinned = Pinned.of(blank.frame, blank.rest, blank.features, settings.sharp_angle)
     amount = blank.relax * ~pinned.vertices
     if not blank.frame.mesh.faces_at(amount > 0).any():
         return None
@@ -168,19 +168,19 @@ def _blend(blank: Blank, measures: Measures, settings: Settings) -> SplineBlend 
     return SplineBlend(spline, measures, noise, amount, pinned.flats, settings.strength, vertex_reach(settings))
 
 
-def _terrain_shape(blank: Blank, measures: Measures, reading: Reading, settings: Settings) -> Shape:
+def _terrain_shape(blank: Blank, measures: Measures, features: Features, settings: Settings) -> Shape:
     frame, source, relax = blank.frame, measures.positions, blank.relax
     if relax is not None:
-        relax = relax * ~frame.mesh.vertices_of(designed_shapes(frame, blank.rest, blank.reading) >= 0)
+        relax = relax * ~frame.mesh.vertices_of(designed_shapes(frame, blank.rest, blank.features) >= 0)
     if relax is not None and frame.mesh.faces_at(relax > 0).any():
         moves = terrain_moves(frame, blank.rest.positions, source, relax, settings)
         measures, before = Measures(frame.mesh, source + moves), measures
-        if reading.normals is not None:
-            reading = replace(reading, normals=turned_along(reading.normals, frame, before, measures))
-    terrain: Surface = HeightField(frame.cells, measures, reading.normals, blank.selected, settings, reading.sharp)
+        if features.normals is not None:
+            features = replace(features, normals=posed_normals(features.normals, frame, before, measures))
+    terrain: Surface = HeightField(frame.cells, measures, features.normals, blank.selected, settings, features.sharp)
     if settings.max_distance:
         terrain = LimitedHeights(terrain, SourceFaces(frame.cells, source), settings.max_distance)
-    return Shape(frame, reading.facets(measures), None, terrain, Refills.none(frame.mesh))
+    return Shape(frame, features.facets(measures), None, terrain, Refills.none(frame.mesh))
 
 
 def _cage_shape(blank: Blank, spline: Spline, measures: Measures, settings: Settings) -> Shape:
@@ -190,7 +190,7 @@ def _cage_shape(blank: Blank, spline: Spline, measures: Measures, settings: Sett
     outer = swollen(spline, spline.control_points(points), partial(SplinePatches, spline))
     patches = SplinePatches(spline, outer.positions, settings.strength, frame.cells.with_centers(points))
     weights, swell = min(settings.strength, 1) * spline.slot_weights, outer.swell[: frame.mesh.vertex_count]
-    return Shape(frame, blank.reading.facets(measures), None, patches, Refills.none(frame.mesh), weights, swell)
+    return Shape(frame, blank.features.facets(measures), None, patches, Refills.none(frame.mesh), weights, swell)
 
 
 def patches_of(frame: Frame, net: Net, settings: Settings) -> Patches:

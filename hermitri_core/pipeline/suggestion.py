@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..design.shading import SAME_NORMAL, steep_edges
+from ..features.shading import SAME_NORMAL, steep_edges
 from ..vectors import dot, pick
 from .analysis import Analysis
 

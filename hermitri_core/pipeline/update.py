@@ -31,7 +31,7 @@ def first_shape(analysis: Analysis, source: SourceMesh, settings: Settings) -> S
 
 def reshaped(analysis: Analysis, older: Analysis, shape: Shape, settings: Settings) -> tuple[Shape, Array] | None:
     """An older shape brought up to date, and the cells that changed. None unless the change is local."""
-    frame, reading, points = analysis.frame, analysis.reading, analysis.measures.positions
+    frame, features, points = analysis.frame, analysis.features, analysis.measures.positions
     if frame is not older.frame or shape.refills.faces.any() or older.relax is not None:
         return None
     if shape.checked is None or (moved := _moved_or_reread(analysis, older)) is None:
@@ -39,12 +39,12 @@ def reshaped(analysis: Analysis, older: Analysis, shape: Shape, settings: Settin
     if (update := _local_update(analysis, shape, settings, points, moved, is_edit=True)) is None:
         return None
     checked, changed = update
-    return Shape(frame, reading.facets(analysis.measures), checked, checked.patches, shape.refills), changed
+    return Shape(frame, features.facets(analysis.measures), checked, checked.patches, shape.refills), changed
 
 
 def _moved_or_reread(analysis: Analysis, older: Analysis) -> Array | None:
     """The vertices that have moved, or whose normals or creases have changed. None if that is not known."""
-    mesh, new, old = analysis.frame.mesh, analysis.reading, older.reading
+    mesh, new, old = analysis.frame.mesh, analysis.features, older.features
     moved: Array = (analysis.measures.positions != older.measures.positions).any(axis=0)
     moved |= analysis.widths.vertices != older.widths.vertices
     moved[mesh.edges[analysis.widths.edges != older.widths.edges]] = True
@@ -79,7 +79,7 @@ def _blank(analysis: Analysis) -> Blank:
     return Blank(
         analysis.frame,
         analysis.rest,
-        analysis.reading,
+        analysis.features,
         analysis.selected,
         analysis.relax,
         analysis.widths,
@@ -106,7 +106,7 @@ def _local_update(
     rest = measures if is_at_rest else Measures(frame.mesh, pick(analysis.rest.positions, faces.vertices))
     widths = Widths(analysis.widths.edges[faces.edges], analysis.widths.vertices[faces.vertices])
     blank = Blank(
-        frame, rest, analysis.reading.on_part(faces), analysis.selected[faces.faces], None, widths, is_part=True
+        frame, rest, analysis.features.on_part(faces), analysis.selected[faces.faces], None, widths, is_part=True
     )
     inner = build_shape(
         blank, measures, settings, _doubtful_flats if is_edit else lambda *_: shape.refills.on_part(faces)
@@ -118,7 +118,7 @@ def _local_update(
     if net is None:
         return None
     exempt = shape.refills.faces[whole.cells.face]
-    limits = bounds_of(whole, points, analysis.reading, settings)
+    limits = bounds_of(whole, points, analysis.features, settings)
     checked = check_again(patches_of(whole, net, settings), assess(net), exempt, limits, shape.checked, changed)
     return checked, changed | checked.differs_from(shape.checked)
 

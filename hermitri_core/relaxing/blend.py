@@ -9,9 +9,9 @@ from ..cage.ribbons import spline_net
 from ..cage.rules import Widths
 from ..cage.spline import Spline
 from ..cage.swell import swollen, vertex_normals
+from ..germs.features import Features
 from ..germs.frame import Frame
 from ..germs.germs import Germs
-from ..germs.reading import Reading
 from ..schemes import SCHEMES
 from ..surface.net import Net
 from ..surface.patches import Patches
@@ -89,7 +89,7 @@ class SplineBlend:
         tangents[:, slots] = own - across + outward * np.maximum(dot(across, outward), SHOULDER * norm(across))
         return tangents
 
-    def germs(self, germs: Germs, reading: Reading) -> Germs:
+    def germs(self, germs: Germs, features: Features) -> Germs:
         """From those at the source's own positions."""
         frame, normals, outlines = germs.frame, germs.normals, germs.outlines
         share = np.empty(frame.fan_count)
@@ -107,7 +107,7 @@ class SplineBlend:
         turn = unit(pick(self._net.tangents, outlines.slots)) - outlines.directions
         directions = unit(outlines.directions + self._share[frame.mesh.slot_vert[outlines.slots]] * turn)
         measures, outlines = self._measures, replace(outlines, directions=directions)
-        return replace(germs, measures=measures, facets=reading.facets(measures), normals=normals, outlines=outlines)
+        return replace(germs, measures=measures, facets=features.facets(measures), normals=normals, outlines=outlines)
 
     def net(self, net: Net) -> Net:
         """From the net of the blended germs. A hard edge's tangent keeps its direction, which two planes fix."""

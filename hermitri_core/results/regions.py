@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, groups_of
-from ..germs.reading import KINDS
+from ..germs.features import KINDS
 from ..pipeline.analysis import Analysis
 from ..vectors import dot, reject, unit
 
@@ -28,16 +28,16 @@ class Region:
 
 def find_regions(analysis: Analysis) -> list[Region]:
     """The regions of the selected faces, in the order of their first faces."""
-    reading, repaired = analysis.reading, analysis.repaired
-    faces = np.flatnonzero((reading.region >= 0) & analysis.selected)
+    features, repaired = analysis.features, analysis.repaired
+    faces = np.flatnonzero((features.region >= 0) & analysis.selected)
     numbers = np.arange(analysis.source_mesh.face_count)
     on_both_sides = np.stack([side.face_values(numbers) for side in (repaired, repaired.from_behind())])
     names, regions = list(KINDS.values()), []
-    for group in groups_of(reading.region[faces]):
+    for group in groups_of(features.region[faces]):
         own = faces[group]
-        region = int(reading.region[own[0]])
-        kind = names[reading.kinds[region]]
-        dimensions: dict[str, Any] = reading.dimensions(region)
+        region = int(features.region[own[0]])
+        kind = names[features.kinds[region]]
+        dimensions: dict[str, Any] = features.dimensions(region)
         if kind in {"cylinder", "cone", "sphere", "torus"}:
             dimensions["is_concave"] = _is_concave(analysis, own, dimensions)
         regions.append(Region(kind, np.unique(on_both_sides[:, own]), **dimensions))

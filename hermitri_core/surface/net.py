@@ -94,13 +94,13 @@ def build_net(germs: Germs) -> Net:
     follow_circles(tangents, germs)
     follow_primitives(tangents, germs)
     tangents[:, slots] = hard_tangents(mesh, positions, normals, start, end, slots, directions)
-    if germs.usual_sag is not None:
-        ends, usual_sag = np.stack([start, end]), germs.usual_sag[frame.cells.face]
+    if germs.usual_deviation is not None:
+        ends, usual_deviation = np.stack([start, end]), germs.usual_deviation[frame.cells.face]
         # A center's normal is as well known as those that it is fitted to.
         at_centers = frame.cells.centre_mean(fitted.is_pinned[frame.fan[frame.cells.spokes[1]]]) == 1
         is_pinned = np.append(fitted.is_pinned, at_centers)
         is_known = np.pad(is_pinned, (0, normals.shape[1] - len(is_pinned)))[ends].all(axis=0)
-        tangents *= tangent_shares(mesh, positions, pick(normals, ends), is_known, usual_sag)
+        tangents *= tangent_shares(mesh, positions, pick(normals, ends), is_known, usual_deviation)
     return Net(
         mesh, positions, tangents, normals, start, end, tips, frame.cell_smooth, _rulings(frame, positions, normals)
     )

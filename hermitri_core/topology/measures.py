@@ -104,11 +104,13 @@ class Measures:
         reaches: Array = self.area[faces] * np.where(self.mesh.sizes[faces] == 3, 2, 1) / self.length[edges]
         return reaches
 
-    def sags(self, edges: Array) -> Array:
+    def deviations(self, edges: Array) -> Array:
         """(2, n): how far each face at these inner edges would be from one arc across both."""
         reaches = self._reaches(edges)
-        sags: Array = np.arccos(self.dihedral_cosine[edges].clip(-1, 1)) * reaches**2 / (4 * reaches.sum(axis=0) + TINY)
-        return sags
+        deviations: Array = (
+            np.arccos(self.dihedral_cosine[edges].clip(-1, 1)) * reaches**2 / (4 * reaches.sum(axis=0) + TINY)
+        )
+        return deviations
 
     def rises(self, edges: Array) -> Array:
         """At each of these inner edges, how far the narrower face rises from the plane of the other."""

@@ -57,14 +57,14 @@ def test_an_edge_is_tightened_where_its_ends_disagree_or_guess_at_too_deep_an_ar
     mesh = Mesh.from_faces(3, np.array([0, 3]), np.arange(3))
     corners = shapes.circle(3, 0.6, 0.8)
 
-    def shares(normals, is_known=True, usual_sag=1e-3):
+    def shares(normals, is_known=True, usual_deviation=1e-3):
         at_ends = np.stack([normals.T, np.roll(normals, -1, axis=0).T], axis=1)
-        return tangent_shares(mesh, corners.T, at_ends, np.full(3, is_known), np.array([usual_sag]))
+        return tangent_shares(mesh, corners.T, at_ends, np.full(3, is_known), np.array([usual_deviation]))
 
     # On the unit sphere these edges sag by 0.146.
     assert (shares(corners) == 1).all()
-    assert (shares(corners, is_known=False, usual_sag=0.146) == 1).all()
-    assert (shares(corners, is_known=False, usual_sag=0.01) < 0.2).all()
+    assert (shares(corners, is_known=False, usual_deviation=0.146) == 1).all()
+    assert (shares(corners, is_known=False, usual_deviation=0.01) < 0.2).all()
     one_leans = shares(np.array([corners[0], (0, 0, 1), (0, 0, 1)]))
     assert (one_leans[mesh.slot_vert == 0] < 0.2).all()
     assert (one_leans[mesh.slot_vert != 0] == 1).all()

@@ -70,9 +70,9 @@ def cage_of(refinement: Refinement, source: SourceMesh, settings: Settings) -> C
 
     leaders = repaired.vertex_values(np.arange(len(source_positions)))
     leaders = np.append(leaders, np.full(cells.centre_count, -1))
-    mesh, reading, edge_of = repaired.mesh, refinement.analysis.reading, repaired.edge_of
-    is_machined = mask_of(mesh.vert[reading.is_machined[mesh.face]], mesh.vertex_count)[repaired.welded_to]
-    sharp = refinement.shape.shaded_sharp(reading.sharp)
+    mesh, features, edge_of = repaired.mesh, refinement.analysis.features, repaired.edge_of
+    is_machined = mask_of(mesh.vert[features.is_machined[mesh.face]], mesh.vertex_count)[repaired.welded_to]
+    sharp = refinement.shape.shaded_sharp(features.sharp)
     return Cage(
         mesh=cells.mesh,
         positions=positions.T,

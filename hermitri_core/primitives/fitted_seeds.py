@@ -1,12 +1,12 @@
-"""Fit surfaces to small patches of triangles that have no edge along a ruling or round a ring to guess from."""
+"""Fit surfaces to small patches of triangles that have no edge along a ruling or around a ring to guess from."""
 
 import numpy as np
 
 from ..arrays import Array
 from ..vectors import TINY, cross, dot, norm, pick, plane_axes, reject, unit
-from .mosaic import Mosaic
+from .facet_graph import FacetGraph
+from .revolved import STRAIGHT, TORUS, Revolved
 from .seeds import Seeds, sound_seeds
-from .turned import STRAIGHT, TORUS, Turned
 
 # The triangles in a patch. The fewest have three more vertices than a cylinder has unknowns, and fit on a fillet.
 # An axis shows only where the normals turn both ways, which takes more.
@@ -17,30 +17,30 @@ FIT_STEPS = 8
 ASTRAY, SHRINKS = 0.2, 0.25
 
 
-def fit_seeds(mosaic: Mosaic, starts: Array, is_open: Array) -> Seeds:
+def fit_seeds(graph: FacetGraph, starts: Array, is_open: Array) -> Seeds:
     """From the triangles `starts`, over those in the mask `is_open`."""
     if len(starts) == 0:
-        return sound_seeds(mosaic, [])
-    measures, found = mosaic.facets.measures, []
-    patches, sizes = _patches(mosaic, starts, is_open)
+        return sound_seeds(graph, [])
+    measures, found = graph.facets.measures, []
+    patches, sizes = _patches(graph, starts, is_open)
     for size, guess in (ON_A_CYLINDER, _cylinders), (ROUND_AN_AXIS, _turned):
         faces = np.unique(np.sort(patches[sizes >= size, :size], axis=1), axis=0)
         if len(faces) == 0:
             continue
-        corners = pick(measures.positions, mosaic.mesh.vert[mosaic.mesh.face_starts[faces][..., None] + np.arange(3)])
-        facets = mosaic.facets.of_face[faces]
+        corners = pick(measures.positions, graph.mesh.vert[graph.mesh.face_starts[faces][..., None] + np.arange(3)])
+        facets = graph.facets.of_face[faces]
         for surfaces in guess(corners, pick(measures.normal, faces), measures.area[faces]):
-            fitted, patch = _settled(surfaces, corners.reshape(3, len(faces), -1), mosaic.rounding[facets[:, 0]])
+            fitted, patch = _settled(surfaces, corners.reshape(3, len(faces), -1), graph.rounding[facets[:, 0]])
             found.append(Seeds(fitted, facets[patch][:, [0, -1]].T))
-    return sound_seeds(mosaic, found)
+    return sound_seeds(graph, found)
 
 
-def _patches(mosaic: Mosaic, starts: Array, is_open: Array) -> tuple[Array, Array]:
+def _patches(graph: FacetGraph, starts: Array, is_open: Array) -> tuple[Array, Array]:
     """For each start, triangles in the order in which they are reached, and how many there are.
 
-    Each step crosses the joint at which the surface would sag least, and so keeps off mitres and wide flats.
+    Each step crosses the smooth edge at which the surface would deviate least, and so keeps off miters and wide flats.
     """
-    measures, mesh = mosaic.facets.measures, mosaic.mesh
+    measures, mesh = graph.facets.measures, graph.mesh
     rows = np.arange(len(starts))
     patches, sizes = np.repeat(starts[:, None], ROUND_AN_AXIS, axis=1), np.ones(len(starts), np.intp)
     beyond, cost = np.zeros((len(starts), ROUND_AN_AXIS, 3), np.intp), np.full((len(starts), ROUND_AN_AXIS, 3), np.inf)
@@ -49,8 +49,8 @@ def _patches(mosaic: Mosaic, starts: Array, is_open: Array) -> tuple[Array, Arra
         edge, beyond[:, step] = mesh.edge[corners], mesh.face[mesh.twin[corners]]
         is_new = (beyond[:, step, :, None] != patches[:, None, : step + 1]).all(axis=2) & is_open[beyond[:, step]]
         area = measures.area[beyond[:, step]] + measures.area[patches[:, step], None]
-        sag = np.abs(1 - measures.dihedral_cosine[edge]) * (area / measures.length[edge]) ** 2
-        cost[:, step] = np.where(is_new & (mosaic.is_joint[edge] | mosaic.facets.level[edge]), sag, np.inf)
+        deviation = np.abs(1 - measures.dihedral_cosine[edge]) * (area / measures.length[edge]) ** 2
+        cost[:, step] = np.where(is_new & (graph.is_smooth[edge] | graph.facets.level[edge]), deviation, np.inf)
         last, side = np.divmod(cost.reshape(len(starts), -1).argmin(axis=1), 3)
         goes_on = np.isfinite(cost[rows, last, side])
         patches[:, step + 1] = np.where(goes_on, beyond[rows, last, side], starts)
@@ -70,7 +70,7 @@ def _least_axis(scatter: Array) -> Array:
     return axis
 
 
-def _cylinders(corners: Array, normals: Array, area: Array) -> list[Turned]:
+def _cylinders(corners: Array, normals: Array, area: Array) -> list[Revolved]:
     """A cylinder's normals are square to its axis. `corners` is (3, n, triangles, 3)."""
     axis, count = _least_axis(_scatter(normals, normals, area)), len(area)
     points = corners.reshape(3, count, -1)
@@ -79,11 +79,11 @@ def _cylinders(corners: Array, normals: Array, area: Array) -> list[Turned]:
     _, slope, curvature = _profiles(np.stack([dot(offset, across[..., None]) for across in (first, second)]))
     radius = -1 / np.where(np.abs(curvature) > TINY**0.1, curvature, TINY**0.1)
     origin, zeros = points[..., 0] + radius * (slope[0] * first + slope[1] * second), np.zeros(count)
-    return [Turned(np.full(count, STRAIGHT), origin, axis, np.abs(radius), np.stack([zeros + 1, zeros]), zeros)]
+    return [Revolved(np.full(count, STRAIGHT), origin, axis, np.abs(radius), np.stack([zeros + 1, zeros]), zeros)]
 
 
-def _turned(corners: Array, normals: Array, area: Array) -> list[Turned]:
-    """Cones and tori. Every normal of a turned surface meets its axis (Pottmann and Randrup, 1998)."""
+def _turned(corners: Array, normals: Array, area: Array) -> list[Revolved]:
+    """Cones and tori. Every normal of a surface of revolution meets its axis (Pottmann and Randrup, 1998)."""
     count, points = len(area), corners.reshape(3, len(area), -1)
     middle = points.mean(axis=2)
     moments = cross(corners.mean(axis=3) - middle[..., None], normals)
@@ -98,8 +98,8 @@ def _turned(corners: Array, normals: Array, area: Array) -> list[Turned]:
     line, slope, curvature = _profiles(in_profile - in_profile[..., :1])
     origin = on_axis + height * axis
     return [
-        Turned(np.full(count, STRAIGHT), origin, axis, radius, line, np.zeros(count)),
-        Turned(np.full(count, TORUS), origin, axis, radius, slope, curvature),
+        Revolved(np.full(count, STRAIGHT), origin, axis, radius, line, np.zeros(count)),
+        Revolved(np.full(count, TORUS), origin, axis, radius, slope, curvature),
     ]
 
 
@@ -112,7 +112,7 @@ def _profiles(points: Array) -> tuple[Array, Array, Array]:
     return line, unit(slope), -2 * dot(slope, pull)
 
 
-def _settled(surfaces: Turned, points: Array, rounding: Array) -> tuple[Turned, Array]:
+def _settled(surfaces: Revolved, points: Array, rounding: Array) -> tuple[Revolved, Array]:
     """Those of the surfaces that come to pass through their points (3, n, samples), and their indices."""
     kept, size = np.arange(len(surfaces)), np.ptp(points, axis=2).max(axis=0)
     for step in range(FIT_STEPS + 1):

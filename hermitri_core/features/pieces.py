@@ -1,21 +1,21 @@
-"""A mesh as *pieces*: the recognised surfaces, and the facets that are left."""
+"""A mesh as *pieces*: the recognized surfaces, and the facets that are left."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Array, mask_of, max_by, pair_keys, sum_by
-from ..regions.facets import Facets
-from ..regions.mosaic import is_on_axis
-from ..regions.recognition import Recognized
-from ..regions.sweeps import Sweeps
-from ..regions.turned import STRAIGHT, Turned
+from ..primitives.facet_graph import is_on_axis
+from ..primitives.facets import Facets
+from ..primitives.recognition import Recognized
+from ..primitives.revolved import STRAIGHT, Revolved
+from ..primitives.sweeps import Sweeps
 from ..vectors import TINY, angle_between, dot, norm, pick, unit
 
 # A primitive is tangent to its neighbor within this share of its own step, up to this angle.
 TANGENT_SHARE, TANGENT = 0.25, np.radians(2.5)
 # Dihedral angles are compared with this added, so that two slight ones count as alike.
-LEAST_KINK = np.radians(3)
+LEAST_DIHEDRAL = np.radians(3)
 # Larger ratios of widths or of deviations say no more than this one.
 MOST_RATIO = 8.0
 # Along a ruling of a cylinder or a cone the normal does not turn.
@@ -31,22 +31,22 @@ class Pieces:
     """The surfaces come first, and then one piece for each facet, empty if a surface has it."""
 
     facets: Facets
-    surfaces: Turned
+    surfaces: Revolved
     sweeps: Sweeps
     of_face: Array
     shell: Array
     share: Array  # of its shell's area
     area: Array
     is_surface: Array
-    is_straight: Array  # a plane, or a *band*: a cylinder or a cone. It may yet be a chord of a longer curve
-    is_sure: Array  # no chord of anything: a sphere, a torus, or a band with vertices between its two ends
+    is_straight: Array  # a plane, a cylinder or a cone. It may yet be a chord of a longer curve
+    is_sure: Array  # no chord of anything: a sphere, a torus, or a cone with vertices between its two rims
     is_certain: Array  # a primitive with too many steps, and too close a fit, to be chance
     step: Array  # the angle between a primitive's chords, and 0 for a facet
     deviation: Array  # the furthest that a primitive's chords are from it
     is_flat: Array  # a plane with more corners than a quad
     is_curved: Array  # a facet that is surely a chord of a sweep
     is_swept: Array
-    normals: Array  # (3, C) each corner's own piece's. The point of a cone has none
+    normals: Array  # (3, C) each corner's own piece's. A cone's apex has none
 
     @property
     def count(self) -> int:
@@ -76,17 +76,17 @@ class Borders:
 
     edges: Array
     sides: Array  # (2, n) pieces
-    kink: Array  # the angle between the two pieces' normals, half-way along
+    dihedral: Array  # the angle between the two pieces' normals, half-way along
     is_convex: Array
-    is_tangent: Array  # a recognised surface runs on into its neighbour
+    is_tangent: Array  # a recognized surface runs on into its neighbor
     is_ruling: Array  # (2, n) the side's normal does not turn along it
     share: Array  # of the length of all the edges between the same two pieces
     widths: Array  # (2, n) how far each side reaches from the edge
 
     @property
     def bend(self) -> Array:
-        """The kink, negative where it is concave."""
-        return np.where(self.is_convex, self.kink, -self.kink)
+        """The dihedral angle, negative where it is concave."""
+        return np.where(self.is_convex, self.dihedral, -self.dihedral)
 
 
 def log_ratio(one: Array, other: Array) -> Array:
@@ -151,14 +151,14 @@ def find_borders(pieces: Pieces, among: Array) -> Borders:
     one, other = (unit(pick(pieces.normals, at) + pick(pieces.normals, mesh.next[at])) for at in corners)
     is_convex = dot(np.cross(one, other, axis=0), pick(measures.chord, edges)) > 0
     _, pair = np.unique(pair_keys(sides.min(axis=0), sides.max(axis=0), pieces.count), return_inverse=True)
-    length, kink = measures.length[edges], angle_between(one, other)
+    length, dihedral = measures.length[edges], angle_between(one, other)
     share = length / sum_by(pair, length, len(edges))[pair]
-    is_tangent = kink < np.minimum(TANGENT_SHARE * pieces.step[sides].max(axis=0), TANGENT)
+    is_tangent = dihedral < np.minimum(TANGENT_SHARE * pieces.step[sides].max(axis=0), TANGENT)
     is_ruling = np.stack(
         [dot(pick(pieces.normals, at), pick(pieces.normals, mesh.next[at])) > RULING for at in corners]
     )
     return Borders(
-        edges, sides, kink, is_convex, is_tangent, is_ruling, share, _widths(pieces, edges, sides, share, is_ruling)
+        edges, sides, dihedral, is_convex, is_tangent, is_ruling, share, _widths(pieces, edges, sides, share, is_ruling)
     )
 
 

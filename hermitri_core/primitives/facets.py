@@ -13,7 +13,7 @@ LEVEL_ANGLE = 2e-4
 LEVEL_ANGLE_CAP = 0.02
 # Faces that are level in pairs are one facet if their corners lie this near its plane, over its size.
 PLANAR = 3e-4
-# A face with less warp than this, over its width, may be a flat that was modelled by eye.
+# A face with less warp than this, over its width, may be a flat that was modeled by eye.
 TWISTED = 0.02
 
 

@@ -1,12 +1,12 @@
-"""What a mesh means. These decisions are all or nothing, so they are made once and kept while its vertices move."""
+"""A mesh's creases, regions and known normals. They are all or nothing, so they are kept while its vertices move."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..arrays import Array, sum_by
-from ..regions.facets import Facets
-from ..regions.turned import Turned
+from ..primitives.facets import Facets
+from ..primitives.revolved import Revolved
 from ..topology.measures import Measures
 from ..topology.mesh import Part
 from ..vectors import TINY, pick
@@ -25,7 +25,7 @@ KIND_NUMBERS = {kind: number for number, kind in enumerate(KINDS)}
 
 
 @dataclass(frozen=True)
-class Reading:
+class Features:
     sharp: Array  # (E,) inner edges that stay sharp
     level: Array  # (E,) smooth edges inside facets
     normals: Array | None  # (3, C) unit normals to follow, 0 where they are to be fitted
@@ -33,20 +33,20 @@ class Reading:
     by_angle: Array  # (F,) faces that the sharp angle rules over, so that a steep tip among them stays pointed
     size: Array  # (F,) the width of each face's shell
     rounding: Array  # (F,) how far the vertices may be from where they were meant to be
-    is_machined: Array  # (F,) faces of parts and props, whose edges sag no further than is usual in their shell
-    sag: Array  # (F,) how far a chord usually lies from the surface, in each face's shell
+    is_machined: Array  # (F,) faces of parts and props, whose edges deviate no further than is usual in their shell
+    deviation: Array  # (F,) how far a chord may lie from the surface, in each face's shell
     region: Array  # (F,) the designed surface that each face is part of, or -1
     kinds: Array  # for each region, its place in KINDS
-    surfaces: Turned  # for each region, as it was fitted. Of a plane or a profile only the origin and the axis count
-    sag_factor: Array | float = 1.0  # (F,) a part's tolerance, over what its dihedral angles alone suggest
+    surfaces: Revolved  # for each region, as it was fitted. Of a plane or a profile only the origin and the axis count
+    deviation_factor: Array | float = 1.0  # (F,) a part's tolerance, over what its dihedral angles alone suggest
     tangents: Array | None = None  # (2E,) on surfaces of revolution: see `revolved_tangents`
 
     @staticmethod
-    def of_creases(measures: Measures, sharp: Array) -> "Reading":
+    def of_creases(measures: Measures, sharp: Array) -> "Features":
         """A free-form mesh with these creases, in which nothing is recognized."""
         mesh = measures.mesh
         no_faces, zeros = np.zeros(mesh.face_count, bool), np.zeros(mesh.face_count)
-        return Reading(
+        return Features(
             sharp=sharp,
             level=np.zeros(mesh.edge_count, bool),
             normals=None,
@@ -55,10 +55,10 @@ class Reading:
             size=zeros + np.ptp(measures.positions, axis=1).max(),
             rounding=zeros,
             is_machined=no_faces,
-            sag=zeros,
+            deviation=zeros,
             region=np.full(mesh.face_count, -1),
             kinds=np.empty(0, np.intp),
-            surfaces=Turned.none(),
+            surfaces=Revolved.none(),
         )
 
     def dimensions(self, region: int) -> dict[str, Array | float]:
@@ -91,12 +91,12 @@ class Reading:
     def facets(self, measures: Measures) -> Facets:
         return Facets(measures, self.level, self.rounding)
 
-    def measured_at(self, measures: Measures) -> "Reading":
-        """With the usual sag of the whole mesh at other positions."""
-        return replace(self, sag=self.sag_factor * _usual_sag(measures, self.sharp, self.is_machined))
+    def measured_at(self, measures: Measures) -> "Features":
+        """With the usual deviation of the whole mesh at other positions."""
+        return replace(self, deviation=self.deviation_factor * _usual_deviation(measures, self.sharp, self.is_machined))
 
-    def on_part(self, part: Part) -> "Reading":
-        return Reading(
+    def on_part(self, part: Part) -> "Features":
+        return Features(
             sharp=self.sharp[part.edges],
             level=self.level[part.edges] & part.mesh.is_inner,
             normals=None if self.normals is None else pick(self.normals, part.corners),
@@ -105,7 +105,7 @@ class Reading:
             size=self.size[part.faces],
             rounding=self.rounding[part.faces],
             is_machined=self.is_machined[part.faces],
-            sag=self.sag[part.faces],
+            deviation=self.deviation[part.faces],
             region=self.region[part.faces],
             kinds=self.kinds,
             surfaces=self.surfaces,
@@ -113,7 +113,7 @@ class Reading:
         )
 
 
-def _usual_sag(measures: Measures, sharp: Array, is_machined: Array) -> Array:
+def _usual_deviation(measures: Measures, sharp: Array, is_machined: Array) -> Array:
     """It is read from the whole shell, so that a part which is rebuilt alone agrees with the rest."""
     mesh = measures.mesh
     if not is_machined.any():
@@ -121,6 +121,7 @@ def _usual_sag(measures: Measures, sharp: Array, is_machined: Array) -> Array:
     edges = np.flatnonzero(mesh.is_inner & ~sharp & is_machined[mesh.edge_faces[0]])
     shell, count = mesh.shells
     rise, own = measures.rises(edges), shell[mesh.edge_faces[0, edges]]
-    # The chords of an arc sag by an eighth of the rise. The coarser half of them count, and on a grid both ways add up.
+    # An arc's chords deviate by an eighth of the rise. The larger rises count most, and on a grid two directions add
+    # up.
     usual: Array = sum_by(own, rise**3, count) / (4 * sum_by(own, rise**2, count) + TINY)
     return pick(usual, shell)

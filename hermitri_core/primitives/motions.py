@@ -1,4 +1,4 @@
-"""The two motions that sweep a profile into a surface, many at a time: along an axis, and round one."""
+"""The two motions that sweep a profile into a surface, many at a time: along an axis, and around one."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,8 @@ from ..arrays import Array
 from ..topology.measures import Measures
 from ..vectors import TINY, circle_centre, cross, dot, pick, plane_axes, reject, unit
 
-# The four points of a hinge span two steps of a profile. This is the tangent of half their turn, at its most.
+# The four points of a hinge (see `Hinges`) span two steps of a profile. This is the tangent of half their turn, at its
+# most.
 MOST_BOW = 0.9
 # Over the arc's chord. In CAD exports 99 in 100 hinges of a sweep are nearer than this, and one in ten of a loft.
 NEAR_ARC = 0.006
@@ -24,7 +25,7 @@ class Motions:
 
     origin: Array  # (3, n) on the axis
     axis: Array  # (3, n) of unit length
-    turns: Array  # round the axis, and not along it
+    turns: Array  # around the axis, and not along it
 
     def __len__(self) -> int:
         return len(self.turns)
@@ -70,7 +71,7 @@ class Motions:
 
 @dataclass(frozen=True)
 class Hinges:
-    """Inner edges, each seen in a section with the vertex before it in either face."""
+    """A *hinge* is an inner edge and one more vertex of each of its faces, projected into the section."""
 
     off: Array  # how far the four points are from one gentle arc
     is_near: Array  # as near as on a sweep

@@ -1,8 +1,8 @@
 """Find the faces that one profile makes when it is extruded or turned, whatever its shape.
 
-Seen in the section, all the vertices of such a *sweep* lie on one curve, so the four round any of its edges lie on
+Seen in the section, all the vertices of such a *sweep* lie on one curve, so the four around any of its edges lie on
 an arc. On another surface they scatter. But what is cut out of a sweep has its rim on that curve too, and often no
-other vertices: its faces are told from chords by how far they lean and sag.
+other vertices: its faces are told from chords by their normals and their chordal deviation.
 """
 
 from dataclasses import dataclass
@@ -16,16 +16,16 @@ from ..vectors import dot, pick
 from .facets import Facets
 from .motion_search import LEAST_BENDS, likeliest_motions
 from .motions import APART, Hinges, Motions
-from .turned import STRAIGHT, Turned
+from .revolved import STRAIGHT, Revolved
 
 # A shell is tried with this many motions in turn.
 MOTIONS = 3
 # The motion runs along a plane or a surface that it makes, to within this sine.
 MOST_TILT = 0.01
-# A chord tilts against the motion by half the bend beside it. Twice that is allowed, up to this sine.
-MOST_LEAN = 0.6
-# Hardly one chord in a thousand sags by this many times the median.
-MOST_SAG = 8.0
+# A chord's plane tilts against the motion by half the bend beside it. Twice that is allowed, up to this sine.
+MOST_CHORD_TILT = 0.6
+# Hardly one chord in a thousand deviates by this many times the median.
+MOST_DEVIATION = 8.0
 # Of a sweep's hinges, this share are within this share of their rise of an arc. On a loft hardly any are.
 LEAST_EXACT, EXACT = 0.2, 0.001
 # It takes this many triangles to show that a profile bends, each by this many times the rounding.
@@ -48,7 +48,7 @@ class Sweeps:
         return inner
 
 
-def find_sweeps(facets: Facets, surfaces: Turned, owner: Array, may_join: Array, rounding: Array) -> Sweeps:
+def find_sweeps(facets: Facets, surfaces: Revolved, owner: Array, may_join: Array, rounding: Array) -> Sweeps:
     """`owner` is each face's surface, or -1, and `may_join` masks the edges that bend by no more than a step."""
     mesh = facets.measures.mesh
     of_face, crosses, found = np.full(mesh.face_count, -1), np.zeros(mesh.edge_count, bool), Motions.joined([])
@@ -66,14 +66,16 @@ def find_sweeps(facets: Facets, surfaces: Turned, owner: Array, may_join: Array,
         is_member = _is_chord(
             facets, edges, hinges, may_join, _follows(facets, surfaces, owner, motions, tried, may_join)
         )
-        is_swept = _proved(facets, edges, hinges, is_member, may_join, is_bend, rounding)
+        is_swept = _validated(facets, edges, hinges, is_member, may_join, is_bend, rounding)
         of_face[is_swept], found = len(found) + tried[is_swept], Motions.joined([found, motions])
         crosses[edges[is_swept[faces].all(axis=0) & hinges.is_across & hinges.is_near]] = True
         untried &= mask_of(edges[~hinges.is_near & ~is_swept[faces].any(axis=0)], mesh.edge_count)
     return Sweeps(found, of_face, crosses, _in_curves(facets, surfaces, owner, found, of_face, crosses, rounding))
 
 
-def _follows(facets: Facets, surfaces: Turned, owner: Array, motions: Motions, tried: Array, may_join: Array) -> Array:
+def _follows(
+    facets: Facets, surfaces: Revolved, owner: Array, motions: Motions, tried: Array, may_join: Array
+) -> Array:
     """The faces that the motions `tried` for them run along: exactly, if they are in a plane or on a surface."""
     measures, mesh = facets.measures, facets.measures.mesh
     corners = mesh.corners_of(np.flatnonzero(tried >= 0))
@@ -83,15 +85,15 @@ def _follows(facets: Facets, surfaces: Turned, owner: Array, motions: Motions, t
     tilt = np.abs(dot(normals, motions[tried[face]].direction(points)))
     bend = measures.bends(may_join)
     bend = max_by(mesh.edges[may_join].ravel(), np.repeat(bend, 2), mesh.vertex_count)
-    lean = np.minimum(max_by(face, bend[mesh.vert[corners]], mesh.face_count), MOST_LEAN)[face]
-    leaves = tilt > MOST_TILT + lean * (~is_owned & (facets.triangle_count[facets.of_face[face]] <= 2))
+    normal_error = np.minimum(max_by(face, bend[mesh.vert[corners]], mesh.face_count), MOST_CHORD_TILT)[face]
+    leaves = tilt > MOST_TILT + normal_error * (~is_owned & (facets.triangle_count[facets.of_face[face]] <= 2))
     piece = np.where(owner >= 0, facets.count + owner, facets.of_face)
     follows: Array = (tried >= 0) & ~mask_of(piece[face[leaves]], facets.count + len(surfaces))[piece]
     return follows
 
 
 def _is_chord(facets: Facets, edges: Array, hinges: Hinges, may_join: Array, among: Array) -> Array:
-    """The faces in the mask `among` that most of their hinges speak for, and that sag no more than chords do."""
+    """The faces in the mask `among` most of whose edges lie on arcs, and that deviate no more than chords do."""
     measures, mesh = facets.measures, facets.measures.mesh
     faces, (shell, count) = pick(mesh.edge_faces, edges), mesh.shells
     # An edge along the motion shows three points, which lie on some arc whatever the face beyond.
@@ -99,12 +101,12 @@ def _is_chord(facets: Facets, edges: Array, hinges: Hinges, may_join: Array, amo
     votes *= may_join[edges] & among[faces].all(axis=0)
     is_chord = sum_by(faces.ravel(), np.tile(votes, 2), mesh.face_count) > 0
     inner = edges[is_chord[faces].all(axis=0) & ~facets.level[edges]]
-    sag = max_by(pick(mesh.edge_faces, inner).ravel(), measures.sags(inner).ravel(), mesh.face_count)
-    is_chord &= sag <= MOST_SAG * median_by(shell, sag, measures.area * (sag > 0), count)[shell]
+    deviation = max_by(pick(mesh.edge_faces, inner).ravel(), measures.deviations(inner).ravel(), mesh.face_count)
+    is_chord &= deviation <= MOST_DEVIATION * median_by(shell, deviation, measures.area * (deviation > 0), count)[shell]
     return is_chord
 
 
-def _proved(
+def _validated(
     facets: Facets, edges: Array, hinges: Hinges, is_member: Array, may_join: Array, is_bend: Array, rounding: Array
 ) -> Array:
     """The members in connected sets with many hinges that are far nearer to arcs than chance would have them."""
@@ -115,14 +117,14 @@ def _proved(
     asked = np.flatnonzero(is_link & is_bend[edges] & hinges.has_middle)
     face = faces[0, asked]
     on = sum_by(sweep[face], hinges.off[asked] < EXACT * measures.rises(edges[asked]) + rounding[face], count)
-    is_proved: Array = (on >= LEAST_BENDS) & (on > LEAST_EXACT * np.bincount(sweep[face], minlength=count))
-    return pick(is_proved, sweep)
+    is_valid: Array = (on >= LEAST_BENDS) & (on > LEAST_EXACT * np.bincount(sweep[face], minlength=count))
+    return pick(is_valid, sweep)
 
 
 def _in_curves(
-    facets: Facets, surfaces: Turned, owner: Array, motions: Motions, of_face: Array, crosses: Array, rounding: Array
+    facets: Facets, surfaces: Revolved, owner: Array, motions: Motions, of_face: Array, crosses: Array, rounding: Array
 ) -> Array:
-    """A strip or a band is a chord, and no flat or cone, if the profile bends within its own span."""
+    """The faces that are chords of the profile, even where they are planar or on a cone: it bends beside them."""
     measures, mesh = facets.measures, facets.measures.mesh
     is_lone = (of_face >= 0) & (owner < 0) & (mesh.sizes == 3) & ~facets.is_plane[facets.of_face]
     # A triangle between planes is a corner that was cut off. Those of a curve come in pairs.

@@ -1,25 +1,25 @@
-"""Read a mesh: its shading, then its regions, then its creases and the normals that these settle."""
+"""Classify a mesh: its shading, its primitives, its creases, and then its known normals and its tolerance."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from ..arrays import Array, mask_of, max_by, median_by, ranks, sum_by
-from ..design.intent import read_intent
-from ..design.known import known_normals
-from ..design.pieces import Pieces
-from ..design.segmentation import segmented
-from ..design.shading import Shading, read_shading
-from ..regions.facets import find_facets
-from ..regions.rounding import size_and_rounding
-from ..regions.tolerance import MARGIN
-from ..regions.turned import SPHERE, TORUS, Turned
+from ..features.classification import classify_pieces
+from ..features.known_normals import known_normals
+from ..features.pieces import Pieces
+from ..features.segmentation import segmented
+from ..features.shading import Shading, read_shading
+from ..primitives.facets import find_facets
+from ..primitives.revolved import SPHERE, TORUS, Revolved
+from ..primitives.rounding import size_and_rounding
+from ..primitives.tolerance import MARGIN
 from ..settings import Settings
 from ..topology.measures import Measures
 from ..vectors import TINY, dot, pick, unit
+from .features import KIND_NUMBERS, Features
 from .frame import Fans
 from .normals import find_normals
-from .reading import KIND_NUMBERS, Reading
 from .revolution import revolved_tangents
 
 # An edge is surely an arc if its two ends lift it alike to within this share, and by no more than a turn of 30 degrees.
@@ -28,13 +28,13 @@ SAME_LIFT, MOST_LIFT = 0.15, 0.25
 OVER_QUANTILE, QUANTILE = 1.25, 0.97
 
 
-def read_mesh(measures: Measures, shading: Shading, settings: Settings) -> Reading:
+def classify_mesh(measures: Measures, shading: Shading, settings: Settings) -> Features:
     mesh = measures.mesh
     size, rounding = size_and_rounding(measures)
     stated = read_shading(measures, shading, settings)
     facets = find_facets(measures, mesh.is_inner & ~stated.sharp, rounding)
     as_stated = replace(
-        Reading.of_creases(measures, stated.sharp),
+        Features.of_creases(measures, stated.sharp),
         level=facets.level,
         normals=stated.normals,
         by_angle=np.full(mesh.face_count, settings.sharp == "angle"),
@@ -46,30 +46,30 @@ def read_mesh(measures: Measures, shading: Shading, settings: Settings) -> Readi
     if settings.mode == "height_field" or has_every_normal:
         return as_stated
     pieces, chamfers = segmented(facets, stated, rounding, settings.sharp_angle)
-    intent = read_intent(pieces, replace(stated, sharp=stated.sharp | chamfers), settings)
-    is_swept = (pieces.sweeps.of_face >= 0) & intent.is_machined & ~intent.is_designed[pieces.of_face]
-    in_profile = pieces.sweeps.inner_edges(mesh, is_swept) & ~intent.sharp
-    normals, is_exact = known_normals(pieces, intent, stated.normals)
-    region, kinds = _regions(pieces, intent.is_designed, is_swept, in_profile)
-    is_exported = intent.is_machined & stated.is_unshaded
-    reading = replace(
+    classification = classify_pieces(pieces, replace(stated, sharp=stated.sharp | chamfers), settings)
+    is_swept = (pieces.sweeps.of_face >= 0) & classification.is_machined & ~classification.is_designed[pieces.of_face]
+    in_profile = pieces.sweeps.inner_edges(mesh, is_swept) & ~classification.sharp
+    normals, is_exact = known_normals(pieces, classification, stated.normals)
+    region, kinds = _regions(pieces, classification.is_designed, is_swept, in_profile)
+    is_exported = classification.is_machined & stated.is_unshaded
+    features = replace(
         as_stated,
-        sharp=intent.sharp,
-        level=facets.level & ~intent.sharp,
+        sharp=classification.sharp,
+        level=facets.level & ~classification.sharp,
         normals=normals,
         is_exact=is_exact,
         by_angle=as_stated.by_angle | is_exported,
-        is_machined=intent.is_machined,
+        is_machined=classification.is_machined,
         region=region,
         kinds=kinds,
         surfaces=_fitted_surfaces(pieces, region, is_swept),
     ).measured_at(measures)
     if is_exported.any():
-        reading = _with_tolerance(reading, pieces, is_swept, is_exported)
-    return replace(reading, tangents=_tangents(reading, measures))
+        features = _with_tolerance(features, pieces, is_swept, is_exported)
+    return replace(features, tangents=_tangents(features, measures))
 
 
-def _with_tolerance(reading: Reading, pieces: Pieces, is_swept: Array, is_exported: Array) -> Reading:
+def _with_tolerance(features: Features, pieces: Pieces, is_swept: Array, is_exported: Array) -> Features:
     """With the largest chordal deviation in each flat-shaded part, and with the normals of its sweeps.
 
     Primitives show theirs exactly. On free-form faces it takes a first fit of the normals. Those of a sweep are
@@ -77,17 +77,19 @@ def _with_tolerance(reading: Reading, pieces: Pieces, is_swept: Array, is_export
     """
     measures, mesh, sweeps = pieces.facets.measures, pieces.facets.measures.mesh, pieces.sweeps
     shell, count = mesh.shells
-    is_free = is_exported & ((reading.region < 0) | is_swept)
+    is_free = is_exported & ((features.region < 0) | is_swept)
     tolerance = max_by(shell, pieces.deviation[pieces.of_face] * ~is_free, count)
     if is_free.any():
-        fans = Fans(mesh, mesh.is_inner & ~reading.sharp, measures.is_collapsed)
+        fans = Fans(mesh, mesh.is_inner & ~features.sharp, measures.is_collapsed)
         corners, motion = np.flatnonzero(is_swept[mesh.face]), np.zeros((3, fans.fan_count))
         motions = sweeps.motions[sweeps.of_face[mesh.face[corners]]]
         motion[:, fans.fan[corners]] = motions.direction(pick(measures.positions, mesh.vert[corners]))
-        fitted = find_normals(fans, reading.facets(measures), reading, np.full(mesh.face_count, np.inf), motion)
+        fitted = find_normals(fans, features.facets(measures), features, np.full(mesh.face_count, np.inf), motion)
         is_new = (mask_of(fans.fan[corners], fans.fan_count) & ~fitted.is_pinned)[fans.fan]
-        normals = np.where(is_new, pick(fitted.direction, fans.fan), 0 if reading.normals is None else reading.normals)
-        reading = replace(reading, normals=normals, is_exact=reading.is_exact | is_new)
+        normals = np.where(
+            is_new, pick(fitted.direction, fans.fan), 0 if features.normals is None else features.normals
+        )
+        features = replace(features, normals=normals, is_exact=features.is_exact | is_new)
 
         start, end = (dot(pick(fitted.direction, fan), measures.side) for fan in (fans.fan, fans.next_fan))
         lift = np.minimum(np.abs(start), np.abs(end)) * (start * end < 0) * is_free[mesh.face]
@@ -96,7 +98,7 @@ def _with_tolerance(reading: Reading, pieces: Pieces, is_swept: Array, is_export
         lift *= (step == 0) | (2 * lift < MARGIN * step * measures.side_length)
         is_arc = (np.abs(start + end) < SAME_LIFT * np.abs(start - end)) & (lift < MOST_LIFT * measures.side_length)
         # Primitives count as edges with no lift, so that a few faces of a blend cannot set the tolerance.
-        own, area = shell[mesh.face], (measures.area * ~reading.is_of_kind("planes"))[mesh.face]
+        own, area = shell[mesh.face], (measures.area * ~features.is_of_kind("planes"))[mesh.face]
         most = np.maximum(
             max_by(own, lift * is_arc, count), OVER_QUANTILE * median_by(own, lift, area, count, QUANTILE)
         )
@@ -106,18 +108,18 @@ def _with_tolerance(reading: Reading, pieces: Pieces, is_swept: Array, is_export
         tolerance = np.maximum(
             tolerance, np.where(most * share**2 > 4 * tolerance, tolerance / (share**2 + TINY), most / 4)
         )
-    factor = np.where(is_exported & (tolerance[shell] > 0), tolerance[shell] / (reading.sag + TINY), 1)
-    return replace(reading, sag=factor * reading.sag, sag_factor=factor)
+    factor = np.where(is_exported & (tolerance[shell] > 0), tolerance[shell] / (features.deviation + TINY), 1)
+    return replace(features, deviation=factor * features.deviation, deviation_factor=factor)
 
 
-def _tangents(reading: Reading, measures: Measures) -> Array | None:
+def _tangents(features: Features, measures: Measures) -> Array | None:
     mesh = measures.mesh
-    if reading.normals is None or not (is_revolved := reading.is_of_kind("cones", "tori", "turned profiles")).any():
+    if features.normals is None or not (is_revolved := features.is_of_kind("cones", "tori", "turned profiles")).any():
         return None
-    corners = np.flatnonzero(is_revolved[mesh.face] & reading.is_exact & reading.is_exact[mesh.next])
-    own = reading.surfaces[reading.region[mesh.face[corners]]]
-    fan, count = mesh.fans(mesh.is_inner & ~reading.sharp)
-    normals = pick(unit(sum_by(fan, reading.normals, count)), fan)
+    corners = np.flatnonzero(is_revolved[mesh.face] & features.is_exact & features.is_exact[mesh.next])
+    own = features.surfaces[features.region[mesh.face[corners]]]
+    fan, count = mesh.fans(mesh.is_inner & ~features.sharp)
+    normals = pick(unit(sum_by(fan, features.normals, count)), fan)
     return revolved_tangents(measures, corners, normals, own.origin, own.axis)
 
 
@@ -139,7 +141,7 @@ def _regions(pieces: Pieces, is_designed: Array, is_swept: Array, in_profile: Ar
     return np.where(is_region, ranks(is_region), -1)[group], kind[is_region]
 
 
-def _fitted_surfaces(pieces: Pieces, region: Array, is_swept: Array) -> Turned:
+def _fitted_surfaces(pieces: Pieces, region: Array, is_swept: Array) -> Revolved:
     measures, mesh, sweeps = pieces.facets.measures, pieces.facets.measures.mesh, pieces.sweeps
     faces = np.flatnonzero(region >= 0)
     face = max_by(region[faces], faces, region.max() + 1)
@@ -147,6 +149,6 @@ def _fitted_surfaces(pieces: Pieces, region: Array, is_swept: Array) -> Turned:
     axis, zeros = pick(pieces.facets.normal, pieces.facets.of_face[face]), np.zeros(len(face))
     motions = sweeps.motions[sweeps.of_face[face[is_swept[face]]]]
     origin[:, is_swept[face]], axis[:, is_swept[face]] = motions.origin, motions.axis
-    planes = Turned(np.zeros(len(face), np.intp), origin, axis, zeros, np.stack([zeros, zeros + 1]), zeros)
+    planes = Revolved(np.zeros(len(face), np.intp), origin, axis, zeros, np.stack([zeros, zeros + 1]), zeros)
     curved = np.flatnonzero(pieces.is_surface[pieces.of_face[face]] & ~is_swept[face])
     return planes.replaced(curved, pieces.surfaces[pieces.of_face[face[curved]]])

@@ -11,11 +11,11 @@ from .frame import Frame
 NORMAL_WEIGHT = 1e-3
 
 
-def turned_along(normals: Array, frame: Frame, rest: Measures, posed: Measures) -> Array:
+def posed_normals(normals: Array, frame: Frame, rest: Measures, posed: Measures) -> Array:
     """Carry normals (3, C) by the linear map that best takes their faces' edges to the pose, fan by fan.
 
     That is exact for a turn, a stretch or a shear. Corners with no normal have no say, so a surface that has not
-    moved keeps its normals whatever its neighbours do.
+    moved keeps its normals whatever its neighbors do.
     """
     mesh, corners = frame.mesh, np.flatnonzero(normals.any(axis=0))
     fans, fan = np.unique(frame.fan[corners], return_inverse=True)

@@ -4,11 +4,11 @@ import numpy as np
 
 from ..arrays import Array, best_by, mask_of, ranks, spread, sum_by
 from ..vectors import cross, dot, norm, pick
+from .facet_graph import Lists
 from .facets import Facets
 from .growth import GOLDEN
-from .mosaic import Lists
 from .motions import ON_ARC, Hinges, Motions
-from .turned import Turned
+from .revolved import Revolved
 
 # Fewer bends than this prove no sweep.
 LEAST_BENDS = 6
@@ -19,7 +19,7 @@ LEAST_SHARE = 0.1
 
 
 def likeliest_motions(
-    facets: Facets, surfaces: Turned, owner: Array, bends: Array, rounding: Array
+    facets: Facets, surfaces: Revolved, owner: Array, bends: Array, rounding: Array
 ) -> tuple[Motions, Array]:
     """The motions that explain most of the edges `bends`, and the one for each shell, or -1."""
     measures, mesh = facets.measures, facets.measures.mesh
@@ -50,8 +50,8 @@ def _sample(group: Array, weight: Array, count: int, most: int) -> Array:
     return pick(order, np.searchsorted(below, ranks(sizes > 0)[own] + (rank + 1) * GOLDEN % 1))
 
 
-def _guesses(facets: Facets, surfaces: Turned, owner: Array, bends: Array) -> tuple[Motions, Array]:
-    """Motions, and the face that each was guessed at. A sweep has rims, and often a neighbour on the same axis."""
+def _guesses(facets: Facets, surfaces: Revolved, owner: Array, bends: Array) -> tuple[Motions, Array]:
+    """Motions, and the face that each was guessed at. A sweep has rims, and often a neighbor on the same axis."""
     measures, mesh = facets.measures, facets.measures.mesh
     shell, count = mesh.shells
     corners = np.flatnonzero(mask_of(mesh.edges[bends], mesh.vertex_count)[mesh.vert])

@@ -19,7 +19,7 @@ SIGNIFICANT_DIGITS = 6
 # Noise shows as this share of the area in faces that are all but level, as much in faces that bend far more, and
 # little between. A shell with half as much that is exactly level has none.
 NOISY_SHARE = 0.03
-# Somewhere that little must be this many times less than the level area. A wave's gentle bends can leave half.
+# The area between must also be this many times less than the level area, or the gentle bends of a wave would count.
 DEEP_GAP = 4.0
 
 
@@ -40,7 +40,7 @@ def size_and_rounding(measures: Measures) -> tuple[Array, Array]:
 
 
 def _last_place(points: Array, shell: Array, size: Array) -> Array:
-    """The unit that each shell's coordinates were rounded to: that of 32 bits, or of a text's last digit."""
+    """The unit that each shell's coordinates were rounded to: that of 32 bits, or of a text file's last digit."""
 
     def mostly(holds: Array) -> Array:
         shells: Array = sum_by(shell, np.asarray(holds.all(axis=0)) - MOSTLY, len(size)) >= 0

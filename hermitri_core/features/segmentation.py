@@ -3,10 +3,10 @@
 import numpy as np
 
 from ..arrays import Array, mask_of, sum_by
-from ..regions.facets import Facets
-from ..regions.mosaic import Mosaic
-from ..regions.recognition import Recognized, recognise
-from ..regions.sweeps import find_sweeps
+from ..primitives.facet_graph import FacetGraph
+from ..primitives.facets import Facets
+from ..primitives.recognition import Recognized, recognize
+from ..primitives.sweeps import find_sweeps
 from .pieces import SURELY_PLANE, Pieces, make_pieces
 from .shading import ANGLE_SLACK, SHADED_STEP, Stated, steep_edges
 
@@ -27,7 +27,7 @@ def segmented(facets: Facets, stated: Stated, rounding: Array, sharp_angle: floa
     starts = _starts(facets, ~mesh.is_inner | stated.sharp | steep_edges(measures, sharp_angle))
     found = Recognized.nothing(mesh)
     if starts.any():
-        found = recognise(Mosaic(facets, is_gentle & ~facets.level, rounding, step, stated.is_unshaded), starts)
+        found = recognize(FacetGraph(facets, is_gentle & ~facets.level, rounding, step, stated.is_unshaded), starts)
     may_join = is_gentle & stated.is_unshaded[mesh.edge_faces[0]] & ~found.chamfers
     sweeps = find_sweeps(facets, found.surfaces, found.owner, may_join, rounding)
     return make_pieces(facets, found, sweeps, rounding), found.chamfers

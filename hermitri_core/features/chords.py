@@ -4,7 +4,7 @@ import numpy as np
 
 from ..arrays import Array, mask_of, max_by, median_by, sum_by
 from ..vectors import cross, dot, pick
-from .pieces import LEAST_KINK, Borders, Pieces, log_ratio
+from .pieces import LEAST_DIHEDRAL, Borders, Pieces, log_ratio
 
 # Of the log odds, as benchmarks/fit_weights.py prints them.
 WEIGHTS = {
@@ -39,8 +39,8 @@ class ChordModel:
         is_noise = _is_noise(pieces, borders)
         is_gentle = ~is_steep & ~borders.is_tangent & ~is_noise
         self._sides, edges = borders.sides[:, is_gentle], borders.edges[is_gentle]
-        kink, widths, own = borders.kink[is_gentle], borders.widths[:, is_gentle], self._sides.ravel()
-        weight = np.tile(measures.length[edges] * (kink + LEAST_KINK), 2)
+        dihedral, widths, own = borders.dihedral[is_gentle], borders.widths[:, is_gentle], self._sides.ravel()
+        weight = np.tile(measures.length[edges] * (dihedral + LEAST_DIHEDRAL), 2)
         self._weight, self._count = weight / sum_by(own, weight, count)[own], count
         is_designed = (
             ~mask_of(own, count) | pieces.is_sure & pieces.is_certain | _is_lopsided(pieces, borders, is_gentle)
@@ -49,15 +49,15 @@ class ChordModel:
         self.settled = np.select([is_designed, pieces.is_curved], [-np.inf, np.inf])
 
         ratio = np.abs(log_ratio(*widths))
-        self._evenness = np.exp(-2 * kink * ratio)
+        self._evenness = np.exp(-2 * dihedral * ratio)
         # Quads that curve mildly both ways, as on a lathe, are planar by symmetry, and no more likely to be flats.
-        is_mild = np.tile((kink < USUAL_STEP) & (ratio < np.log(2)), 2)
+        is_mild = np.tile((dihedral < USUAL_STEP) & (ratio < np.log(2)), 2)
         in_grid = (np.bincount(own[is_mild], minlength=count) > 2) & ~pieces.is_flat
         in_grid &= np.bincount(own[is_mild & in_grid[self._sides[::-1]].ravel()], minlength=count) > 1
         is_straight = pieces.is_straight | mask_of(borders.sides[:, is_noise], count)
         is_irregular = (~is_straight | in_grid) & ~pieces.is_surface
-        deviation = kink * widths**2 / (4 * widths.sum(axis=0))
-        is_step = (is_irregular | pieces.is_curved)[self._sides].all(axis=0) & (kink < USUAL_STEP)
+        deviation = dihedral * widths**2 / (4 * widths.sum(axis=0))
+        is_step = (is_irregular | pieces.is_curved)[self._sides].all(axis=0) & (dihedral < USUAL_STEP)
         most_step, most_deviation = _limits(pieces, edges, is_step)
         share, is_convex = np.tile(borders.share[is_gentle], 2), np.tile(borders.is_convex[is_gentle], 2)
         same_way = np.maximum(sum_by(own, share * is_convex, count), sum_by(own, share * ~is_convex, count))
@@ -65,11 +65,11 @@ class ChordModel:
             "constant": np.ones(count),
             "irregular": is_irregular,
             "cylinder": pieces.is_cylinder,
-            "unequal widths": self._mean(kink * ratio),
-            "least unequal width": -max_by(own, np.tile(-kink * ratio, 2), count, -np.pi),
+            "unequal widths": self._mean(dihedral * ratio),
+            "least unequal width": -max_by(own, np.tile(-dihedral * ratio, 2), count, -np.pi),
             "equal widths": self._mean(np.exp(-ratio / EQUAL)),
             "two neighbors bend the same way": same_way.clip(1, 2) - 1,
-            "over the part's step": self._mean(log_ratio(kink, most_step).clip(min=0)),
+            "over the part's step": self._mean(log_ratio(dihedral, most_step).clip(min=0)),
             "over the part's deviation": max_by(own, log_ratio(deviation, most_deviation).ravel(), count),
             "chords beside it": np.zeros(count),
         }
@@ -108,7 +108,7 @@ def _limits(pieces: Pieces, edges: Array, is_step: Array) -> tuple[Array, Array]
     )
     faces = pick(measures.mesh.edge_faces, edges)
     own, area = shell[faces[0, is_step]], measures.area[faces[:, is_step]].min(axis=0)
-    implied = measures.bends(edges[is_step]), measures.sags(edges[is_step]).max(axis=0)
+    implied = measures.bends(edges[is_step]), measures.deviations(edges[is_step]).max(axis=0)
     free_step, free_deviation = (median_by(own, values, area, count, LIMIT_QUANTILE) for values in implied)
     step = np.where(step > 0, np.maximum(step, free_step), USUAL_STEP)
     return step[shell[faces[0]]], np.maximum(deviation, free_deviation)[shell[faces[0]]]

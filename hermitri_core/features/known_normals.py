@@ -4,14 +4,14 @@ import numpy as np
 
 from ..arrays import Array, mask_of, max_by, sum_by
 from ..vectors import dot, pick, unit
-from .intent import WIDER, Intent
+from .classification import WIDER, Classification
 from .pieces import Pieces
 
 # Normals in one fan that differ by this much, in radians, are of surfaces that do not run into each other.
 CLASH = 0.15
 
 
-def known_normals(pieces: Pieces, intent: Intent, given: Array | None) -> tuple[Array | None, Array]:
+def known_normals(pieces: Pieces, classification: Classification, given: Array | None) -> tuple[Array | None, Array]:
     """The normals (3, C), 0 where there is none, and the corners where they are exact.
 
     In a fan, a given normal goes first. Then come the largest pieces, or a plane that is tangent to them, which would
@@ -19,10 +19,10 @@ def known_normals(pieces: Pieces, intent: Intent, given: Array | None) -> tuple[
     """
     mesh = pieces.facets.measures.mesh
     piece = pieces.of_face[mesh.face]
-    if not intent.is_designed.any():
+    if not classification.is_designed.any():
         return given, np.zeros(len(piece), bool)
-    fan, count = mesh.fans(mesh.is_inner & ~intent.sharp)
-    area = (pieces.area * intent.is_designed)[piece] * pieces.normals.any(axis=0)
+    fan, count = mesh.fans(mesh.is_inner & ~classification.sharp)
+    area = (pieces.area * classification.is_designed)[piece] * pieces.normals.any(axis=0)
     largest = pieces.normals * (WIDER * area > max_by(fan, area, count)[fan])
     is_tangent = dot(pieces.normals, pick(unit(sum_by(fan, largest, count)), fan)) > np.cos(CLASH)
     area *= is_tangent & ~pieces.is_surface[piece]

@@ -21,13 +21,13 @@ WIDER = 2.05
 
 
 @dataclass(frozen=True)
-class Intent:
+class Classification:
     is_designed: Array  # pieces that keep their own normals
     sharp: Array  # (E,) creases, with those that were stated
     is_machined: Array  # (F,)
 
 
-def read_intent(pieces: Pieces, stated: Stated, settings: Settings) -> Intent:
+def classify_pieces(pieces: Pieces, stated: Stated, settings: Settings) -> Classification:
     measures, mesh = pieces.facets.measures, pieces.facets.measures.mesh
     is_steep = steep_edges(measures, settings.sharp_angle)
     is_free = free_form_pieces(pieces, is_steep, stated.sharp)
@@ -42,7 +42,7 @@ def read_intent(pieces: Pieces, stated: Stated, settings: Settings) -> Intent:
         borders = borders_of(is_asked)
         is_corner = steep_borders(pieces, borders, is_steep)
         is_chord = (ChordModel(pieces, borders, is_corner).log_odds() > 0) | is_free
-        # Among the triangles of a free-form face, some are level or steep all round by chance.
+        # Among the triangles of a free-form face, some are level or steep all around by chance.
         is_other = ~is_chord | pieces.is_straight
         is_enclosed = mask_of(borders.sides, pieces.count) & ~mask_of(
             borders.sides[is_other[borders.sides[::-1]]], pieces.count
@@ -60,21 +60,21 @@ def read_intent(pieces: Pieces, stated: Stated, settings: Settings) -> Intent:
     corners = find_borders(
         pieces, is_steep & ~stated.sharp & (~is_unshaded & ~is_free)[pieces.of_face[mesh.edge_faces]].all(axis=0)
     )
-    is_sharp = corners.kink > max(SHADED_STEP, settings.sharp_angle + ANGLE_SLACK)
+    is_sharp = corners.dihedral > max(SHADED_STEP, settings.sharp_angle + ANGLE_SLACK)
     if settings.sharp != "auto":
         # The settings ask for these corners to be rounded, which the pieces' own normals would prevent.
         is_designed[corners.sides[:, is_sharp & is_designed[corners.sides].all(axis=0)]] = False
     share = pieces.share_of_shell(is_designed | pieces.is_swept & ~is_free)
     is_machined = share > np.where(is_unshaded, LEAST_IF_UNSHADED, LEAST_DESIGNED)
     is_machined = (is_machined | _is_plate(pieces, corners)) & ~is_free
-    is_designed &= is_machined | is_anchor
+    is_designed &= is_machined | is_anchor | pieces.is_large
     if settings.sharp == "auto":
         # Smooth shading hides a machined part's corners. Only the step of a hexagon may be meant to be rounded.
         is_between_designed = is_designed[corners.sides].all(axis=0) & (
-            corners.kink > settings.sharp_angle + ANGLE_SLACK
+            corners.dihedral > settings.sharp_angle + ANGLE_SLACK
         )
         sharp[corners.edges[is_sharp & is_machined[corners.sides[0]] | is_between_designed]] = True
-    return Intent(is_designed, sharp, is_machined[pieces.of_face])
+    return Classification(is_designed, sharp, is_machined[pieces.of_face])
 
 
 def _is_plate(pieces: Pieces, corners: Borders) -> Array:
@@ -94,11 +94,11 @@ def steep_borders(pieces: Pieces, borders: Borders, is_steep: Array) -> Array:
 def _designed_under_shading(pieces: Pieces, borders: Borders) -> Array:
     """Smooth shading says that gentle borders are to be rounded, so only what stands out among them is kept."""
     count, sides = pieces.count, borders.sides.ravel()
-    is_gentle = ~borders.is_tangent & (borders.kink < SHADED_STEP)
+    is_gentle = ~borders.is_tangent & (borders.dihedral < SHADED_STEP)
     has_gentle = mask_of(borders.sides[:, is_gentle], count)
     counts = np.where(has_gentle[borders.sides], is_gentle, ~borders.is_tangent)
     # A border that hardly bends hardly counts, so a flat stays one when an edit splits it.
-    weight = pieces.facets.measures.length[borders.edges] * borders.kink * counts
+    weight = pieces.facets.measures.length[borders.edges] * borders.dihedral * counts
     surplus = np.log(np.clip(borders.widths / borders.widths[::-1], 1 / 4, 4) / WIDER) * weight
     is_fillet = sum_by(sides, np.tile(borders.share * borders.is_tangent, 2), count) > 0.5
     is_designed: Array = pieces.is_sure & pieces.is_certain | (sum_by(sides, surplus.ravel(), count) >= 0)

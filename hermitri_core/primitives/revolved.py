@@ -29,7 +29,7 @@ class Contact:
 
 
 @dataclass(frozen=True)
-class Turned:
+class Revolved:
     """One column for each surface. A profile is given by one point on it, the *anchor*."""
 
     kind: Array
@@ -42,28 +42,30 @@ class Turned:
     def __len__(self) -> int:
         return len(self.kind)
 
-    def __getitem__(self, indices: Array) -> "Turned":
-        return Turned(*(pick(values, indices) for values in vars(self).values()))
+    def __getitem__(self, indices: Array) -> "Revolved":
+        return Revolved(*(pick(values, indices) for values in vars(self).values()))
 
     @staticmethod
-    def none() -> "Turned":
-        return Turned(
+    def none() -> "Revolved":
+        return Revolved(
             np.empty(0, np.intp), np.empty((3, 0)), np.empty((3, 0)), np.empty(0), np.empty((2, 0)), np.empty(0)
         )
 
     @staticmethod
-    def joined(parts: list["Turned"]) -> "Turned":
-        return Turned(*(np.concatenate(rows, axis=-1) for rows in zip(*(vars(p).values() for p in parts), strict=True)))
+    def joined(parts: list["Revolved"]) -> "Revolved":
+        return Revolved(
+            *(np.concatenate(rows, axis=-1) for rows in zip(*(vars(p).values() for p in parts), strict=True))
+        )
 
-    def replaced(self, indices: Array, others: "Turned") -> "Turned":
+    def replaced(self, indices: Array, others: "Revolved") -> "Revolved":
         place = np.arange(len(self))
         place[indices] = len(self) + np.arange(len(indices))
-        return Turned.joined([self, others])[place]
+        return Revolved.joined([self, others])[place]
 
-    def facing(self, points: Array, normals: Array) -> "Turned":
+    def facing(self, points: Array, normals: Array) -> "Revolved":
         """The same surfaces, each with its outside towards its normal at its point."""
         side = np.where(dot(self.contact(points).normal, normals) < 0, -1, 1)
-        return Turned(self.kind, self.origin, self.axis, self.radius, self.slope * side, self.curvature * side)
+        return Revolved(self.kind, self.origin, self.axis, self.radius, self.slope * side, self.curvature * side)
 
     @property
     def is_cylinder(self) -> Array:
@@ -85,7 +87,7 @@ class Turned:
         radial = offset - up * self.axis
         return radial, norm(radial) - self.radius, up
 
-    def refitted(self, points: Array, counts: Array) -> "Turned":
+    def refitted(self, points: Array, counts: Array) -> "Revolved":
         """One Gauss-Newton step towards those of the points (3, n, samples) that are in the mask `counts`."""
         each = self[np.arange(len(self))[:, None]]
         contact = each.contact(points)
@@ -104,4 +106,4 @@ class Turned:
         axis = unit(self.axis + tilt_second * first - tilt_first * second)
         origin = self.origin + shift_first * first + shift_second * second + offset * self.slope[1] * axis
         slope = unit(self.slope + turn * np.stack([-self.slope[1], self.slope[0]]))
-        return Turned(self.kind, origin, axis, self.radius + offset * self.slope[0], slope, self.curvature + bend)
+        return Revolved(self.kind, origin, axis, self.radius + offset * self.slope[0], slope, self.curvature + bend)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, max_by
-from .mosaic import Mosaic
+from .facet_graph import FacetGraph
 
 # Dividing an arc evenly makes its steps smaller than the mesher's limit, but not by this factor. Nor its deviation.
 MARGIN = 1.6
@@ -37,10 +37,10 @@ class Arcs:
         return Arcs(*map(np.append, vars(self).values(), vars(more).values()))
 
 
-def exceeds_tolerance(mosaic: Mosaic, arcs: Arcs, owner: Array) -> Array:
+def exceeds_tolerance(graph: FacetGraph, arcs: Arcs, owner: Array) -> Array:
     """A mask of the primitives that are coarser than their shell's certain ones. `owner` is each facet's, or -1."""
-    facets = np.flatnonzero((owner >= 0) & mosaic.is_unshaded)
-    own, shell, count = owner[facets], mosaic.shell[facets], mosaic.mesh.shells[1]
+    facets = np.flatnonzero((owner >= 0) & graph.is_unshaded)
+    own, shell, count = owner[facets], graph.shell[facets], graph.mesh.shells[1]
     step, deviation, is_certain = arcs.step[own], arcs.deviation[own], arcs.is_certain[own]
 
     def is_over(values: Array) -> Array:

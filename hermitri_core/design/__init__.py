@@ -1,1 +1,0 @@
-"""What was designed: which pieces keep their shape, where the creases run, and which normals that settles."""
