@@ -20,8 +20,8 @@ from ..germs.germs import Germs
 from ..germs.posed_normals import posed_normals
 from ..primitives.facets import Facets
 from ..relaxing.blend import SplineBlend, relaxing_spline
-from ..relaxing.held import Pinned, designed_shapes
 from ..relaxing.noise import Noise
+from ..relaxing.pinning import Pinned, designed_shapes
 from ..relaxing.terrain import terrain_moves
 from ..schemes import SCHEMES
 from ..settings import Settings
@@ -45,7 +45,7 @@ RefillFinder = Callable[[Germs, Net, Array], Refills]
 
 
 @dataclass(frozen=True)
-class Blank:
+class ShapeInputs:
     """A mesh that is ready to be shaped, or a part of one, with all that a pose leaves alone."""
 
     frame: Frame
@@ -55,7 +55,7 @@ class Blank:
     relax: Array | None  # for each vertex
     widths: Widths
     spline: Spline | None = None  # of a cage
-    is_part: bool = False  # the last check then waits until the part is spliced into the whole
+    is_part: bool = False  # validity is then not checked until the part is spliced into the whole
 
 
 @dataclass(frozen=True)
@@ -122,19 +122,19 @@ class Shape:
         return np.where(dot(normals, normals) > 0.5, normals, pick(plane, mesh.face))
 
 
-def build_shape(blank: Blank, measures: Measures, settings: Settings, find_refills: RefillFinder) -> Shape:
+def build_shape(inputs: ShapeInputs, measures: Measures, settings: Settings, find_refills: RefillFinder) -> Shape:
     """The surface for the vertices at `measures`. A first build, a rebuild and a pose all come here."""
-    if blank.spline is not None:
-        return _cage_shape(blank, blank.spline, measures, settings)
-    frame, features = blank.frame, blank.features
-    if features.normals is not None and measures is not blank.rest:
-        features = replace(features, normals=posed_normals(features.normals, frame, blank.rest, measures))
+    if inputs.spline is not None:
+        return _cage_shape(inputs, inputs.spline, measures, settings)
+    frame, features = inputs.frame, inputs.features
+    if features.normals is not None and measures is not inputs.rest:
+        features = replace(features, normals=posed_normals(features.normals, frame, inputs.rest, measures))
     if settings.mode == "height_field":
-        return _terrain_shape(blank, measures, features, settings)
-    if measures is not blank.rest and not blank.is_part:
+        return _terrain_shape(inputs, measures, features, settings)
+    if measures is not inputs.rest and not inputs.is_part:
         features = features.measured_at(measures)
     germs, slot_weights = find_germs(frame, measures, features, settings), None
-    if (blend := _blend(blank, measures, settings)) is None:
+    if (blend := _blend(inputs, measures, settings)) is None:
         net = build_net(germs)
     else:
         germs, slot_weights = blend.germs(germs, features), blend.slot_weights(frame.cells)
@@ -144,10 +144,10 @@ def build_shape(blank: Blank, measures: Measures, settings: Settings, find_refil
     refills = find_refills(germs, net, folding > 0)
     exempt = refills.faces[frame.cells.face]
     faired = fair(germs, net, folding, exempt)
-    if blank.widths.has_partial_creases:
-        faired = tightened(faired, blank.widths, settings.sharp_angle)
+    if inputs.widths.has_partial_creases:
+        faired = tightened(faired, inputs.widths, settings.sharp_angle)
     patches = patches_of(frame, faired, settings)
-    if blank.is_part:
+    if inputs.is_part:
         checked = Checked.as_given(patches)
     else:
         risk = risk if faired.tangents is net.tangents else assess(faired)
@@ -155,42 +155,42 @@ def build_shape(blank: Blank, measures: Measures, settings: Settings, find_refil
     return Shape(frame, germs.facets, checked, checked.patches, refills, slot_weights)
 
 
-def _blend(blank: Blank, measures: Measures, settings: Settings) -> SplineBlend | None:
+def _blend(inputs: ShapeInputs, measures: Measures, settings: Settings) -> SplineBlend | None:
     """None if no vertex relaxes."""
-    if blank.relax is None:
+    if inputs.relax is None:
         return None
-    pinned = Pinned.of(blank.frame, blank.rest, blank.features, settings.sharp_angle)
-    amount = blank.relax * ~pinned.vertices
-    if not blank.frame.mesh.faces_at(amount > 0).any():
+    pinned = Pinned.of(inputs.frame, inputs.rest, inputs.features, settings.sharp_angle)
+    amount = inputs.relax * ~pinned.vertices
+    if not inputs.frame.mesh.faces_at(amount > 0).any():
         return None
-    spline = relaxing_spline(blank.frame, blank.rest, amount > 0, pinned.flats, blank.widths, settings.sharp_angle)
-    noise = Noise(spline, blank.rest.positions).moves(measures.positions)
+    spline = relaxing_spline(inputs.frame, inputs.rest, amount > 0, pinned.flats, inputs.widths, settings.sharp_angle)
+    noise = Noise(spline, inputs.rest.positions).moves(measures.positions)
     return SplineBlend(spline, measures, noise, amount, pinned.flats, settings.strength, vertex_reach(settings))
 
 
-def _terrain_shape(blank: Blank, measures: Measures, features: Features, settings: Settings) -> Shape:
-    frame, source, relax = blank.frame, measures.positions, blank.relax
+def _terrain_shape(inputs: ShapeInputs, measures: Measures, features: Features, settings: Settings) -> Shape:
+    frame, source, relax = inputs.frame, measures.positions, inputs.relax
     if relax is not None:
-        relax = relax * ~frame.mesh.vertices_of(designed_shapes(frame, blank.rest, blank.features) >= 0)
+        relax = relax * ~frame.mesh.vertices_of(designed_shapes(frame, inputs.rest, inputs.features) >= 0)
     if relax is not None and frame.mesh.faces_at(relax > 0).any():
-        moves = terrain_moves(frame, blank.rest.positions, source, relax, settings)
+        moves = terrain_moves(frame, inputs.rest.positions, source, relax, settings)
         measures, before = Measures(frame.mesh, source + moves), measures
         if features.normals is not None:
             features = replace(features, normals=posed_normals(features.normals, frame, before, measures))
-    terrain: Surface = HeightField(frame.cells, measures, features.normals, blank.selected, settings, features.sharp)
+    terrain: Surface = HeightField(frame.cells, measures, features.normals, inputs.selected, settings, features.sharp)
     if settings.max_distance:
         terrain = LimitedHeights(terrain, SourceFaces(frame.cells, source), settings.max_distance)
     return Shape(frame, features.facets(measures), None, terrain, Refills.none(frame.mesh))
 
 
-def _cage_shape(blank: Blank, spline: Spline, measures: Measures, settings: Settings) -> Shape:
-    frame, points = blank.frame, measures.positions
-    if blank.relax is not None:
-        points = points + blank.relax * Noise(spline, blank.rest.positions).moves(points)
+def _cage_shape(inputs: ShapeInputs, spline: Spline, measures: Measures, settings: Settings) -> Shape:
+    frame, points = inputs.frame, measures.positions
+    if inputs.relax is not None:
+        points = points + inputs.relax * Noise(spline, inputs.rest.positions).moves(points)
     outer = swollen(spline, spline.control_points(points), partial(SplinePatches, spline))
     patches = SplinePatches(spline, outer.positions, settings.strength, frame.cells.with_centers(points))
     weights, swell = min(settings.strength, 1) * spline.slot_weights, outer.swell[: frame.mesh.vertex_count]
-    return Shape(frame, blank.features.facets(measures), None, patches, Refills.none(frame.mesh), weights, swell)
+    return Shape(frame, inputs.features.facets(measures), None, patches, Refills.none(frame.mesh), weights, swell)
 
 
 def patches_of(frame: Frame, net: Net, settings: Settings) -> Patches:

@@ -18,7 +18,7 @@ from ..vectors import pick
 from .analysis import Analysis
 from .flats import Refills, find_refills, flat_faces
 from .limits import bounds_of
-from .shape import Blank, Shape, build_shape, patches_of
+from .shape import Shape, ShapeInputs, build_shape, patches_of
 from .splice import reach_of, spliced
 
 # Two fits of one surface differ by rounding, in radians.
@@ -26,7 +26,7 @@ SAME_DIRECTION = 1e-6
 
 
 def first_shape(analysis: Analysis, source: SourceMesh, settings: Settings) -> Shape:
-    return build_shape(_blank(analysis), analysis.measures, settings, partial(find_refills, analysis, source))
+    return build_shape(_inputs(analysis), analysis.measures, settings, partial(find_refills, analysis, source))
 
 
 def reshaped(analysis: Analysis, older: Analysis, shape: Shape, settings: Settings) -> tuple[Shape, Array] | None:
@@ -72,11 +72,11 @@ def posed_surface(analysis: Analysis, shape: Shape, settings: Settings, points: 
 
 
 def posed_shape(analysis: Analysis, shape: Shape, settings: Settings, points: Array) -> Shape:
-    return build_shape(_blank(analysis), Measures(analysis.frame.mesh, points), settings, lambda *_: shape.refills)
+    return build_shape(_inputs(analysis), Measures(analysis.frame.mesh, points), settings, lambda *_: shape.refills)
 
 
-def _blank(analysis: Analysis) -> Blank:
-    return Blank(
+def _inputs(analysis: Analysis) -> ShapeInputs:
+    return ShapeInputs(
         analysis.frame,
         analysis.rest,
         analysis.features,
@@ -105,11 +105,11 @@ def _local_update(
     is_at_rest = points is analysis.rest.positions
     rest = measures if is_at_rest else Measures(frame.mesh, pick(analysis.rest.positions, faces.vertices))
     widths = Widths(analysis.widths.edges[faces.edges], analysis.widths.vertices[faces.vertices])
-    blank = Blank(
+    inputs = ShapeInputs(
         frame, rest, analysis.features.on_part(faces), analysis.selected[faces.faces], None, widths, is_part=True
     )
     inner = build_shape(
-        blank, measures, settings, _doubtful_flats if is_edit else lambda *_: shape.refills.on_part(faces)
+        inputs, measures, settings, _doubtful_flats if is_edit else lambda *_: shape.refills.on_part(faces)
     )
     if inner.checked is None or (is_edit and inner.refills.faces.any()):
         return None

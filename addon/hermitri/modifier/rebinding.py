@@ -15,8 +15,8 @@ from ..tracking.progress import Progress, progress_cursor, share_of
 from ..tracking.status import binding, status_of
 from . import display, helpers, stack, stored
 from .helpers import Helpers
+from .input_mesh import recipes_of
 from .nodes.group import node_group, upgrade
-from .reading import recipes_of
 from .recipe import BindingRecipe
 from .stack import User
 from .writing import Binding, clear, stamp_of
