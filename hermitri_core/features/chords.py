@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Array, mask_of, max_by, median_by, sum_by
-from ..vectors import cross, dot, pick
+from ..vectors import pick
 from .pieces import LEAST_DIHEDRAL, Borders, Pieces, log_ratio
 
 # Of the log odds, as benchmarks/fit_weights.py prints them.
@@ -42,9 +42,7 @@ class ChordModel:
         dihedral, widths, own = borders.dihedral[is_gentle], borders.widths[:, is_gentle], self._sides.ravel()
         weight = np.tile(measures.length[edges] * (dihedral + LEAST_DIHEDRAL), 2)
         self._weight, self._count = weight / sum_by(own, weight, count)[own], count
-        is_designed = (
-            ~mask_of(own, count) | pieces.is_sure & pieces.is_certain | _is_lopsided(pieces, borders, is_gentle)
-        )
+        is_designed = ~mask_of(own, count) | pieces.is_sure & pieces.is_certain
         # The log odds of the pieces that are in no doubt, and else 0.
         self.settled = np.select([is_designed, pieces.is_curved], [-np.inf, np.inf])
 
@@ -112,19 +110,3 @@ def _limits(pieces: Pieces, edges: Array, is_step: Array) -> tuple[Array, Array]
     free_step, free_deviation = (median_by(own, values, area, count, LIMIT_QUANTILE) for values in implied)
     step = np.where(step > 0, np.maximum(step, free_step), USUAL_STEP)
     return step[shell[faces[0]]], np.maximum(deviation, free_deviation)[shell[faces[0]]]
-
-
-def _is_lopsided(pieces: Pieces, borders: Borders, is_gentle: Array) -> Array:
-    """Cylinders whose two ends bend unalike. A chord of a turned profile is a cone, unless symmetry makes it level."""
-    measures = pieces.facets.measures
-    side, place = np.nonzero((pieces.is_cylinder & pieces.is_certain)[borders.sides] & is_gentle)
-    own, edges = borders.sides[side, place], borders.edges[place]
-    # Each face has its border running one way around the axis at one end, and the other way at the other.
-    along, outward = (
-        measures.slot_chords(2 * edges + side),
-        pick(measures.normal, measures.mesh.edge_faces[side, edges]),
-    )
-    bend = dot(cross(along, outward), pieces.surfaces[own].axis) * borders.bend[place]
-    difference, whole = (sum_by(own, values, pieces.count) for values in (bend, np.abs(bend)))
-    is_lopsided: Array = np.abs(difference) > EQUAL * whole
-    return is_lopsided

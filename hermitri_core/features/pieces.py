@@ -79,7 +79,6 @@ class Borders:
     dihedral: Array  # the angle between the two pieces' normals, half-way along
     is_convex: Array
     is_tangent: Array  # a recognized surface runs on into its neighbor
-    is_ruling: Array  # (2, n) the side's normal does not turn along it
     share: Array  # of the length of all the edges between the same two pieces
     widths: Array  # (2, n) how far each side reaches from the edge
 
@@ -97,19 +96,17 @@ def log_ratio(one: Array, other: Array) -> Array:
 def make_pieces(facets: Facets, found: Recognized, sweeps: Sweeps, rounding: Array) -> Pieces:
     surfaces, owner = found.surfaces, found.owner
     measures, mesh = facets.measures, facets.measures.mesh
-    is_kept = np.append(surfaces.is_cylinder & found.arcs.is_certain, False)[owner]
+    is_kept = np.append((surfaces.is_cylinder | (surfaces.kind != STRAIGHT)) & found.arcs.is_certain, False)[owner]
     count, owner = len(surfaces) + facets.count, np.where(sweeps.is_curved & ~is_kept, -1, owner)
     of_face = np.where(owner >= 0, owner, len(surfaces) + facets.of_face)
     normals = pick(facets.normal, facets.of_face[mesh.face])
     corners = np.flatnonzero(of_face[mesh.face] < len(surfaces))
-    own = surfaces[of_face[mesh.face[corners]]]
-    contact = own.contact(pick(measures.positions, mesh.vert[corners]))
+    own, points = surfaces[of_face[mesh.face[corners]]], pick(measures.positions, mesh.vert[corners])
+    contact = own.contact(points)
     is_point = is_on_axis(contact.radial, rounding[mesh.face[corners]]) & (own.kind == STRAIGHT)
     normals[:, corners] = unit(contact.normal) * ~is_point
     is_on = np.abs(contact.distance) < rounding[mesh.face[corners]]
-    along = own.slope[0] * dot(pick(measures.positions, mesh.vert[corners]) - own.origin, own.axis) - own.slope[
-        1
-    ] * norm(contact.radial)
+    along = own.slope[0] * dot(points - own.origin, own.axis) - own.slope[1] * norm(contact.radial)
     is_long = _has_middle(of_face[mesh.face[corners[is_on]]], along[is_on], len(surfaces))
     shell, shell_count = mesh.shells
     is_straight = np.append(surfaces.kind == STRAIGHT, facets.is_plane)
@@ -147,19 +144,16 @@ def find_borders(pieces: Pieces, among: Array) -> Borders:
     edges = np.flatnonzero(among)
     sides = pieces.of_face[pick(mesh.edge_faces, edges)]
     edges, sides = edges[sides[0] != sides[1]], sides[:, sides[0] != sides[1]]
-    corners = [mesh.slot_corner[2 * edges + end] for end in (0, 1)]
-    one, other = (unit(pick(pieces.normals, at) + pick(pieces.normals, mesh.next[at])) for at in corners)
+    corners = mesh.slot_corner[np.stack([2 * edges, 2 * edges + 1])]
+    start, end = pick(pieces.normals, corners), pick(pieces.normals, mesh.next[corners])
+    one, other = unit(start + end).swapaxes(0, 1)
     is_convex = dot(np.cross(one, other, axis=0), pick(measures.chord, edges)) > 0
     _, pair = np.unique(pair_keys(sides.min(axis=0), sides.max(axis=0), pieces.count), return_inverse=True)
     length, dihedral = measures.length[edges], angle_between(one, other)
     share = length / sum_by(pair, length, len(edges))[pair]
     is_tangent = dihedral < np.minimum(TANGENT_SHARE * pieces.step[sides].max(axis=0), TANGENT)
-    is_ruling = np.stack(
-        [dot(pick(pieces.normals, at), pick(pieces.normals, mesh.next[at])) > RULING for at in corners]
-    )
-    return Borders(
-        edges, sides, dihedral, is_convex, is_tangent, is_ruling, share, _widths(pieces, edges, sides, share, is_ruling)
-    )
+    widths = _widths(pieces, edges, sides, share, dot(start, end) > RULING)
+    return Borders(edges, sides, dihedral, is_convex, is_tangent, share, widths)
 
 
 def _widths(pieces: Pieces, edges: Array, sides: Array, share: Array, is_ruling: Array) -> Array:

@@ -65,8 +65,7 @@ def recognize(graph: FacetGraph, promising: Array) -> Recognized:
     """`promising` masks the vertices to start from."""
     surfaces, members = Revolved.none(), Members(np.empty(0, np.intp), np.empty(0, np.intp))
     owner, untried = np.full(graph.count, -1), promising.copy()
-    arcs, chamfers = Arcs.none(), members
-    rounding = graph.rounding
+    arcs, chamfers, rounding = Arcs.none(), members, graph.rounding
     for most in *STARTS, None:
         if most is None:
             seeds = _fitted_seeds(graph, surfaces, owner, promising)
@@ -76,13 +75,10 @@ def recognize(graph: FacetGraph, promising: Array) -> Recognized:
         else:
             continue
         found, new = grow(graph, _new_seeds(seeds, surfaces, owner))
-        if len(new.facet) == 0:
-            continue
-        new, new_arcs = validated(graph, found, new)
         if len(new.facet):
-            members = Members(
-                np.append(members.surface, len(surfaces) + new.surface), np.append(members.facet, new.facet)
-            )
+            new, new_arcs = validated(graph, found, new)
+            surface = np.append(members.surface, len(surfaces) + new.surface)
+            members = Members(surface, np.append(members.facet, new.facet))
             surfaces, arcs = Revolved.joined([surfaces, found]), arcs.joined(new_arcs)
             owner, chamfers = _owners_within_tolerance(graph, surfaces, members, arcs)
             tolerance = max_by(graph.shell, np.append(arcs.deviation * arcs.is_certain, 0)[owner], graph.count)
@@ -170,7 +166,7 @@ def _owners(graph: FacetGraph, surfaces: Revolved, members: Members) -> Array:
     sizes = np.bincount(members.surface, minlength=count)
     while True:
         best = best_by(members.facet, merit[members.surface], graph.count)
-        owner = np.where(best >= 0, members.surface[best], -1)
+        owner = np.append(members.surface, -1)[best]
         kept = np.bincount(owner[owner >= 0], minlength=count)
         is_duplicate = (kept > 0) & (kept < (1 - MOST_LOST) * sizes)
         if not is_duplicate.any():

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Array, max_by, pair_keys, sum_by
+from ..arrays import Array, max_by, sum_by
 from ..topology.measures import Measures
 from ..vectors import TINY, dot, pick
 
@@ -16,11 +16,6 @@ UNITS = 1.5
 MOSTLY = 0.9
 # What C and C++ print by default, and so what many a text STL has.
 SIGNIFICANT_DIGITS = 6
-# Noise shows as this share of the area in faces that are all but level, as much in faces that bend far more, and
-# little between. A shell with half as much that is exactly level has none.
-NOISY_SHARE = 0.03
-# The area between must also be this many times less than the level area, or the gentle bends of a wave would count.
-DEEP_GAP = 4.0
 
 
 def size_and_rounding(measures: Measures) -> tuple[Array, Array]:
@@ -35,7 +30,7 @@ def size_and_rounding(measures: Measures) -> tuple[Array, Array]:
     size = 2 * np.sqrt(max_by(owner, dot(offset, offset), count))
     # A shell may have lost its vertices to others that touch it, but not its faces.
     size = np.maximum(size, max_by(shell, measures.perimeter, count) / np.pi)
-    rounding = np.maximum(UNITS * _last_place(points, owner, size), _noise(measures, size))
+    rounding = UNITS * _last_place(points, owner, size)
     return size[shell], np.clip(rounding, LEAST_ROUNDING * size, MOST_ROUNDING * size)[shell]
 
 
@@ -68,25 +63,3 @@ def _last_place(points: Array, shell: Array, size: Array) -> Array:
         place = np.where(holds & ~next_holds, np.maximum(place, decimal), place)
         decimal, holds = 10 * decimal, next_holds
     return place
-
-
-def _noise(measures: Measures, size: Array) -> Array:
-    """Where rounding was followed by a transform, it still shows in faces that should have been level."""
-    mesh, count = measures.mesh, len(size)
-    faces, polygons = pick(mesh.edge_faces, np.flatnonzero(mesh.is_inner)), np.flatnonzero(mesh.sizes > 3)
-    bend = measures.bends(mesh.is_inner)
-    height = np.append(bend * measures.width[faces].min(axis=0), measures.warp[polygons])
-    shell = mesh.shells[0][np.append(faces[0], polygons)]
-    area = np.append(measures.area[faces].min(axis=0), measures.area[polygons])
-    octaves = int(np.log2(MOST_ROUNDING / LEAST_ROUNDING))
-    # Column k has the area with heights below 2^k times the least rounding, and the last column all.
-    octave = np.ceil(np.log2(height / (LEAST_ROUNDING * size[shell]) + 1e-9)).clip(0, octaves + 3).astype(np.intp)
-    bins = pair_keys(shell, octave, octaves + 4)
-    below = sum_by(bins, area, count * (octaves + 4)).reshape(count, -1).cumsum(1)
-    level, bent, total = below[:, : octaves + 1], below[:, -1:] - below[:, 2:-1], below[:, -1:]
-    is_gap = (np.minimum(level, bent) > NOISY_SHARE * total) & (2 * (total - level - bent) < level)
-    is_noisy = (is_gap & (DEEP_GAP * (total - level - bent) < level)).any(axis=1) & (
-        2 * below[:, 0] < below[np.arange(count), is_gap.argmax(axis=1)]
-    )
-    noise: Array = is_noisy * 2.0 ** (is_gap.argmax(axis=1) + 2) * LEAST_ROUNDING * size
-    return noise

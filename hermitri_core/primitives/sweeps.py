@@ -9,14 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, best_by, mask_of, max_by, median_by, sum_by
-from ..topology.measures import Measures
+from ..arrays import Array, mask_of, max_by, median_by, sum_by
 from ..topology.mesh import Mesh
 from ..vectors import dot, pick
 from .facets import Facets
 from .motion_search import LEAST_BENDS, likeliest_motions
 from .motions import APART, Hinges, Motions
-from .revolved import STRAIGHT, Revolved
+from .revolved import Revolved
 
 # A shell is tried with this many motions in turn.
 MOTIONS = 3
@@ -30,8 +29,6 @@ MOST_DEVIATION = 8.0
 LEAST_EXACT, EXACT = 0.2, 0.001
 # It takes this many triangles to show that a profile bends, each by this many times the rounding.
 LEAST_BENT, CLEARLY = 2, 10
-# A sphere or a torus with this share of its span is no chance fit to a few rings.
-MOSTLY = 0.5
 
 
 @dataclass(frozen=True)
@@ -70,7 +67,7 @@ def find_sweeps(facets: Facets, surfaces: Revolved, owner: Array, may_join: Arra
         of_face[is_swept], found = len(found) + tried[is_swept], Motions.joined([found, motions])
         crosses[edges[is_swept[faces].all(axis=0) & hinges.is_across & hinges.is_near]] = True
         untried &= mask_of(edges[~hinges.is_near & ~is_swept[faces].any(axis=0)], mesh.edge_count)
-    return Sweeps(found, of_face, crosses, _in_curves(facets, surfaces, owner, found, of_face, crosses, rounding))
+    return Sweeps(found, of_face, crosses, _in_curves(facets, owner, found, of_face, crosses, rounding))
 
 
 def _follows(
@@ -122,7 +119,7 @@ def _validated(
 
 
 def _in_curves(
-    facets: Facets, surfaces: Revolved, owner: Array, motions: Motions, of_face: Array, crosses: Array, rounding: Array
+    facets: Facets, owner: Array, motions: Motions, of_face: Array, crosses: Array, rounding: Array
 ) -> Array:
     """The faces that are chords of the profile, even where they are planar or on a cone: it bends beside them."""
     measures, mesh = facets.measures, facets.measures.mesh
@@ -138,26 +135,6 @@ def _in_curves(
     span, count = mesh.regions(crosses | facets.level)
     is_bent &= shortest > APART * longest
     is_curved = (np.bincount(span[lone[is_bent]], minlength=count) >= LEAST_BENT)[span] & (of_face >= 0)
-    is_sure = np.append(surfaces.kind != STRAIGHT, False)[owner]
-    is_sure &= sum_by(span, measures.area * (is_sure - MOSTLY), count)[span] > 0
-    may_have_middle = facets.is_plane & (facets.triangle_count > 2)
-    planes = np.flatnonzero((of_face >= 0) & (owner < 0) & may_have_middle[facets.of_face])
-    is_flat = mask_of(planes[_has_middle(measures, planes, facets.of_face, motions[of_face[planes]])], mesh.face_count)
-    curved: Array = is_curved & ~is_sure & ~is_flat
+    # A plane with more corners than a quad may be a flat of the profile.
+    curved: Array = is_curved & ((owner >= 0) | (facets.triangle_count <= 2)[facets.of_face])
     return curved
-
-
-def _has_middle(measures: Measures, faces: Array, facet: Array, motions: Motions) -> Array:
-    """For some faces and their motions, whether their facets have vertices between their ends in the section."""
-    mesh = measures.mesh
-    corners, (_, own) = mesh.corners_of(faces), np.unique(facet[faces], return_inverse=True)
-    row, count = np.repeat(np.arange(len(faces)), mesh.sizes[faces]), len(faces)
-    corners = pick(measures.positions, mesh.vert[corners])
-    group, points = own[row], motions[row].in_section(corners)
-    # On a line, the furthest point from any other is an end.
-    end = np.searchsorted(row, best_by(own, np.zeros(count), count)[own])[row]
-    end = best_by(group, np.abs(points - points[end]), count)[group]
-    place = np.abs(points - points[end])
-    width = max_by(group, place, count)
-    is_between = np.minimum(width[group] - place, place) > APART * width[group]
-    return pick(mask_of(group[is_between], count), own)

@@ -9,6 +9,7 @@ from ..arrays import Array, groups_of
 from ..germs.features import KINDS
 from ..pipeline.analysis import Analysis
 from ..vectors import dot, reject, unit
+from .dimensions import dimensions_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +38,7 @@ def find_regions(analysis: Analysis) -> list[Region]:
         own = faces[group]
         region = int(features.region[own[0]])
         kind = names[features.kinds[region]]
-        dimensions: dict[str, Any] = features.dimensions(region)
+        dimensions: dict[str, Any] = dimensions_of(features, region)
         if kind in {"cylinder", "cone", "sphere", "torus"}:
             dimensions["is_concave"] = _is_concave(analysis, own, dimensions)
         regions.append(Region(kind, np.unique(on_both_sides[:, own]), **dimensions))
