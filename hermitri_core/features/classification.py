@@ -67,7 +67,8 @@ def classify_pieces(pieces: Pieces, stated: Stated, settings: Settings) -> Class
     share = pieces.share_of_shell(is_designed | pieces.is_swept & ~is_free)
     is_machined = share > np.where(is_unshaded, LEAST_IF_UNSHADED, LEAST_DESIGNED)
     is_machined = (is_machined | _is_plate(pieces, corners)) & ~is_free
-    is_designed &= is_machined | is_anchor | pieces.is_large
+    # Any two rings lie on a cone, so a free-form shell keeps only the primitives that span more.
+    is_designed &= is_machined | np.where(pieces.is_surface, pieces.is_sure, pieces.is_flat | pieces.is_large)
     if settings.sharp == "auto":
         # Smooth shading hides a machined part's corners. Only the step of a hexagon may be meant to be rounded.
         is_between_designed = is_designed[corners.sides].all(axis=0) & (
