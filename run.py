@@ -19,6 +19,8 @@ DEBIAN_PACKAGES = [
     *("libgl1", "libglx0", "libgomp1", "libice6", "libopengl0", "libsm6", "libx11-6", "libxext6"),
     *("libxfixes3", "libxi6", "libxkbcommon0", "libxrender1", "libxt6", "libxxf86vm1"),
 ]
+# Each process loads Blender, so memory limits them sooner than cores do.
+IN_PARALLEL = ["--numprocesses=auto", "--maxprocesses=4", "--dist=loadfile"]
 WRITE_SUZANNE = """
 import sys, bpy
 bpy.ops.wm.read_homefile(use_empty=True)
@@ -86,7 +88,7 @@ def main() -> None:
     if arguments.task == "demo":
         demo(arguments.options)
     else:
-        call(PYTHON, "-m", "pytest", *arguments.options)
+        call(PYTHON, "-m", "pytest", *IN_PARALLEL, *arguments.options)
 
 
 if __name__ == "__main__":
