@@ -1,7 +1,7 @@
 """Fit the weights of the chord and crease models to parts whose true faces are known, and print them.
 
     python benchmarks/random_parts.py parts --seeds 0 160
-    python benchmarks/random_parts.py parts --seeds 400 640
+    python benchmarks/random_parts.py parts --seeds 400 700
     python benchmarks/random_parts.py parts --seeds 200 290 --library 3dmodels
     python benchmarks/fit_weights.py parts/*.stl
 
@@ -22,7 +22,7 @@ from hermitri_core.features.chords import ChordModel
 from hermitri_core.features.classification import steep_borders
 from hermitri_core.features.creases import CreaseModel
 from hermitri_core.features.pieces import Borders, Pieces, find_borders
-from hermitri_core.features.segmentation import segmented
+from hermitri_core.features.segmentation import search_starts, segmented
 from hermitri_core.features.shading import Shading, read_shading, steep_edges
 from hermitri_core.primitives.facets import find_facets
 from hermitri_core.primitives.rounding import size_and_rounding
@@ -59,7 +59,8 @@ def loaded(path: Path) -> Part:
     mesh = Mesh.from_faces(len(vertices), 3 * np.arange(has_area.sum() + 1), triangles[has_area].ravel())
     measures, settings = Measures(mesh, np.ascontiguousarray(vertices.T, float)), Settings()
     stated, rounding = read_shading(measures, Shading(None, None, None), settings), size_and_rounding(measures)[1]
-    pieces, chamfers = segmented(find_facets(measures, mesh.is_inner, rounding), stated, rounding, settings.sharp_angle)
+    facets, angle = find_facets(measures, mesh.is_inner, rounding), settings.sharp_angle
+    pieces, chamfers = segmented(facets, stated, rounding, search_starts(facets, stated, angle), angle)
     borders = find_borders(pieces, mesh.is_inner & ~chamfers)
     is_steep = steep_borders(pieces, borders, steep_edges(measures, settings.sharp_angle))
     normals = np.load(path.with_suffix(".npz"))["normals"][has_area].reshape(-1, 3).T.astype(float)

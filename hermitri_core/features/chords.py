@@ -3,21 +3,21 @@
 import numpy as np
 
 from ..arrays import Array, mask_of, max_by, median_by, sum_by
-from ..vectors import pick
+from ..vectors import pick, unit
 from .pieces import LEAST_DIHEDRAL, Borders, Pieces, log_ratio
 
 # Of the log odds, as benchmarks/fit_weights.py prints them.
 WEIGHTS = {
-    "constant": -0.9,
-    "irregular": 3.9,
-    "cylinder": -3.0,
-    "unequal widths": -0.3,
-    "least unequal width": -4.4,
+    "constant": -0.8,
+    "irregular": 3.0,
+    "cylinder": -3.4,
+    "unequal widths": -0.2,
+    "least unequal width": -4.1,
     "equal widths": 0.6,
-    "two neighbors bend the same way": 1.9,
+    "two neighbors bend the same way": 2.2,
     "over the part's step": -1.8,
-    "over the part's deviation": -0.6,
-    "chords beside it": 2.1,
+    "over the part's deviation": -0.5,
+    "chords beside it": 2.4,
 }
 # Each pass carries the evidence one piece further.
 PASSES = 6
@@ -42,7 +42,11 @@ class ChordModel:
         dihedral, widths, own = borders.dihedral[is_gentle], borders.widths[:, is_gentle], self._sides.ravel()
         weight = np.tile(measures.length[edges] * (dihedral + LEAST_DIHEDRAL), 2)
         self._weight, self._count = weight / sum_by(own, weight, count)[own], count
-        is_designed = ~mask_of(own, count) | pieces.is_sure & pieces.is_certain
+        # A planar chord lies between parallel borders, where the sum below is 1. A flat has an outline.
+        along = np.tile(unit(pick(measures.chord, edges)), 2)
+        parallel = (sum_by(own, (along[:, None] * along).reshape(9, -1) * self._weight, count) ** 2).sum(axis=0)
+        has_outline = pieces.is_flat & pieces.is_large & (parallel < 1 - EQUAL)
+        is_designed = ~mask_of(own, count) | pieces.is_sure & pieces.is_certain | has_outline
         # The log odds of the pieces that are in no doubt, and else 0.
         self.settled = np.select([is_designed, pieces.is_curved], [-np.inf, np.inf])
 

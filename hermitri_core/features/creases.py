@@ -12,14 +12,14 @@ from .pieces import LEAST_DIHEDRAL, Borders, Pieces, log_ratio
 
 # Of the log odds, as benchmarks/fit_weights.py prints them.
 WEIGHTS = {
-    "constant": 0.1,
-    "angle": 2.4,
-    "angle at a rim": -1.8,
-    "rim over the steps beside it": 2.7,
-    "unequal widths": 2.6,
-    "next edge bends back": -0.7,
-    "loose ends": -2.3,
-    "inside a sweep": -2.4,
+    "constant": 0.0,
+    "angle": 2.0,
+    "angle at a rim": -1.4,
+    "rim over the steps beside it": 2.8,
+    "unequal widths": 2.8,
+    "next edge bends back": -0.8,
+    "loose ends": -2.4,
+    "inside a sweep": -1.7,
 }
 # A steep edge, or one in line with a crease, is a crease too unless its log odds are below this.
 UNLIKELY = -3.0

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array, mask_of, max_by, median_by, ranks, sum_by
+from ..arrays import Array, mask_of, max_by, median_by, ranks, spread, sum_by
 from ..features.classification import classify_pieces
 from ..features.known_normals import known_normals
 from ..features.pieces import Pieces
-from ..features.segmentation import segmented
+from ..features.segmentation import search_starts, segmented
 from ..features.shading import Shading, read_shading
 from ..primitives.facets import find_facets
 from ..primitives.revolved import SPHERE, TORUS, Revolved
@@ -24,6 +24,8 @@ from .revolution import revolved_tangents
 
 # An edge is surely an arc if its two ends lift it alike to within this share, and by no more than a turn of 30 degrees.
 SAME_LIFT, MOST_LIFT = 0.15, 0.25
+# A missed crease makes a few such edges, which are each counted from both their faces.
+OUTLIERS = 6
 # On the free-form faces of CAD exports, the largest deviation is about this many times this quantile of the edges'.
 OVER_QUANTILE, QUANTILE = 1.25, 0.97
 
@@ -45,7 +47,10 @@ def classify_mesh(measures: Measures, shading: Shading, settings: Settings) -> F
     has_every_normal = settings.normals == "mesh" and stated.normals is not None and stated.normals.any(axis=0).all()
     if settings.mode == "height_field" or has_every_normal:
         return as_stated
-    pieces, chamfers = segmented(facets, stated, rounding, settings.sharp_angle)
+    starts = search_starts(facets, stated, settings.sharp_angle)
+    if not starts.any() and not stated.is_unshaded.any():
+        return as_stated
+    pieces, chamfers = segmented(facets, stated, rounding, starts, settings.sharp_angle)
     classification = classify_pieces(pieces, replace(stated, sharp=stated.sharp | chamfers), settings)
     is_swept = (pieces.sweeps.of_face >= 0) & classification.is_machined & ~classification.is_designed[pieces.of_face]
     in_profile = pieces.sweeps.inner_edges(mesh, is_swept) & ~classification.sharp
@@ -99,9 +104,7 @@ def _with_tolerance(features: Features, pieces: Pieces, is_swept: Array, is_expo
         is_arc = (np.abs(start + end) < SAME_LIFT * np.abs(start - end)) & (lift < MOST_LIFT * measures.side_length)
         # Primitives count as edges with no lift, so that a few faces of a blend cannot set the tolerance.
         own, area = shell[mesh.face], (measures.area * ~features.is_of_kind("planes"))[mesh.face]
-        most = np.maximum(
-            max_by(own, lift * is_arc, count), OVER_QUANTILE * median_by(own, lift, area, count, QUANTILE)
-        )
+        most = np.maximum(_high(own, lift * is_arc, count), OVER_QUANTILE * median_by(own, lift, area, count, QUANTILE))
         # Where primitives are most of the curved area, they have shown what the mesher allows.
         curved, free = (sum_by(own, area * among[mesh.face], count) for among in (is_exported, is_free))
         share = np.maximum(1 - free / (curved + TINY), 0)
@@ -110,6 +113,13 @@ def _with_tolerance(features: Features, pieces: Pieces, is_swept: Array, is_expo
         )
     factor = np.where(is_exported & (tolerance[shell] > 0), tolerance[shell] / (features.deviation + TINY), 1)
     return replace(features, deviation=factor * features.deviation, deviation_factor=factor)
+
+
+def _high(group: Array, values: Array, count: int) -> Array:
+    """The largest value in each group, but for a few outliers."""
+    order = np.lexsort((-values, group))
+    kept = order[spread(np.bincount(group))[1] >= OUTLIERS]
+    return max_by(group[kept], values[kept], count)
 
 
 def _tangents(features: Features, measures: Measures) -> Array | None:

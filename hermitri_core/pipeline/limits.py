@@ -22,7 +22,9 @@ def bounds_of(frame: Frame, positions: Array, features: Features, settings: Sett
     limit = np.full(frame.mesh.face_count, settings.max_distance or np.inf)
     if (is_bound := features.is_machined & features.by_angle).any():
         # A primitive is known, and an open border curves within its faces' planes, which the tolerance does not show.
-        is_bound &= ~features.is_of_kind("planes", "cylinders", "cones", "spheres", "tori")
+        is_known = features.is_of_kind("planes", "cylinders", "cones", "spheres", "tori")
+        # But one or two triangles may have been taken for a plane by chance.
+        is_bound &= ~is_known | (np.bincount(features.region + 1)[features.region + 1] <= 2) & (frame.mesh.sizes == 3)
         is_bound &= ~frame.mesh.face_sum(~frame.mesh.is_inner[frame.mesh.edge])
         if settings.relax == 0:
             tolerance = OVER_TOLERANCE * max(settings.strength, 1) * (features.deviation + features.rounding)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..arrays import Array, best_by, mask_of, ranks, spread, sum_by
+from ..topology.spatial_order import SKEW
 from ..vectors import cross, dot, norm, pick
 from .facet_graph import Lists
 from .facets import Facets
@@ -25,7 +26,8 @@ def likeliest_motions(
     measures, mesh = facets.measures, facets.measures.mesh
     shell, count = mesh.shells
     faces = pick(mesh.edge_faces, bends)
-    judges = bends[_sample(shell[faces[0]], measures.area[faces].min(axis=0), count, JUDGED_AT)]
+    middles = pick(measures.positions, mesh.edges[bends].T).mean(axis=1)
+    judges = bends[_sample(shell[faces[0]], middles, measures.area[faces].min(axis=0), count, JUDGED_AT)]
     if len(judges) == 0:
         return Motions.joined([]), np.full(count, -1)
     guesses, face = _guesses(facets, surfaces, owner, bends)
@@ -42,9 +44,9 @@ def likeliest_motions(
     return guesses[good[best[best >= 0]]], np.where(best >= 0, ranks(best >= 0), -1)
 
 
-def _sample(group: Array, weight: Array, count: int, most: int) -> Array:
+def _sample(group: Array, points: Array, weight: Array, count: int, most: int) -> Array:
     """Up to `most` items of each group, spread by weight. None of a group that has too few to prove anything."""
-    sizes, order = np.bincount(group, minlength=count), np.argsort(group, kind="stable")
+    sizes, order = np.bincount(group, minlength=count), np.lexsort((SKEW @ points, group))
     own, rank = spread(np.minimum(sizes, most) * (sizes >= LEAST_BENDS))
     below = np.cumsum((weight / sum_by(group, weight, count)[group])[order])
     return pick(order, np.searchsorted(below, ranks(sizes > 0)[own] + (rank + 1) * GOLDEN % 1))
@@ -60,7 +62,8 @@ def _guesses(facets: Facets, surfaces: Revolved, owner: Array, bends: Array) -> 
     is_rim |= owner[face] != owner[mesh.face[mesh.twin[corners]]]
     # Where there are no rims, an edge loop may do.
     corners = corners[is_rim | (sum_by(shell[face], is_rim, count) < LEAST_BENDS)[shell[face]]]
-    corners = corners[_sample(shell[mesh.face[corners]], measures.side_length[corners], count, GUESSED_AT)]
+    places = pick(measures.positions, mesh.vert[corners]) + pick(measures.side, corners) / 3
+    corners = corners[_sample(shell[mesh.face[corners]], places, measures.side_length[corners], count, GUESSED_AT)]
     face, point = mesh.face[corners], pick(measures.positions, mesh.vert[corners])
     ahead, behind = pick(measures.side, corners), _edge_behind(facets, corners)
     on_surface = face[owner[face] >= 0]

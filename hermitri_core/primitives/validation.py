@@ -67,11 +67,9 @@ def validated(graph: FacetGraph, surfaces: Revolved, members: Members) -> tuple[
     is_plain &= _inner_edges(graph, members, count) >= LEAST_STEPS - 1
     in_doubt = is_curved & ~is_plain & np.where(is_sphere, inner_vertices >= 1, steps >= 2)
     normal_error = median_by(members.surface, touches.normal_error[is_chord], graph.facets.area[members.facet], count)
-    step = np.maximum(
-        sweep / np.maximum(steps, 1) * ~is_sphere, normal_error * np.where(surfaces.kind == STRAIGHT, 2, 2**0.5)
-    )
+    step = np.maximum(sweep / np.maximum(steps, 1) * ~is_sphere, normal_error * np.where(is_sphere, 2**0.5, 2))
     is_gentle = step < np.where(sweep > np.pi, POLYGON_STEP, CHAMFER_STEP)
-    is_certain = is_sphere | (steps >= CERTAIN_STEPS) & (is_gentle | (surfaces.kind != STRAIGHT))
+    is_certain = is_sphere | (steps >= CERTAIN_STEPS) & (is_gentle | (surfaces.kind != STRAIGHT) & (sweep > np.pi))
     is_asked = in_doubt | is_curved & is_plain & ~is_certain
     has_tangents = _between_tangents(graph, surfaces, members[is_asked[members.surface]])
     is_valid = (is_curved & is_plain | has_tangents) & ~_is_mostly_flats(graph, surfaces, members)
@@ -185,6 +183,8 @@ def _between_tangents(graph: FacetGraph, surfaces: Revolved, members: Members) -
     surface = members.surface[place]
     is_outside = ~members.include(surface, beyond, graph.count)
     is_tangent = is_outside & graph.is_tangent(surfaces, surface, smooth_edge, beyond)
+    # Noise makes a few of any surface's borders look tangent.
+    is_tangent &= (sum_by(surface, 4.0 * is_tangent - is_outside, len(surfaces)) >= 0)[surface]
     surface, smooth_edge = surface[is_tangent], smooth_edge[is_tangent]
     own = surfaces[surface]
     contact = own.contact(pick(graph.positions, graph.mesh.edges[smooth_edge, 0]))
