@@ -5,6 +5,9 @@
     python benchmarks/random_parts.py parts --seeds 200 290 --library 3dmodels
     python benchmarks/fit_weights.py parts/*.stl
 
+`3dmodels` held the STEP files under 900 kB of KiCad's switches, batteries, buzzers, relays, heat sinks, LEDs and some
+connectors and packages. Other parts give somewhat different weights.
+
 Each STL is binary, and the .npz file beside it has the true `normals` at its triangles' corners.
 """
 

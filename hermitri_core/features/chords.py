@@ -45,10 +45,12 @@ class ChordModel:
         # A planar chord lies between parallel borders, where the sum below is 1. A flat has an outline.
         along = np.tile(unit(pick(measures.chord, edges)), 2)
         parallel = (sum_by(own, (along[:, None] * along).reshape(9, -1) * self._weight, count) ** 2).sum(axis=0)
-        has_outline = pieces.is_flat & pieces.is_large & (parallel < 1 - EQUAL)
-        is_designed = ~mask_of(own, count) | pieces.is_sure & pieces.is_certain | has_outline
+        is_tangent = mask_of(borders.sides[:, borders.is_tangent], count)
+        has_outline = pieces.is_flat & pieces.is_large & ((parallel < 1 - EQUAL**2) | is_tangent)
+        is_lone = ~mask_of(own, count) & (pieces.is_straight | pieces.is_surface | ~is_tangent)
+        is_designed = is_lone | pieces.is_sure & pieces.is_certain | has_outline
         # The log odds of the pieces that are in no doubt, and else 0.
-        self.settled = np.select([is_designed, pieces.is_curved], [-np.inf, np.inf])
+        self.settled = np.select([is_designed, pieces.is_curved | ~mask_of(own, count)], [-np.inf, np.inf])
 
         ratio = np.abs(log_ratio(*widths))
         self._evenness = np.exp(-2 * dihedral * ratio)
