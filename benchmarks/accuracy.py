@@ -68,7 +68,7 @@ def shapes() -> Rows:
     cylinder = revolved(lambda r, z: np.maximum(r, np.abs(z)) - 1)
     cone = revolved(lambda r, z: np.maximum((2 * r + z - 1) / 5**0.5, -z - 1))
     torus = revolved(lambda r, z: np.hypot(r - 1, z) - 0.25)
-    bevelled = modified(primitive("cube", smooth=True), "BEVEL")
+    beveled = modified(primitive("cube", smooth=True), "BEVEL")
     ring = primitive("torus", major_segments=12, minor_segments=8)
     for name, source, signed_distance in [
         ("Icosahedron", primitive("ico_sphere", subdivisions=1), ellipsoid),
@@ -78,7 +78,7 @@ def shapes() -> Rows:
         ("Torus, 12 × 8", ring, torus),
         ("The same in triangles", modified(ring, "TRIANGULATE"), torus),
         ("Cube", primitive("cube"), box),
-        ("Bevelled cube, shaded smooth, to a rounded box", bevelled, partial(box, rounding=0.1)),
+        ("Beveled cube, shaded smooth, to a rounded box", beveled, partial(box, rounding=0.1)),
         ("Cylinder, 8 sides", primitive("cylinder", vertices=8), cylinder),
         ("Cone, 12 sides", primitive("cone", vertices=12), cone),
     ]:

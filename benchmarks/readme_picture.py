@@ -15,7 +15,7 @@ OUTPUT = scene.ROOT / "docs" / "images" / "before-after.png"
 MARGIN = Matrix.Scale(0.96, 4)
 
 
-def bevelled_cube(smooth: bool) -> bpy.types.Object:
+def beveled_cube(smooth: bool) -> bpy.types.Object:
     return scene.modified(scene.primitive("cube", smooth=smooth), "BEVEL", width=0.3)
 
 
@@ -37,7 +37,7 @@ def main() -> None:
     suzanne = scene.primitive("monkey", smooth=True)
     ring = scene.primitive("torus", major_segments=8, minor_segments=8, minor_radius=0.42, rotation=(0.5, 0, 0))
     sources = {"A turned part": turned_part(), "A ring": ring}
-    sources |= {"A chamfer": bevelled_cube(False), "The same, shaded smooth": bevelled_cube(True)}
+    sources |= {"A chamfer": beveled_cube(False), "The same, shaded smooth": beveled_cube(True)}
     columns = {
         "Subdivision Surface": (suzanne, peers.subsurf(suzanne, 16)),
         "Hermitri, Cage mode": (suzanne, scene.refined(suzanne, segments=16, mode="CAGE")),

@@ -34,7 +34,7 @@ STATUS = Path("/proc/self/status")
 # The functions whose times make up the breakdown. What is left is Blender taking the arrays.
 STEPS = {
     "read the source": ["take_snapshot"],
-    "mend, find creases": ["analyse"],
+    "mend, find creases": ["analyze"],
     "normals": ["find_normals"],
     "edge curves": ["build_net"],
     "fairing, validity": ["assess", "fair", "check_validity"],

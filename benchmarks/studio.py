@@ -1,4 +1,4 @@
-"""Renders meshes in a labelled grid, for the scripts that make pictures."""
+"""Renders meshes in a labeled grid, for the scripts that make pictures."""
 
 import math
 from pathlib import Path
@@ -103,7 +103,7 @@ def _glowing(color: tuple[float, ...]) -> tuple[bpy.types.Material, bpy.types.No
 def _add(data: bpy.types.ID, matrix: Matrix) -> bpy.types.Object:
     obj = bpy.data.objects.new(data.name, data)
     obj.matrix_world = matrix
-    # Without shadows and mirror images, a cell looks the same whatever its neighbours are.
+    # Without shadows and mirror images, a cell looks the same whatever its neighbors are.
     obj.visible_shadow = obj.visible_diffuse = obj.visible_glossy = obj.type == "LIGHT"
     bpy.context.scene.collection.objects.link(obj)
     return obj

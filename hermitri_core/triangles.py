@@ -34,7 +34,7 @@ def sorting_order(keys: Array) -> Array:
 class Triangulation:
     """Triangles (T, 3) whose inner edges can be flipped. Side 3t + i runs from corner i of triangle t.
 
-    Its twin runs the other way along the same edge, or is -1. Flips need the triangles to be anticlockwise.
+    Its twin runs the other way along the same edge, or is -1. Flips need the triangles to be counterclockwise.
     """
 
     def __init__(self, triangles: Array) -> None:

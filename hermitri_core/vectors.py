@@ -58,11 +58,11 @@ def plane_axes(normal: Array) -> tuple[Array, Array]:
     return first, cross(normal, first)
 
 
-def circle_centre(first: Array, second: Array) -> Array:
+def circle_center(first: Array, second: Array) -> Array:
     """Of the circle through the origin and two points."""
     up = cross(first, second)
-    centre: Array = cross(dot(first, first) * second - dot(second, second) * first, up) / (2 * dot(up, up) + TINY)
-    return centre
+    center: Array = cross(dot(first, first) * second - dot(second, second) * first, up) / (2 * dot(up, up) + TINY)
+    return center
 
 
 def ramp(value: Array, off: float, on: float) -> Array:

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from hermitri_core.filling.holes import OpenBorder as OpenBorder
     from hermitri_core.filling.holes import fill_borders as fill_borders
     from hermitri_core.filling.limits import MAX_BULGE as MAX_BULGE
-    from hermitri_core.pipeline.analysis import analyse as analyse
+    from hermitri_core.pipeline.analysis import analyze as analyze
     from hermitri_core.pipeline.analysis import check_positions as check_positions
     from hermitri_core.pipeline.binding.cage import cage_of as cage_of
     from hermitri_core.pipeline.binding.influences import influences_of as influences_of
@@ -45,7 +45,7 @@ else:
         "filling.filled_hole": ("FilledHole",),
         "filling.holes": ("OpenBorder", "fill_borders"),
         "filling.limits": ("MAX_BULGE",),
-        "pipeline.analysis": ("analyse", "check_positions"),
+        "pipeline.analysis": ("analyze", "check_positions"),
         "pipeline.binding.cage": ("cage_of",),
         "pipeline.binding.influences": ("influences_of",),
         "pipeline.refinement": ("Refinement", "count_faces", "find_sharp_edges"),

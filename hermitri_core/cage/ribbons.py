@@ -80,13 +80,13 @@ def _flattened(spline: Spline, curves: Curves) -> tuple[Curves, Array, Array]:
 def _net(spline: Spline, curves: Curves, normals: Array) -> Net:
     cells, rules = spline.pentagons, spline.rules
     mesh, (positions, tangents) = cells.mesh, spline.on_cells(curves)
-    if cells.centre_count:
+    if cells.center_count:
         center, rays = cells.spokes[0], spline.ray_slots
         following = mesh.slot[mesh.prev[mesh.slot_corner[rays]]] ^ 1
-        up = unit(sum_by(center, cross(tangents[:, rays], tangents[:, following]), cells.centre_count))
+        up = unit(sum_by(center, cross(tangents[:, rays], tangents[:, following]), cells.center_count))
         tangents[:, rays] = reject(tangents[:, rays], pick(up, center))
         normals = np.hstack([normals, up])
-    fan = np.append(rules.fan, rules.fan_count + np.arange(cells.centre_count))[cells.anchor]
+    fan = np.append(rules.fan, rules.fan_count + np.arange(cells.center_count))[cells.anchor]
     smooth = ~mask_of(np.flatnonzero(~rules.is_smooth), mesh.edge_count)
     return Net(mesh, positions, tangents, normals, fan, fan[mesh.next], np.zeros(len(fan), bool), smooth)
 

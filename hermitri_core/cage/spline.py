@@ -42,7 +42,7 @@ class Spline:
         self.mesh = mesh = self._poles.mesh
         self.rules = rules = VertexRules(mesh, widths.on(mesh))
         self.pentagons = cells = fanned(mesh)
-        centers = len(faces.vert) + self._poles.centre_count + np.arange(cells.centre_count)
+        centers = len(faces.vert) + self._poles.center_count + np.arange(cells.center_count)
         anchor = np.append(self._poles.anchor, centers)[cells.anchor]
         self.cells = Cells(faces, cells.mesh, self._poles.face[cells.face], anchor)
         self.in_triangle = mesh.sizes[mesh.face] == 3
@@ -136,11 +136,11 @@ class Spline:
     def on_cells(self, curves: Curves) -> tuple[Array, Array]:
         """Positions and tangents with those of the centers and their spokes, which are nearly parabolas."""
         cells = self.pentagons
-        if cells.centre_count == 0:
+        if cells.center_count == 0:
             return curves.positions, curves.tangents
         center, corner = cells.spokes
         point, spoke = pick(curves.positions, self.mesh.vert[corner]), pick(curves.spokes, corner)
-        centers = cells.centre_mean(point + spoke / 2)
+        centers = cells.center_mean(point + spoke / 2)
         tangents = np.pad(curves.tangents, [(0, 0), (0, 2 * (cells.mesh.edge_count - self.mesh.edge_count))])
         tangents[:, self.ray_slots] = 2 * (point - pick(centers, center)) + spoke
         tangents[:, self.ray_slots ^ 1] = spoke

@@ -40,7 +40,7 @@ SOFT_NORMAL = 0.1
 
 @dataclass(frozen=True)
 class _Tables:
-    """The matrices for cells of one number of sides, with S probes and L links between neighbouring probes."""
+    """The matrices for cells of one number of sides, with S probes and L links between neighboring probes."""
 
     to_middle: Array  # from the four blocks to three at mid-edge: across, along (less its chord), and the normal
     from_corners: Array  # (2S, sides): to the partials in u, then in v

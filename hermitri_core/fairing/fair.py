@@ -75,7 +75,7 @@ def _near_folds(net: Net, risk: Array, unsettled: Array) -> Array:
 def _can_turn(germs: Germs, net: Net) -> Array:
     """For each normal, how freely it may turn. One on a crease may not, as the crease must stay in its plane."""
     frame, mesh = germs.frame, germs.frame.mesh
-    can_turn: Array = 1.0 * (np.arange(net.normals.shape[1]) < frame.fan_count + frame.cells.centre_count)
+    can_turn: Array = 1.0 * (np.arange(net.normals.shape[1]) < frame.fan_count + frame.cells.center_count)
     can_turn[: frame.fan_count] = ~germs.normals.is_pinned * (1 - germs.normals.firmness)
     on_crease = frame.hard_corners[mesh.faces_per_edge[mesh.edge[frame.hard_corners]] > 1]
     can_turn[frame.fan[on_crease]] = can_turn[frame.next_fan[on_crease]] = 0

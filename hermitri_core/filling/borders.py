@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Array, mask_of
 from ..germs.estimate import find_germs
-from ..pipeline.analysis import analyse
+from ..pipeline.analysis import analyze
 from ..settings import Settings
 from ..source import SourceMesh
 from ..topology.measures import Measures
@@ -78,7 +78,7 @@ class Surroundings:
         self.positions = positions[:, part.vertices]
         marked = None if marked is None else marked[part.edges]
         source = SourceMesh(self.positions.T, band.face_starts, band.vert, band.edges, band.edge, marked_edges=marked)
-        analysis = analyse(source, Settings())
+        analysis = analyze(source, Settings())
         germs = find_germs(analysis.frame, analysis.measures, analysis.features, Settings())
         self._added_edges = np.empty((0, 2), np.intp)
         self.measures = Measures(band, self.positions)

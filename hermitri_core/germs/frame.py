@@ -78,7 +78,7 @@ class Frame(Fans):
         """The fan at each cell's corner. Each center is a fan after those of the faces."""
         if self.cells.mesh is self.mesh:
             return self.fan
-        fans: Array = np.concatenate([self.fan, self.fan_count + np.arange(self.cells.centre_count)])[self.cells.anchor]
+        fans: Array = np.concatenate([self.fan, self.fan_count + np.arange(self.cells.center_count)])[self.cells.anchor]
         return fans
 
     @cached_property

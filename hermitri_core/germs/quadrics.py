@@ -20,13 +20,13 @@ def quadric_normals(frame: Fans, positions: Array, guess: Array, fans: Array, is
     """The normals (3, n) at `fans`, and how far to trust each, from 0 to 1."""
     first, neighbor, fan_vertex = _neighbors(frame, fans)
     valence = np.diff(first)
-    centre, step = spread(valence[fans])
-    ring = neighbor[first[fans][centre] + step]
+    center, step = spread(valence[fans])
+    ring = neighbor[first[fans][center] + step]
     # Each fan of the first ring is followed by its own neighbors.
     owner, step = spread(1 + np.where((valence[ring] > MOST_EDGES) | is_tip[ring], 0, valence[ring]))
     sample = np.append(fan_vertex[np.where(step == 0, ring[owner], neighbor[first[ring][owner] + step - 1])], 0)
     weight = np.append(np.where(step == 0, 1, OUTER_WEIGHT), 0)
-    counts = np.bincount(centre[owner], minlength=len(fans))
+    counts = np.bincount(center[owner], minlength=len(fans))
     starts = starts_of(counts)
     normals, trust = pick(guess, fans), np.zeros(len(fans))
     for group in groups_of(np.where(counts > 64, np.ceil(np.log2(counts)) + 64, counts // 8)):

@@ -52,7 +52,7 @@ class Analysis:
     spline: Spline | None  # of a cage
 
 
-def analyse(source: SourceMesh, settings: Settings, previous: Analysis | None = None) -> Analysis:
+def analyze(source: SourceMesh, settings: Settings, previous: Analysis | None = None) -> Analysis:
     """Parts that have not changed since `previous` are reused as they are, with their cached properties."""
     check_positions(source.positions)
     if len(source.face_starts) < 2:
@@ -128,9 +128,9 @@ def _frame(measures: Measures, smooth: Array, selected: Array, settings: Setting
     keep_quads, halved = SCHEMES[settings.scheme].has_square, too_warped(measures, settings)
     if settings.mode == "height_field":
         refuse_overhangs(int((overhanging(measures, selected) & selected).sum()))
-        cells = cut(plan_view(measures), np.ones(len(smooth), bool), keep_quads, use_centres=False, halved=halved)
+        cells = cut(plan_view(measures), np.ones(len(smooth), bool), keep_quads, use_centers=False, halved=halved)
     else:
-        cells = cut(measures, ~smooth, keep_quads, use_centres=True, halved=halved)
+        cells = cut(measures, ~smooth, keep_quads, use_centers=True, halved=halved)
     return Frame.of(cells, smooth, measures.is_collapsed)
 
 

@@ -92,7 +92,7 @@ def plan(
     tiled = touched & ~stays_flat & ~refilled
     if adaptive:
         refuse_too_many(analysis, settings, _face_count(cells, counts, tiled))
-        # A large face that is not flat needs its centre, even if its edges need no cut.
+        # A large face that is not flat needs its center, even if its edges need no cut.
         tiled |= analysis.selected & ~stays_flat & (mesh.sizes > 4) & (settings.segments > 1)
     kept, has_edge = _kept(analysis, settings, tiled, dissolved)
     counts = counts * has_edge

@@ -19,7 +19,7 @@ from ..tessellation.slides import Slides
 from ..topology.distance import SourceFaces
 from ..topology.repair import Repaired
 from ..vectors import norm
-from .analysis import Analysis, analyse, check_positions
+from .analysis import Analysis, analyze, check_positions
 from .plan import plan, refuse_too_many, uniform_face_count
 from .report import Report, make_report
 from .shape import Shape
@@ -30,12 +30,12 @@ from .update import first_shape, posed_shape, posed_surface, reshaped
 
 def count_faces(source: SourceMesh, settings: Settings) -> int:
     """The faces of a uniform refinement. A tolerance, or a flat that must be refilled, makes fewer."""
-    return uniform_face_count(analyse(source, settings), settings.segments)
+    return uniform_face_count(analyze(source, settings), settings.segments)
 
 
 def find_sharp_edges(source: SourceMesh, settings: Settings) -> Array:
     """A mask of the source's edges."""
-    analysis = analyse(source, settings)
+    analysis = analyze(source, settings)
     edge_of, sharp = analysis.repaired.edge_of, analysis.features.sharp
     return sharp[: len(source.edges)] if edge_of is None else sharp[edge_of] & (edge_of >= 0)
 
@@ -55,7 +55,7 @@ class Refinement:
         """`previous` is a refinement of the same mesh before it changed. What still holds of it is reused."""
         self._source, self._settings, self._dtype = source, settings, dtype
         self._progress = progress or (lambda share: None)
-        analysis = analyse(source, settings, None if previous is None else previous.analysis)
+        analysis = analyze(source, settings, None if previous is None else previous.analysis)
         self.analysis: Analysis = analysis
         if settings.tolerance == 0:
             refuse_too_many(analysis, settings, uniform_face_count(analysis, settings.segments))
@@ -146,7 +146,7 @@ class Refinement:
         return self._on_both_sides(refined)
 
     def regions(self) -> Array:
-        """The recognised region that each face is part of, or -1 where it is free-form."""
+        """The recognized region that each face is part of, or -1 where it is free-form."""
         return self._on_both_sides(carry.carry_faces(self.layout, self.analysis.features.region[:, None])[:, 0])
 
     def whole_faces(self) -> Array:

@@ -11,7 +11,7 @@ from .analysis import Analysis
 # What a user should act on, and how. Whatever else is counted was mended, or does no harm.
 _ADVICE = {
     "non-manifold edges": "kept sharp; remove inner faces to round them",
-    "flipped faces": "turned to match their neighbours; recalculate the source's normals",
+    "flipped faces": "turned to match their neighbors; recalculate the source's normals",
     "folded faces": "these still overlap, so simplify the mesh there or lower Strength",
     "faces over the tolerance": "raise Segments to meet it",
 }

@@ -116,7 +116,7 @@ class Shape:
         if self.net is None:
             fan, smooth = self.frame.fan, unit(sum_by(self.frame.fan, pick(plane, mesh.face), self.frame.fan_count))
         else:
-            fan, smooth = np.empty(len(mesh.vert) + self.frame.cells.centre_count, np.intp), self.net.normals
+            fan, smooth = np.empty(len(mesh.vert) + self.frame.cells.center_count, np.intp), self.net.normals
             fan[self.frame.cells.anchor] = self.net.start_normal
         normals = pick(smooth, fan[: len(mesh.vert)])
         return np.where(dot(normals, normals) > 0.5, normals, pick(plane, mesh.face))

@@ -48,7 +48,7 @@ class TriangleMaps:
         return unit
 
     def edge_normals(self, triangles: Array) -> Array:
-        """(T, 3, 2): normals that neighbours agree on, to the left of each edge run from its lower index."""
+        """(T, 3, 2): normals that neighbors agree on, to the left of each edge run from its lower index."""
         normals: Array = self.normals() * np.sign(np.roll(triangles, -1, axis=1) - triangles)[..., None]
         return normals
 

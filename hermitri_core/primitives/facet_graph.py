@@ -76,7 +76,7 @@ class FacetGraph:
         keys = np.unique(pair_keys(facets.of_face[mesh.face], mesh.vert, mesh.vertex_count))
         facet, vertex = np.divmod(keys, mesh.vertex_count)
         self.vertices = Lists(starts_of(np.bincount(facet, minlength=self.count)), vertex)
-        self.centre = sum_by(facet, pick(self.positions, vertex), self.count) / np.diff(self.vertices.starts)
+        self.center = sum_by(facet, pick(self.positions, vertex), self.count) / np.diff(self.vertices.starts)
         self.facets_at_vertex = np.bincount(vertex, minlength=mesh.vertex_count)
         self.edges_of = Lists.of(
             self.sides[:, self.smooth_edges].reshape(-1), np.tile(self.smooth_edges, 2), self.count
@@ -106,7 +106,7 @@ class FacetGraph:
 
     def depth(self, surfaces: Revolved, surface: Array, facet: Array) -> Array:
         """For each pair of a surface and a facet, how far the facet's center is from the surface."""
-        depth: Array = np.abs(surfaces[surface].contact(pick(self.centre, facet)).distance)
+        depth: Array = np.abs(surfaces[surface].contact(pick(self.center, facet)).distance)
         return depth
 
     def lie_on(self, surfaces: Revolved, surface: Array, facet: Array) -> Array:
@@ -119,7 +119,7 @@ class FacetGraph:
         most_normal_error = (
             np.where(self.facets.is_plane[facet], PLANE_NORMAL_ERROR, TRIANGLE_NORMAL_ERROR) * self.step[facet]
         )
-        middle = surfaces[surface].contact(pick(self.centre, facet))
+        middle = surfaces[surface].contact(pick(self.center, facet))
         is_cap = (self.vertices.sizes(facet) > MOST_CHORD_VERTICES) & (surfaces.kind[surface] != STRAIGHT)
         near = np.flatnonzero(
             (dot(middle.normal, pick(self.facets.normal, facet)) > np.cos(most_normal_error)) & ~is_cap

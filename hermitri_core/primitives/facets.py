@@ -49,8 +49,8 @@ class Facets:
         measures, mesh = self.measures, self.measures.mesh
         corners = mesh.corners_of(np.flatnonzero(mask_of(facets, self.count)[self.of_face]))
         facet, point = self.of_face[mesh.face[corners]], pick(measures.positions, mesh.vert[corners])
-        centre = sum_by(facet, point, self.count) / np.maximum(np.bincount(facet, minlength=self.count), 1)
-        offset = point - pick(centre, facet)
+        center = sum_by(facet, point, self.count) / np.maximum(np.bincount(facet, minlength=self.count), 1)
+        offset = point - pick(center, facet)
         height = np.abs(dot(offset, pick(self.normal, facet))) - self._rounding[mesh.face[corners]]
         bent: Array = (max_by(facet, height, self.count) > PLANAR * max_by(facet, norm(offset), self.count))[facets]
         return bent

@@ -101,7 +101,7 @@ def _merged(
     one, other, facet = surface[place], merged_into[seed], seeds.facets[1, seed]
     asked = np.flatnonzero((one != other) & (size[one] >= size[other]) & has(pairs, pair_keys(one, facet, count)))
     one, other, facet = one[asked], other[asked], facet[asked]
-    own, its = (surfaces[side].contact(pick(graph.centre, facet)).distance for side in (one, other))
+    own, its = (surfaces[side].contact(pick(graph.center, facet)).distance for side in (one, other))
     same = np.abs(own - its) < SAME_BULGE * np.abs(own) + graph.rounding[facet]
     family = components(len(surfaces), one[same], other[same])
     largest: Array = best_by(family, size, len(surfaces))[family]

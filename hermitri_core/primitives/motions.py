@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..topology.measures import Measures
-from ..vectors import TINY, circle_centre, cross, dot, pick, plane_axes, reject, unit
+from ..vectors import TINY, circle_center, cross, dot, pick, plane_axes, reject, unit
 
 # The four points of a hinge (see `Hinges`) span two steps of a profile. This is the tangent of half their turn, at its
 # most.
@@ -49,7 +49,7 @@ class Motions:
     @staticmethod
     def through(points: Array, ahead: Array, behind: Array) -> "Motions":
         """Round the circles through the points and two others at these offsets."""
-        return Motions.round(points + circle_centre(ahead, behind), cross(ahead, behind))
+        return Motions.round(points + circle_center(ahead, behind), cross(ahead, behind))
 
     def section_axes(self, points: Array) -> Array:
         """(3, 2, ...): the section's two directions where it passes through each point."""

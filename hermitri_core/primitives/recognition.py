@@ -267,8 +267,8 @@ def _with_shared_facets(graph: FacetGraph, surfaces: Revolved, owner: Array, cho
     contact = surfaces[surface[pair]].contact(points)
     is_off = np.abs(contact.distance) > graph.rounding[facet[pair]]
     is_off |= dot(contact.normal, pick(facets.normal, facet[pair])) < np.cos(chords.most_normal_error[surface[pair]])
-    centre = sum_by(pair, points, len(face)) / mesh.sizes[face]
-    is_shallow = np.abs(surfaces[surface].contact(centre).distance) < chords.most_depth[surface]
+    center = sum_by(pair, points, len(face)) / mesh.sizes[face]
+    is_shallow = np.abs(surfaces[surface].contact(center).distance) < chords.most_depth[surface]
     fits = ~mask_of(pair[is_off], len(face)) & is_shallow
     shared = face_owner.copy()
     shared[face[fits]] = surface[fits]

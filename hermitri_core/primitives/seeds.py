@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, best_by, pair_keys, sum_by
-from ..vectors import TINY, circle_centre, cross, dot, norm, pick, reject, unit
+from ..vectors import TINY, circle_center, cross, dot, norm, pick, reject, unit
 from .facet_graph import FacetGraph, Lists
 from .revolved import SPHERE, STRAIGHT, TORUS, Revolved
 
@@ -39,7 +39,7 @@ def sound_seeds(graph: FacetGraph, found: list[Seeds]) -> Seeds:
     """Those whose two facets are chords of their surfaces, turned to face as the facets do."""
     found = [Seeds(Revolved.none(), np.empty((2, 0), np.intp)), *found]
     surfaces, facets = Revolved.joined([s.surfaces for s in found]), np.concatenate([s.facets for s in found], axis=1)
-    surfaces = surfaces.facing(pick(graph.centre, facets[0]), pick(graph.facets.normal, facets[0]))
+    surfaces = surfaces.facing(pick(graph.center, facets[0]), pick(graph.facets.normal, facets[0]))
     sound = np.arange(len(surfaces))
     for facet in facets:
         sound = sound[graph.lie_on(surfaces, sound, facet[sound])]
@@ -58,9 +58,9 @@ def _cylinders(graph: FacetGraph, smooth_edges: Array) -> Seeds:
         smooth_edge, vertex = graph.vertices.expand(facets)
         offset = reject(pick(graph.positions, vertex) - pick(point, smooth_edge), pick(axis, smooth_edge))
         far_sides.append(pick(offset, best_by(smooth_edge, dot(offset, offset), len(smooth_edges))))
-    centre, zeros = circle_centre(*far_sides), np.zeros(len(smooth_edges))
+    center, zeros = circle_center(*far_sides), np.zeros(len(smooth_edges))
     surfaces = Revolved(
-        np.full(len(smooth_edges), STRAIGHT), point + centre, axis, norm(centre), np.stack([zeros + 1, zeros]), zeros
+        np.full(len(smooth_edges), STRAIGHT), point + center, axis, norm(center), np.stack([zeros + 1, zeros]), zeros
     )
     return Seeds(surfaces, graph.sides[:, smooth_edges])
 
@@ -87,10 +87,10 @@ def _cones(graph: FacetGraph, smooth_edges: Array) -> Seeds:
     # The three directions lie on a circle around the axis, and the rulings meet at the cone's apex.
     axis, across = unit(cross(*turns)), reject(ruling, ruling + turns[0])
     to_point = dot(offsets[0], offsets[0]) / (dot(across, offsets[0]) + TINY)
-    centre, rise = to_point * reject(ruling, axis), dot(ruling, axis)
-    slope = _squared(np.stack([-dot(ruling, unit(centre)), rise]))
+    center, rise = to_point * reject(ruling, axis), dot(ruling, axis)
+    slope = _squared(np.stack([-dot(ruling, unit(center)), rise]))
     surfaces = Revolved(
-        np.full(len(smooth_edges), STRAIGHT), point + centre, axis, norm(centre), slope, np.zeros(len(smooth_edges))
+        np.full(len(smooth_edges), STRAIGHT), point + center, axis, norm(center), slope, np.zeros(len(smooth_edges))
     )
     narrowing = np.minimum(*map(norm, turns)) * measures.length[smooth_edges]
     tapers = np.flatnonzero((narrowing > graph.rounding[graph.sides[0, smooth_edges]]) & (norm(axis) > 0.5))
@@ -148,13 +148,13 @@ def _round_arcs(graph: FacetGraph, spokes: Lists) -> list[Seeds]:
     behind, ahead = _arcs(graph, spokes)
     measures = graph.facets.measures
     vertex, back, forth = graph.mesh.slot_vert[ahead], measures.slot_chords(behind), measures.slot_chords(ahead)
-    centre, axis = circle_centre(back, forth), unit(cross(back, forth))
-    origin, radius = pick(graph.positions, vertex) + centre, norm(centre)
+    center, axis = circle_center(back, forth), unit(cross(back, forth))
+    origin, radius = pick(graph.positions, vertex) + center, norm(center)
 
     arc, slots = spokes.expand(vertex)
     chord = measures.slot_chords(slots)
     up = dot(chord, pick(axis, arc))
-    in_profile = np.stack([norm(chord - pick(centre, arc) - up * pick(axis, arc)) - radius[arc], up])
+    in_profile = np.stack([norm(chord - pick(center, arc) - up * pick(axis, arc)) - radius[arc], up])
     # 1 for a smooth edge that runs along the profile, and 0 for one that runs around the ring.
     steepness = norm(in_profile) / norm(chord)
     first = best_by(arc, steepness, len(vertex))

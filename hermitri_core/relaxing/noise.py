@@ -7,7 +7,7 @@ from ..cage.spline import Spline
 from ..cage.swell import vertex_normals
 from ..vectors import TINY, dot, norm, ramp
 
-# How well neighbours agree on which side of a smooth surface they lie, from -1 to 1. White noise has about -0.13;
+# How well neighbors agree on which side of a smooth surface they lie, from -1 to 1. White noise has about -0.13;
 # cages, decimated models and clean scans have from -0.03 to 0.5.
 AGREEMENT_OF_A_DESIGN = -0.02
 AGREEMENT_OF_NOISE = -0.08
@@ -18,7 +18,7 @@ NOISE_PASSES = 8
 # What stands out this many times more than the shell's mean is a feature, and is moved no further.
 FEATURE = 3.0
 # Only a finely sampled shape can be told from its noise. These are lengths of the average of its unit normals,
-# for about 27 and 18 degrees between neighbours.
+# for about 27 and 18 degrees between neighbors.
 COARSELY_SAMPLED = 0.95
 FINELY_SAMPLED = 0.98
 

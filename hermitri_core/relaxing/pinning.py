@@ -13,8 +13,8 @@ from ..topology.mesh import Mesh
 
 # One or two quads of a cage are often level by symmetry or by chance.
 CORNERS_BY_CHANCE = 6
-# A plane that is this many times as large as an edge at each of its corners is the side of a bevelled box.
-BEVELLED = 3.0
+# A plane that is this many times as large as an edge at each of its corners is the side of a beveled box.
+BEVELED = 3.0
 # A flat with this share of its shell's area is large. The terraces of a terrain with rounded heights are smaller.
 LARGE_SHARE = 0.05
 
@@ -62,7 +62,7 @@ def designed_shapes(frame: Frame, rest: Measures, features: Features) -> Array:
     is_designed |= np.bincount(features.region[in_region], share[in_region]) > LARGE_SHARE
     shortest = -max_by(mesh.slot_vert, -np.repeat(rest.length, 2), mesh.vertex_count, -np.inf)
     size = np.sqrt(np.bincount(features.region[in_region], rest.area[in_region]))
-    is_designed |= size > BEVELLED * max_by(region, shortest[vertex], len(size))
+    is_designed |= size > BEVELED * max_by(region, shortest[vertex], len(size))
     return np.where(np.append(is_designed, False)[features.region], features.region, shape)
 
 

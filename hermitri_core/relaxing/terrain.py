@@ -7,16 +7,16 @@ import numpy as np
 
 from ..arrays import Array, mask_of, starts_of, sum_by
 from ..germs.frame import Frame
-from ..planar.scattered.estimation.neighbours import Neighbours, wide_rings
+from ..planar.scattered.estimation.neighbors import Neighbors, wide_rings
 from ..settings import Settings
 from ..topology.mesh import Mesh
 from ..triangles import unique_edges
 from ..vectors import dot, norm, pick, ramp
 from .lines import Lines, freedom_by_turn
 
-# The width of a fit's Gaussian weights, over the geometric mean of the distances to its neighbours.
+# The width of a fit's Gaussian weights, over the geometric mean of the distances to its neighbors.
 WIDTH = 0.7
-# In that mean no neighbour counts as nearer than this share of the plain mean, or a doubled point would narrow the fit.
+# In that mean no neighbor counts as nearer than this share of the plain mean, or a doubled point would narrow the fit.
 CLOSEST = 0.2
 # A fit along a straight border or breakline is at most this many times as wide as that of the ground beside it.
 WIDEST_ON_A_LINE = 2.0
@@ -24,7 +24,7 @@ WIDEST_ON_A_LINE = 2.0
 STRAIGHT_ON = 1e-3
 # A point is fully free when this share of its neighbors is held, and stays when this share is, as on a shore.
 FEW_HELD, MOSTLY_HELD = 0.18, 0.6
-# For the terms 1, x, y, xx, xy and yy: ridge weights, which settle those that the neighbours leave open.
+# For the terms 1, x, y, xx, xy and yy: ridge weights, which settle those that the neighbors leave open.
 RIDGE = np.diag([0, 1e-12, 1e-12, 1e-4, 5e-5, 1e-4])
 
 
@@ -59,11 +59,11 @@ def terrain_moves(frame: Frame, rest: Array, positions: Array, amount: Array, se
     return moves
 
 
-def _fitted(points: Array, owner: Array, neighbour: Array, widest: Array | float) -> tuple[Array, Array]:
+def _fitted(points: Array, owner: Array, neighbor: Array, widest: Array | float) -> tuple[Array, Array]:
     """New heights for the points (3, N) of a directed graph, and the widths of their fits."""
     count, xy = points.shape[1], points[:2]
     sizes = np.bincount(owner, minlength=count)
-    ring = Neighbours(starts_of(sizes)[:-1], sizes, neighbour[np.argsort(owner, kind="stable")])
+    ring = Neighbors(starts_of(sizes)[:-1], sizes, neighbor[np.argsort(owner, kind="stable")])
     coefficients, width = np.zeros((6, count)), np.ones(count)
     for batch, near in wide_rings(xy, ring, np.zeros(count, bool)).tables(np.arange(count)):
         offsets = pick(points, np.vstack([batch, near])) - points[:, None, batch]
@@ -74,14 +74,14 @@ def _fitted(points: Array, owner: Array, neighbour: Array, widest: Array | float
         weighted = (terms * np.exp(-0.5 * (distance / width[batch]) ** 2).T[..., None]).swapaxes(1, 2)
         coefficients[:, batch] = np.linalg.solve(weighted @ terms + RIDGE, weighted @ offsets[2].T[..., None])[..., 0].T
 
-    # Each point goes half way to its nearest neighbours' fits, so two close points end on one smooth surface.
-    kept = mask_of(owner, count)[neighbour]
-    owner, neighbour = owner[kept], neighbour[kept]
-    offsets = pick(points, owner) - pick(points, neighbour)
-    rises = dot(pick(coefficients, neighbour), _terms(offsets[:2] / width[neighbour])) - offsets[2]
+    # Each point goes half way to its nearest neighbors' fits, so two close points end on one smooth surface.
+    kept = mask_of(owner, count)[neighbor]
+    owner, neighbor = owner[kept], neighbor[kept]
+    offsets = pick(points, owner) - pick(points, neighbor)
+    rises = dot(pick(coefficients, neighbor), _terms(offsets[:2] / width[neighbor])) - offsets[2]
     nearness = (norm(offsets[:2]) / width[owner] + 1e-9) ** -4
     pull, total = sum_by(owner, np.stack([nearness * (rises - coefficients[0, owner]), nearness]), count)
-    # A neighbour's fit says nothing beyond its width.
+    # A neighbor's fit says nothing beyond its width.
     return points[2] + coefficients[0] + pull / (2 * total + 1), width
 
 

@@ -27,7 +27,7 @@ class Scheme:
 
         X(t) = (1-t) X(0) + t X(1) + 3t(1-t)^2 U + 3t^2(1-t) V + 16t^2(1-t)^2 W.
 
-    One more column moves the centre by its coefficient and leaves the sides and X alone.
+    One more column moves the center by its coefficient and leaves the sides and X alone.
     """
 
     name: str

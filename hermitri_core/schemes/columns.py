@@ -21,7 +21,7 @@ class Columns:
     def __init__(self, sides: int, extra_blocks: int = 0) -> None:
         unit = np.eye((6 + extra_blocks) * sides + 1)[:, :, None]
         self.corners, self.starts, self.ends, *bulges = unit[: 6 * sides].reshape(6, sides, -1, 1)
-        self.centre = unit[6 * sides]
+        self.center = unit[6 * sides]
         self.extra = unit[6 * sides + 1 :].reshape(extra_blocks, sides, len(unit), 1)
         lean = 0.5 if sides == 3 else 0.0
         self.cross_starts = -np.roll(self.ends, 1, axis=0) - lean * self.starts
@@ -47,7 +47,7 @@ def transfinite_patch(scheme: Transfinite) -> Formula:
     boundary = triangle_boundary(data.sides)
 
     def patch(u: Number, v: Number) -> Number:
-        return interpolate(scheme, boundary, barycentric(u, v)) + triangle_step(u, v) * data.centre
+        return interpolate(scheme, boundary, barycentric(u, v)) + triangle_step(u, v) * data.center
 
     return patch
 
@@ -64,6 +64,6 @@ def element_patch(element: Element, data: Columns, gaps: Sequence[Curve]) -> For
     def patch(u: Number, v: Number) -> Number:
         point = barycentric(u, v)
         own = element.symmetric(own_data, point)
-        return own + interpolate(symmetric_triangle, boundary, point) + triangle_step(u, v) * data.centre
+        return own + interpolate(symmetric_triangle, boundary, point) + triangle_step(u, v) * data.center
 
     return patch

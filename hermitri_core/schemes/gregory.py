@@ -9,6 +9,6 @@ def square_patch() -> Formula:
     data = columns(4)
 
     def patch(u: Number, v: Number) -> Number:
-        return twist_free_square(data.sides, u, v) + (16 * u * (1 - u) * v * (1 - v)) ** 2 * data.centre
+        return twist_free_square(data.sides, u, v) + (16 * u * (1 - u) * v * (1 - v)) ** 2 * data.center
 
     return patch

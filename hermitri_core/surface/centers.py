@@ -23,17 +23,17 @@ _ROWS, _COLUMNS = np.triu_indices(3)
 def fitted_centers(cells: Cells, point: Array, normal: Array, plane: Array) -> tuple[Array, Array]:
     """Positions and normals (3, centers), from each spoke's corner: its point, its normal and that of its face."""
     center = cells.spokes[0]
-    middle, up = cells.centre_mean(point), unit(cells.centre_mean(normal + 1e-9 * plane))
+    middle, up = cells.center_mean(point), unit(cells.center_mean(normal + 1e-9 * plane))
     # The first guess lifts the middle until the spokes are circular on average, which is exact on a sphere.
     bisector = normal + pick(up, center)
-    drop = cells.centre_mean(dot(bisector, point - pick(middle, center)))
-    guess = middle + up * drop / np.maximum(cells.centre_mean(dot(bisector, pick(up, center))), 1)
-    is_fitted = (np.bincount(center) >= LEAST_CORNERS) & (cells.centre_mean(dot(normal, pick(up, center))) < 1 - 1e-12)
+    drop = cells.center_mean(dot(bisector, point - pick(middle, center)))
+    guess = middle + up * drop / np.maximum(cells.center_mean(dot(bisector, pick(up, center))), 1)
+    is_fitted = (np.bincount(center) >= LEAST_CORNERS) & (cells.center_mean(dot(normal, pick(up, center))) < 1 - 1e-12)
     if not is_fitted.any():
         return guess, up
     axes = np.stack([*plane_axes(up), up])
     offset = point - pick(guess, center)
-    radius = cells.centre_mean(norm(offset))
+    radius = cells.center_mean(norm(offset))
     local, facing = (np.einsum("aic,ic->ac", pick(axes, center), each) for each in (offset / radius[center], normal))
     height, *tilt = _quadric(center, local, facing).T[:3] * is_fitted
     slope = np.stack(tilt) * np.minimum(MOST_TILT / (np.hypot(*tilt) + 1e-30), 1)

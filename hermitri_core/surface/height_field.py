@@ -57,7 +57,7 @@ def plan_view(measures: Measures) -> Measures:
 
 
 class HeightField:
-    """A `Surface` over cells that have no centres. A quad is two triangles of the spline."""
+    """A `Surface` over cells that have no centers. A quad is two triangles of the spline."""
 
     def __init__(
         self,

@@ -79,9 +79,9 @@ class Net:
 def build_net(germs: Germs) -> Net:
     frame, measures, fitted = germs.frame, germs.measures, germs.normals
     mesh, slots, directions = frame.cells.mesh, germs.outlines.slots, germs.outlines.directions
-    positions, normals = _with_centres(frame, measures.positions, fitted.direction, measures.normal, fitted.is_tip)
+    positions, normals = _with_centers(frame, measures.positions, fitted.direction, measures.normal, fitted.is_tip)
     start, end = frame.cell_fan, frame.cell_fan[mesh.next]
-    tips = np.pad(fitted.is_tip, (0, frame.cells.centre_count))[start]
+    tips = np.pad(fitted.is_tip, (0, frame.cells.center_count))[start]
     if tips.any():
         normals, start, end = _with_tip_normals(mesh, positions, normals, start.copy(), end, tips)
     tangents = np.empty((3, 2 * mesh.edge_count))
@@ -97,7 +97,7 @@ def build_net(germs: Germs) -> Net:
     if germs.usual_deviation is not None:
         ends, usual_deviation = np.stack([start, end]), germs.usual_deviation[frame.cells.face]
         # A center's normal is as well known as those that it is fitted to.
-        at_centers = frame.cells.centre_mean(fitted.is_pinned[frame.fan[frame.cells.spokes[1]]]) == 1
+        at_centers = frame.cells.center_mean(fitted.is_pinned[frame.fan[frame.cells.spokes[1]]]) == 1
         is_pinned = np.append(fitted.is_pinned, at_centers)
         is_known = np.pad(is_pinned, (0, normals.shape[1] - len(is_pinned)))[ends].all(axis=0)
         tangents *= tangent_shares(mesh, positions, pick(normals, ends), is_known, usual_deviation)
@@ -106,12 +106,12 @@ def build_net(germs: Germs) -> Net:
     )
 
 
-def _with_centres(
+def _with_centers(
     frame: Frame, positions: Array, normals: Array, face_normal: Array, is_tip: Array
 ) -> tuple[Array, Array]:
     """Append the center of each face that is cut into a fan."""
     cells = frame.cells
-    if cells.centre_count == 0:
+    if cells.center_count == 0:
         return positions, normals
     corner = cells.spokes[1]
     point, normal = pick(positions, frame.mesh.vert[corner]), pick(normals, frame.fan[corner])

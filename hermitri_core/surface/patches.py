@@ -126,6 +126,6 @@ class Patches:
 @cache
 def _turned_columns(sides: int, count: int) -> Array:
     """(sides, count): the old column at each place, when a cell starts so many corners further round."""
-    centre = 6 * sides
-    blocks = np.delete(np.arange(count), centre).reshape(-1, sides)
-    return np.stack([np.insert(np.roll(blocks, -turn, axis=1), centre, centre) for turn in range(sides)])
+    center = 6 * sides
+    blocks = np.delete(np.arange(count), center).reshape(-1, sides)
+    return np.stack([np.insert(np.roll(blocks, -turn, axis=1), center, center) for turn in range(sides)])

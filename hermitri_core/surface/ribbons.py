@@ -72,7 +72,7 @@ def bulges(vectors: SideVectors, scalars: SideScalars) -> list[Array]:
 
 
 def own_edge_blocks(vectors: SideVectors, scalars: SideScalars) -> list[Array]:
-    """The six blocks that follow the centre, for a scheme without `cubic_edges`."""
+    """The six blocks that follow the center, for a scheme without `cubic_edges`."""
     blocks = [h * vector for h in (scalars.h0, scalars.h1) for vector in (vectors.chord, vectors.start, vectors.end)]
     return blocks if scalars.joins is None else [block * scalars.joins for block in blocks]
 
@@ -154,14 +154,14 @@ class Ribbons:
     def coefficients(self, scheme: Scheme) -> Array:
         """(3, K, cells), for patches that have their first corner at the origin."""
         own_edge = [] if scheme.cubic_edges else own_edge_blocks(self.vectors, self.scalars)
-        return np.concatenate([self._rim, self.centre(scheme)[:, None], *own_edge], axis=1)
+        return np.concatenate([self._rim, self.center(scheme)[:, None], *own_edge], axis=1)
 
-    def centre(self, scheme: Scheme) -> Array:
+    def center(self, scheme: Scheme) -> Array:
         """(3, cells): the coefficient that moves the middle of each patch."""
         if len(self.corners) == 4 or not scheme.cubic_edges:
             return np.zeros((3, self.corners.shape[1]))
-        centre = self._step_to_arcs(scheme) * self._arches
-        return centre if self.scalars.joins is None else centre * self.scalars.joins.min(axis=0)
+        center = self._step_to_arcs(scheme) * self._arches
+        return center if self.scalars.joins is None else center * self.scalars.joins.min(axis=0)
 
     @property
     def _arches(self) -> Array | float:
@@ -169,7 +169,7 @@ class Ribbons:
 
     @cached_property
     def _rim(self) -> Array:
-        """The coefficients before the centre."""
+        """The coefficients before the center."""
         blocks = _with_bows(self._swerve, self.vectors, self.scalars)
         return np.concatenate([self.local, self.vectors.start, self.vectors.end, *blocks], axis=1)
 
@@ -245,9 +245,9 @@ class Ribbons:
         chord = self.midpoint - apex
         leaving, arriving = arc_tangents(chord, apex_normal, mid_normal)
         second, third = chord * 3 - leaving * 2 - arriving, leaving + arriving - chord * 2
-        centre = _centre_weights(scheme) @ self._rim
-        # One Newton step from t = 2/3 finds where each arc passes the centre.
-        miss = centre - apex - (leaving + (second + third * (2 / 3)) * (2 / 3)) * (2 / 3)
+        center = _center_weights(scheme) @ self._rim
+        # One Newton step from t = 2/3 finds where each arc passes the center.
+        miss = center - apex - (leaving + (second + third * (2 / 3)) * (2 / 3)) * (2 / 3)
         heading = leaving + (second + third) * (4 / 3)
         t = np.minimum(np.maximum(2 / 3 + dot(miss, heading) / (dot(heading, heading) + TINY), 0.5), 0.8)
         on_arcs = apex + (leaving + (second + third * t) * t) * t
@@ -256,12 +256,12 @@ class Ribbons:
         squared = dot(chord, chord)
         share = squared / (np.sum(squared, axis=0) + TINY)
         weight = 1 / (share * share + 1e-12)
-        step: Array = up * dot(up, np.sum(on_arcs * weight, axis=1) / np.sum(weight, axis=0) - centre[:, 0])
+        step: Array = up * dot(up, np.sum(on_arcs * weight, axis=1) / np.sum(weight, axis=0) - center[:, 0])
         return step
 
 
 @cache
-def _centre_weights(scheme: Scheme) -> Array:
+def _center_weights(scheme: Scheme) -> Array:
     weights: Array = scheme.triangle_basis(np.full((1, 2), 1 / 3))[0, :, :18]
     return weights
 

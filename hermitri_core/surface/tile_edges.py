@@ -24,7 +24,7 @@ def runs_on(before: Array, after: Array) -> Array:
 
 @dataclass(frozen=True)
 class TileEdges:
-    """Border sides that are in line with a neighbour. Slopes are rises per unit of length in plan."""
+    """Border sides that are in line with a neighbor. Slopes are rises per unit of length in plan."""
 
     corners: Array  # (n,)
     steps: Array  # (3, n): from each side's start to its end

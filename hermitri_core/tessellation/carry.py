@@ -33,20 +33,20 @@ def _along(t: Array) -> Array:
     return np.stack([1 - t, t], axis=1)
 
 
-def _with_centres(layout: Layout, values: Array, spoke_items: Array, nearest: bool) -> Array:
-    """Append the value at each centre, from the item that each spoke reads."""
+def _with_centers(layout: Layout, values: Array, spoke_items: Array, nearest: bool) -> Array:
+    """Append the value at each center, from the item that each spoke reads."""
     cells = layout.cells
-    if cells.centre_count == 0:
+    if cells.center_count == 0:
         return values
     if nearest:
-        at_centres = values[spoke_items[np.unique(cells.spokes[0], return_index=True)[1]]]
+        at_centers = values[spoke_items[np.unique(cells.spokes[0], return_index=True)[1]]]
     else:
-        at_centres = cells.centre_mean(values[spoke_items].T).T
-    return np.concatenate([values, at_centres])
+        at_centers = cells.center_mean(values[spoke_items].T).T
+    return np.concatenate([values, at_centers])
 
 
 def at_cell_vertices(layout: Layout, values: Array, nearest: bool = False) -> Array:
-    return _with_centres(layout, values, layout.cells.faces.vert[layout.cells.spokes[1]], nearest)
+    return _with_centers(layout, values, layout.cells.faces.vert[layout.cells.spokes[1]], nearest)
 
 
 def carry_points(layout: Layout, values: Array, nearest: bool, slides: Slides | None = None) -> Array:
@@ -73,7 +73,7 @@ def carry_points(layout: Layout, values: Array, nearest: bool, slides: Slides | 
 
 def carry_corners(layout: Layout, values: Array, nearest: bool, slides: Slides | None = None) -> Array:
     cells, result = layout.cells, np.empty((layout.corner_count, values.shape[1]), values.dtype)
-    values = _with_centres(layout, values, cells.spokes[1], nearest)
+    values = _with_centers(layout, values, cells.spokes[1], nearest)
     if slides is not None:
         low, high = _extremes(values)
         slid = slides.of_corners(values, cells.anchor)

@@ -1,6 +1,6 @@
 """Number the vertices, edges and faces of the result by arithmetic. Nothing is merged or searched for.
 
-Vertices: those of the source, centres, points along edges, points inside cells.
+Vertices: those of the source, centers, points along edges, points inside cells.
 Edges: the segments of edges, edges inside cells, diagonals of refilled flats.
 Faces: those of tiles, then polygons.
 """

@@ -36,7 +36,7 @@ def refill(
     wedge_corner[wedge[outline]] = outline
     corner, step = np.append(wedge_corner, side), np.append(np.zeros(wedge_count, np.intp), step + 1)
 
-    cells = cut(Measures(mesh, positions), ~inside, keep_quads=False, use_centres=False)
+    cells = cut(Measures(mesh, positions), ~inside, keep_quads=False, use_centers=False)
     anchor = cells.anchor.reshape(-1, 3)
     along = np.where(mesh.next[anchor] == np.roll(anchor, -1, axis=1), anchor, -1)
     first_extra = wedge_count + starts_of(extra)

@@ -12,7 +12,7 @@ from .measures import Measures
 from .mesh import Mesh, Part, next_corners
 from .triangulate import clip_ears
 
-# A concave face is fanned from its centre only if the centre is this far inside every side, over the mean.
+# A concave face is fanned from its center only if the center is this far inside every side, over the mean.
 LEAST_CLEARANCE = 0.25
 CORNER_UV = {3: np.array([[0.0, 0], [1, 0], [0, 1]]), 4: np.array([[0.0, 0], [1, 0], [1, 1], [0, 1]])}
 
@@ -27,35 +27,35 @@ def corner_weights(sides: int, uv: Array) -> Array:
 class Cells:
     """A mesh of cells that begins with the vertices and edges of the mesh of faces.
 
-    Its further vertices are centres, each the last corner of every triangle in its fan.
+    Its further vertices are centers, each the last corner of every triangle in its fan.
     """
 
     faces: Mesh
     mesh: Mesh
     face: Array  # the face that each cell lies in
-    anchor: Array  # the face's corner at each cell's corner; a centre k is C + k
+    anchor: Array  # the face's corner at each cell's corner; a center k is C + k
 
     @property
-    def centre_count(self) -> int:
+    def center_count(self) -> int:
         return self.mesh.vertex_count - self.faces.vertex_count
 
     @cached_property
     def spokes(self) -> tuple[Array, Array]:
-        """Each pair of a centre and a face's corner round it."""
-        at_centre = np.flatnonzero(self.anchor >= len(self.faces.vert))
-        return self.anchor[at_centre] - len(self.faces.vert), self.anchor[at_centre - 2]
+        """Each pair of a center and a face's corner round it."""
+        at_center = np.flatnonzero(self.anchor >= len(self.faces.vert))
+        return self.anchor[at_center] - len(self.faces.vert), self.anchor[at_center - 2]
 
-    def centre_mean(self, spoke_values: Array) -> Array:
-        """(..., centres) from values (..., spokes)."""
-        centre, _ = self.spokes
-        mean: Array = sum_by(centre, spoke_values, self.centre_count) / np.bincount(centre, minlength=self.centre_count)
+    def center_mean(self, spoke_values: Array) -> Array:
+        """(..., centers) from values (..., spokes)."""
+        center, _ = self.spokes
+        mean: Array = sum_by(center, spoke_values, self.center_count) / np.bincount(center, minlength=self.center_count)
         return mean
 
     def with_centers(self, positions: Array) -> Array:
         """The faces' positions (3, V), followed by each center on its flat face."""
-        if self.centre_count == 0:
+        if self.center_count == 0:
             return positions
-        centers = self.centre_mean(pick(positions, self.faces.vert[self.spokes[1]]))
+        centers = self.center_mean(pick(positions, self.faces.vert[self.spokes[1]]))
         return np.concatenate([positions[:, : self.faces.vertex_count], centers], axis=1)
 
     def part(self, face_mask: Array) -> tuple["Cells", Part, Part]:
@@ -63,7 +63,7 @@ class Cells:
         faces = self.faces.part(face_mask)
         cells = faces if self.mesh is self.faces else self.mesh.part(face_mask[self.face])
         anchor = self.anchor[cells.corners]
-        anchor = ranks(mask_of(anchor, len(self.faces.vert) + self.centre_count))[anchor]
+        anchor = ranks(mask_of(anchor, len(self.faces.vert) + self.center_count))[anchor]
         return Cells(faces.mesh, cells.mesh, ranks(face_mask)[self.face[cells.faces]], anchor), faces, cells
 
 
@@ -75,15 +75,15 @@ def drawn_quads(mesh: Mesh, positions: Array, quads: Array) -> Array:
     return corners
 
 
-def cut(measures: Measures, hard: Array, keep_quads: bool, use_centres: bool, halved: Array | None = None) -> Cells:
+def cut(measures: Measures, hard: Array, keep_quads: bool, use_centers: bool, halved: Array | None = None) -> Cells:
     """Cut with no regard to a face's first corner, so that a symmetric mesh gets symmetric cells.
 
-    Without `use_centres`, a face that is no cell is cut by diagonals alone. The quads in the mask `halved` are cut as
+    Without `use_centers`, a face that is no cell is cut by diagonals alone. The quads in the mask `halved` are cut as
     they are drawn.
     """
     mesh = measures.mesh
     is_cell = mesh.sizes <= (4 if keep_quads else 3)
-    by_diagonals = _needs_diagonals(measures, hard, is_cell) if use_centres else ~is_cell
+    by_diagonals = _needs_diagonals(measures, hard, is_cell) if use_centers else ~is_cell
     halved = np.zeros(mesh.face_count, bool) if halved is None else halved
     by_diagonals &= ~halved
     is_cell &= ~by_diagonals & ~halved
@@ -95,7 +95,7 @@ def cut(measures: Measures, hard: Array, keep_quads: bool, use_centres: bool, ha
     anchor = np.append(np.flatnonzero(is_whole[mesh.face]), halves)
     sizes = np.append(mesh.sizes[is_whole], np.full(2 * len(halves), 3))
     if by_diagonals.any():
-        more_anchors, more_sizes = _delaunay_panels(measures, np.flatnonzero(by_diagonals), use_centres)
+        more_anchors, more_sizes = _delaunay_panels(measures, np.flatnonzero(by_diagonals), use_centers)
         anchor, sizes = np.concatenate([anchor, more_anchors]), np.concatenate([sizes, more_sizes])
     return _with_fans(mesh, anchor, sizes, sizes > (4 if keep_quads else 3))
 
@@ -113,8 +113,8 @@ def _uncut(mesh: Mesh) -> Cells:
 def _with_fans(mesh: Mesh, anchor: Array, sizes: Array, is_fan: Array) -> Cells:
     """Cells from panels, which are given by their corners and sizes. Those in the mask get a center."""
     in_fan = np.repeat(is_fan, sizes)
-    centre = len(mesh.vert) + np.repeat(np.arange(is_fan.sum()), sizes[is_fan])
-    fans = np.stack([anchor[in_fan], anchor[next_corners(starts_of(sizes))][in_fan], centre], axis=1)
+    center = len(mesh.vert) + np.repeat(np.arange(is_fan.sum()), sizes[is_fan])
+    fans = np.stack([anchor[in_fan], anchor[next_corners(starts_of(sizes))][in_fan], center], axis=1)
     starts = starts_of(np.concatenate([sizes[~is_fan], np.full(len(fans), 3)]))
     return _assembled(mesh, starts, np.concatenate([anchor[~in_fan], fans.reshape(-1)]), int(is_fan.sum()))
 
@@ -132,8 +132,8 @@ def _needs_diagonals(measures: Measures, hard: Array, is_cell: Array) -> Array:
     turn = dot(cross(before, side), normal) / (norm(before) * norm(side))
     concave = mask_of(face[turn < -1e-3], mesh.face_count) & (mesh.sizes > 3)
     point = pick(measures.positions, mesh.vert[corners])
-    centre = sum_by(face, point, mesh.face_count) / mesh.sizes
-    clearance = dot(cross(side, pick(centre, face) - point), normal) / norm(side)
+    center = sum_by(face, point, mesh.face_count) / mesh.sizes
+    clearance = dot(cross(side, pick(center, face) - point), normal) / norm(side)
     mean = sum_by(face, clearance, mesh.face_count) / mesh.sizes
     cramped = -max_by(face, -clearance, mesh.face_count, -np.inf) < LEAST_CLEARANCE * mean
     needed: Array = concave & (is_cell | cramped)
@@ -172,9 +172,9 @@ def _quad_halves(xy: Array, starts: Array) -> Array:
     return triangles
 
 
-def _assembled(faces: Mesh, starts: Array, anchor: Array, centre_count: int) -> Cells:
+def _assembled(faces: Mesh, starts: Array, anchor: Array, center_count: int) -> Cells:
     corner_count = len(faces.vert)
-    anchor_vert = np.concatenate([faces.vert, faces.vertex_count + np.arange(centre_count)])
+    anchor_vert = np.concatenate([faces.vert, faces.vertex_count + np.arange(center_count)])
     following = anchor[next_corners(starts)]
     corner = np.minimum(anchor, corner_count - 1)
     is_new = (anchor >= corner_count) | (faces.next[corner] != following)
@@ -182,5 +182,5 @@ def _assembled(faces: Mesh, starts: Array, anchor: Array, centre_count: int) -> 
     edge = faces.edge[corner]
     edge[is_new] = faces.edge_count + new_edge
     edges = np.concatenate([faces.edges, anchor_vert[pairs]])
-    mesh = Mesh(faces.vertex_count + centre_count, starts, anchor_vert[anchor], edge, edges)
+    mesh = Mesh(faces.vertex_count + center_count, starts, anchor_vert[anchor], edge, edges)
     return Cells(faces, mesh, faces.face[anchor[starts[:-1]]], anchor)

@@ -74,7 +74,7 @@ def find_duplicate_faces(mesh: Mesh, positions: Array) -> DuplicateFaces | None:
 
 
 def _suspects(mesh: Mesh) -> Array:
-    """Faces at an edge with more than two, and lone ones that have the same neighbour on two sides."""
+    """Faces at an edge with more than two, and lone ones that have the same neighbor on two sides."""
     first = mesh.face_starts[:-1]
     one, other = (mesh.slot_corner[mesh.slot[corner] ^ 1] for corner in (first, first + 1))
     suspects: Array = (mesh.face[one] == mesh.face[other]) & (one >= 0) & (other >= 0)

@@ -40,7 +40,7 @@ class Repaired:
 
     mesh: Mesh
     welded_to: Array  # for each source vertex
-    turned: Array  # the source faces that were flipped against their neighbours
+    turned: Array  # the source faces that were flipped against their neighbors
     collapsed_faces: Array  # the source faces that welding left with no area, and that are gone
     # None where nothing changed:
     edge_of: Array | None = None  # for each source edge; -1 if it is gone, and its first piece if it was split

@@ -1,4 +1,4 @@
-"""Give a face the vertices that lie on its sides, so that its neighbours can be welded to it."""
+"""Give a face the vertices that lie on its sides, so that its neighbors can be welded to it."""
 
 from dataclasses import dataclass
 

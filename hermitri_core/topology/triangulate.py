@@ -8,7 +8,7 @@ from ..arrays import Array
 
 
 def clip_ears(xy: Array) -> list[tuple[int, int, int]]:
-    """n - 2 triangles for an anticlockwise polygon (2, n). One that crosses itself gets some that overlap."""
+    """n - 2 triangles for an counterclockwise polygon (2, n). One that crosses itself gets some that overlap."""
     x, y = xy.tolist()
     count = len(x)
     before, after = [count - 1, *range(count - 1)], [*range(1, count), 0]
@@ -51,9 +51,9 @@ def clip_ears(xy: Array) -> list[tuple[int, int, int]]:
             left.pop(b, None)
             grid[column[b]][row[b]].discard(b)
             after[a], before[c] = c, a
-            for neighbour in a, c:
-                if area(before[neighbour], neighbour, after[neighbour]) > least_area:
-                    grid[column[neighbour]][row[neighbour]].discard(neighbour)
-                waiting.append(neighbour)
-                turn[neighbour] += 1
+            for neighbor in a, c:
+                if area(before[neighbor], neighbor, after[neighbor]) > least_area:
+                    grid[column[neighbor]][row[neighbor]].discard(neighbor)
+                waiting.append(neighbor)
+                turn[neighbor] += 1
     return triangles

@@ -59,6 +59,6 @@ def moved_with(patches: Patches, cells: Array) -> Array:
     """The cells whose patches change when these are flattened: those that share an edge or a center with them."""
     mesh = patches.net.mesh
     if patches.flat_positions is not patches.net.positions:
-        is_centre = (patches.flat_positions != patches.net.positions).any(axis=0)
-        cells = cells | mesh.faces_at(mesh.vertices_of(cells) & is_centre)
+        is_center = (patches.flat_positions != patches.net.positions).any(axis=0)
+        cells = cells | mesh.faces_at(mesh.vertices_of(cells) & is_center)
     return mesh.with_neighbors(cells)

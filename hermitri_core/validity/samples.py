@@ -72,7 +72,7 @@ class Samples:
 
     def _store(self, points: Array, sides: int, first_row: int) -> None:
         rows = slice(first_row, first_row + points.shape[1])
-        one, other, rim = _neighbours(sides)
+        one, other, rim = _neighbors(sides)
         vectors = _fold_vectors(np.ascontiguousarray(points.swapaxes(1, 2)), sides)
         self.points[:, rows] = pick(points, _kept_among_fine(sides))
         self.fold_margin[rows] = dot(vectors.take(one, axis=1), vectors.take(other, axis=1)).min(axis=0)
@@ -153,7 +153,7 @@ def _faces(sides: int) -> tuple[Array, Array]:
 
 
 @cache
-def _neighbours(sides: int) -> tuple[Array, Array, Array]:
+def _neighbors(sides: int) -> tuple[Array, Array, Array]:
     """Among `_faces`: the two at each inner edge, and (sides, FINE + COARSE) the one at each segment of the ring."""
     pairs, rims = [], []
     for segments, first_face in (FINE, 0), (COARSE, FINE**2):

@@ -57,7 +57,7 @@ def update(result):
 
 
 def edit_faces(source, is_chosen):
-    """Enter Edit mode with the faces selected whose centre `is_chosen`."""
+    """Enter Edit mode with the faces selected whose center `is_chosen`."""
     activate(source)
     bpy.ops.object.mode_set(mode="EDIT")
     bpy.ops.mesh.select_mode(type="FACE")
@@ -115,7 +115,7 @@ def faces_per_edge(owner):
 
 
 def largest_crease(owner):
-    """The largest angle in degrees between two neighbouring faces of a closed mesh."""
+    """The largest angle in degrees between two neighboring faces of a closed mesh."""
     sizes = read(owner.data.polygons, "loop_total", 1, np.int32)
     normals = np.repeat(read(owner.data.polygon_normals, "vector", 3), sizes, axis=0)
     by_edge = normals[np.argsort(read(owner.data.loops, "edge_index", 1, np.int32))]

@@ -142,7 +142,7 @@ def test_unselected_faces_keep_their_sharp_marks():
     assert np.array_equal(marks, (edge_ends(result)[:, :, 2] < -0.5).all(axis=1))
 
 
-def test_colours_of_split_vertices_survive_the_weld():
+def test_colors_of_split_vertices_survive_the_weld():
     source = split_apart(ball())
     colors = np.random.default_rng(0).uniform(size=(20, 4)).astype(np.float32)
     add_attribute(source, "Facets", "FLOAT_COLOR", "POINT", "color", np.repeat(colors, 3, axis=0))

@@ -79,7 +79,7 @@ def test_selecting_needs_a_source_with_faces():
     assert "Loose points" in refusal(bpy.ops.hermitri.select_sharp)
 
 
-def test_distance_is_white_at_the_vertices_and_red_at_the_face_centres():
+def test_distance_is_white_at_the_vertices_and_red_at_the_face_centers():
     source = ball()
     result = refine(source, segments=3)
     result.hermitri.color_by = "DISTANCE"
@@ -98,7 +98,7 @@ def test_curvature_is_red_where_convex_and_blue_where_concave():
     assert (redness(result)[from_axis < 0.35] < 0).all()
 
 
-def test_each_region_has_a_colour_and_free_form_faces_are_gray(capfd, tmp_path):
+def test_each_region_has_a_color_and_free_form_faces_are_gray(capfd, tmp_path):
     monkey = primitive("monkey", location=(5, 0, 0))
     monkey.data.shade_smooth()
     source = activate(primitive("cylinder", vertices=16), monkey)
@@ -118,7 +118,7 @@ def test_each_region_has_a_colour_and_free_form_faces_are_gray(capfd, tmp_path):
     assert "1 cylinder" in found_in(reopen(tmp_path)["Cylinder Refined"]) in said
 
 
-def test_colouring_lasts_through_a_rebuild_and_comes_off_cleanly():
+def test_coloring_lasts_through_a_rebuild_and_comes_off_cleanly():
     source = ball()
     source.data.color_attributes.active_color = source.data.color_attributes.new("Paint", "FLOAT_COLOR", "POINT")
     result = refine(source)
@@ -130,7 +130,7 @@ def test_colouring_lasts_through_a_rebuild_and_comes_off_cleanly():
     assert result.data.color_attributes.active_color.name == "Paint"
 
 
-def test_the_viewport_shows_stripes_or_colours_and_is_put_back():
+def test_the_viewport_shows_stripes_or_colors_and_is_put_back():
     def look():
         shading = bpy.context.space_data.shading
         return shading.type, shading.light, shading.studio_light, shading.color_type

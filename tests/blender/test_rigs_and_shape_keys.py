@@ -187,5 +187,5 @@ def test_a_gltf_character_comes_out_closed_and_still_moves_after_export(tmp_path
         result.data.shape_keys.key_blocks["Wide"].value = width - 1
         bpy.context.scene.frame_set(frame)
         on_unit_sphere = (positions(evaluated(result)) - (0, 0, height)) / (width, 1, 1)
-        # The centre of a flat face would be 0.205 inside.
+        # The center of a flat face would be 0.205 inside.
         assert np.linalg.norm(on_unit_sphere, axis=1) == pytest.approx(1, abs=0.1 if width > 1 else 1e-3)

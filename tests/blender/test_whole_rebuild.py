@@ -157,7 +157,7 @@ def test_no_position_that_is_not_finite_reaches_blender(monkeypatch):
     for name in ("vertices", "posed"):
         monkeypatch.setattr(Refinement, name, spoilt(getattr(Refinement, name)))
     result = refine(source, segments=2, custom_normals=True)
-    midway = np.cos(np.arctan(2) / 2)  # The distance of an icosahedron's edge from its centre.
+    midway = np.cos(np.arctan(2) / 2)  # The distance of an icosahedron's edge from its center.
     assert np.linalg.norm(positions(result)[20:23], axis=1) == pytest.approx(midway, abs=1e-4)
     big = read(result.data.shape_keys.key_blocks["Big"].points, "co", 3)
     assert np.linalg.norm(big[20:23], axis=1) == pytest.approx(2 * midway, abs=1e-4)

@@ -32,7 +32,7 @@ def steps_for(radius, angle, fineness):
 
 
 def stairs(random):
-    """An anticlockwise outline, as complex numbers, with shoulders and slopes on its right-hand side."""
+    """An counterclockwise outline, as complex numbers, with shoulders and slopes on its right-hand side."""
     corners, x, y = [random.uniform(1.5, 4)], random.uniform(9, 14), 0
     for _ in range(random.integers(2, 5)):
         height = random.uniform(1.5, 6)

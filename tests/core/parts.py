@@ -9,9 +9,9 @@ from hermitri_core.pipeline.refinement import Refinement
 from hermitri_core.settings import Settings
 
 
-def arc(centre, radius, first, last, steps):
+def arc(center, radius, first, last, steps):
     angle = np.radians(np.linspace(first, last, steps + 1))
-    return list(centre + radius * np.stack([np.cos(angle), np.sin(angle)], axis=1))
+    return list(center + radius * np.stack([np.cos(angle), np.sin(angle)], axis=1))
 
 
 def off_outline(points, outline):

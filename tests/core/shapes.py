@@ -9,7 +9,7 @@ from hermitri_core.pipeline.from_arrays import source_from_arrays
 
 
 def outward(vertices, faces):
-    """Wind the faces of a convex shape round the origin anticlockwise."""
+    """Wind the faces of a convex shape round the origin counterclockwise."""
     vertices, wound = np.array(vertices, float), []
     for face in faces:
         points = vertices[list(face)]
@@ -53,7 +53,7 @@ def scattered_sphere(count, seed):
     return hull(cloud / np.linalg.norm(cloud, axis=1, keepdims=True))
 
 
-def bevelled_cube(width=0.15):
+def beveled_cube(width=0.15):
     inner = 1 - width
     return hull([np.roll([1, inner, inner], turn) * signs for signs in product([-1, 1], repeat=3) for turn in range(3)])
 
@@ -104,7 +104,7 @@ def grid(count, height=lambda x, y: 0 * x):
 
 
 def prism(outline):
-    """An anticlockwise outline (n, 2) drawn from z = -1 to 1."""
+    """An counterclockwise outline (n, 2) drawn from z = -1 to 1."""
     count = len(outline)
     vertices = np.array([(x, y, z) for z in (-1, 1) for x, y in outline], float)
     walls = [[k, (k + 1) % count, (k + 1) % count + count, k + count] for k in range(count)]

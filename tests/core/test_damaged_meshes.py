@@ -106,7 +106,7 @@ def test_loose_vertices_stay():
 
 def damaged(rng):
     builders = [shapes.cube, shapes.cone, shapes.torus, shapes.cylinder, shapes.drilled_cube, lambda: shapes.grid(3)]
-    mesh = [*builders, lambda: shapes.uv_sphere(6, 4), shapes.icosahedron, shapes.bevelled_cube][rng.integers(9)]()
+    mesh = [*builders, lambda: shapes.uv_sphere(6, 4), shapes.icosahedron, shapes.beveled_cube][rng.integers(9)]()
     for change in shapes.triangulated, lambda mesh: shapes.lumpy(mesh, 10 ** rng.uniform(-7, -0.5)), shapes.split:
         mesh = change(mesh) if rng.random() < 0.3 else mesh
     vertices, faces = mesh
@@ -166,7 +166,7 @@ def test_random_damage(seed):
 
 def collapsed(rng):
     """A closed shape that is snapped to a grid, squashed flat in part, or has edges and faces drawn to points."""
-    builders = [shapes.torus, shapes.uv_sphere, shapes.cylinder, shapes.cone, shapes.drilled_cube, shapes.bevelled_cube]
+    builders = [shapes.torus, shapes.uv_sphere, shapes.cylinder, shapes.cone, shapes.drilled_cube, shapes.beveled_cube]
     mesh = builders[rng.integers(len(builders))]()
     for change in shapes.triangulated, lambda mesh: shapes.lumpy(mesh, 0.05):
         mesh = change(mesh) if rng.random() < 0.4 else mesh

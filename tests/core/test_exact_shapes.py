@@ -58,8 +58,8 @@ CASES = {
     "fine cylinder of triangles": (lambda: shapes.triangulated(shapes.cylinder(48)), probes.off_cylinder, 1e-5),
     "open tube": (lambda: shapes.cylinder(caps=False), probes.off_cylinder, 1e-5),
     "cone": (shapes.cone, off_cone, 1e-4),
-    "bevelled cube": (shapes.bevelled_cube, off_chamfered_box, 1e-9),
-    "bevelled cube of triangles": (lambda: shapes.triangulated(shapes.bevelled_cube()), off_chamfered_box, 1e-9),
+    "bevelled cube": (shapes.beveled_cube, off_chamfered_box, 1e-9),
+    "bevelled cube of triangles": (lambda: shapes.triangulated(shapes.beveled_cube()), off_chamfered_box, 1e-9),
     "drilled cube": (shapes.drilled_cube, off_drilled_cube, 1e-4),
 }
 
@@ -76,7 +76,7 @@ def test_shape_is_recovered(name):
 
 @pytest.mark.parametrize("cut", [lambda mesh: mesh, shapes.triangulated])
 def test_a_single_bevel_without_sharp_edges_is_rounded(cut):
-    assert off_rounded_box(refine(*cut(shapes.bevelled_cube()), segments=8, sharp="none").vertices).max() < 1e-3
+    assert off_rounded_box(refine(*cut(shapes.beveled_cube()), segments=8, sharp="none").vertices).max() < 1e-3
 
 
 def test_a_cube_without_sharp_edges_is_a_sphere():

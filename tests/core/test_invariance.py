@@ -15,7 +15,7 @@ SOURCES = {
     "bent pentagons": shapes.lumpy(DODECAHEDRON),
     "open": shapes.grid(4, lambda x, y: 0.3 * np.sin(2 * x + y)),
     "cone": shapes.cone(),
-    "bevelled": shapes.bevelled_cube(),
+    "bevelled": shapes.beveled_cube(),
     "concave": shapes.prism(L_OUTLINE),
     "drilled": shapes.drilled_cube(),
 }

@@ -83,11 +83,11 @@ def test_a_flat_on_a_cones_side_is_no_chord_of_it(sides, top, cut):
 @pytest.mark.parametrize("rows", [4, 5])
 def test_a_drafted_wall_is_no_chord_of_a_cone_through_its_fillets(rows, seed):
     vertices, rulings = [], []
-    for quarter, centre in enumerate([(20, 10), (-20, 10), (-20, -10), (20, -10)]):
+    for quarter, center in enumerate([(20, 10), (-20, 10), (-20, -10), (20, -10)]):
         for step, outward in enumerate(arc((0, 0), 1, 90 * quarter, 90 * quarter + 90, 5)):
             heights = np.linspace(0, 1, 2 if step in (0, 5) else rows)
             rulings.append(len(vertices) + np.arange(len(heights)))
-            vertices += [(*(centre + (8 - 3 * height) * outward), 14 * height) for height in heights]
+            vertices += [(*(center + (8 - 3 * height) * outward), 14 * height) for height in heights]
     faces = []
     for left, right in zip(rulings, rulings[1:] + rulings[:1], strict=True):
         faces += [(low, right[0], high) for low, high in pairwise(left)]

@@ -45,7 +45,7 @@ def test_a_wave_that_changes_as_it_goes_is_no_profile(seed):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_a_chamfered_cube_is_no_profile_though_its_corners_lie_on_a_sphere(seed):
-    assert found(as_exported(shapes.bevelled_cube(), seed)[0]) == "26 planes"
+    assert found(as_exported(shapes.beveled_cube(), seed)[0]) == "26 planes"
 
 
 def test_weighted_medians_are_those_of_repeated_values():

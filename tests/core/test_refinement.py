@@ -61,8 +61,8 @@ def test_sparse_weights_are_the_dense_ones(source):
 
 def test_a_flat_is_not_refilled_across_a_seam():
     source = SOURCES["drilled"]
-    centres = source.positions[source.corner_verts].reshape(-1, 3, 3).mean(axis=1)
-    material = (centres[:, 0] > 0.75) * 1
+    centers = source.positions[source.corner_verts].reshape(-1, 3, 3).mean(axis=1)
+    material = (centers[:, 0] > 0.75) * 1
     result = Refinement(replace(source, face_data=[material]), Settings())
     corners = result.carry_points(source.positions)[result.corner_verts()].reshape(-1, 3, 3)
     before, after = (

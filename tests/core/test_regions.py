@@ -27,7 +27,7 @@ def filleted_pin(steps):
 
 def rounded_plate(steps):
     corners = enumerate([(3, 2), (-3, 2), (-3, -2), (3, -2)])
-    return [point for k, centre in corners for point in arc(centre, 1, 90 * k, 90 * k + 90, steps)]
+    return [point for k, center in corners for point in arc(center, 1, 90 * k, 90 * k + 90, steps)]
 
 
 @pytest.mark.parametrize("degrees", [8, 15, 30, 45, 60, 80])
@@ -49,7 +49,7 @@ def test_a_countersink_is_a_cone_on_a_bore():
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_fillets_are_round_and_join_their_neighbours_smoothly(seed):
+def test_fillets_are_round_and_join_their_neighbors_smoothly(seed):
     mesh, turn = as_exported(shapes.lathe(filleted_pin(3), 16, caps=True), seed)
     result = refine(*mesh, segments=12)
     assert off_turned(result.vertices[::7] @ turn, [(0, 0), *filleted_pin(100)]).max() < LEFT_BY_DIAGONALS * sag(2, 16)
@@ -197,7 +197,7 @@ def test_a_distant_shell_changes_nothing():
     assert probes.nearest(alone.vertices, together.vertices).max() < 1e-9
 
 
-@pytest.mark.parametrize("build", [shapes.bevelled_cube, shapes.cylinder, shapes.torus, shapes.drilled_cube])
+@pytest.mark.parametrize("build", [shapes.beveled_cube, shapes.cylinder, shapes.torus, shapes.drilled_cube])
 @pytest.mark.parametrize("seed", range(3))
 def test_a_move_within_rounding_makes_no_visible_change(build, seed):
     before, after = (refine(*mesh) for mesh in (build(), shapes.lumpy(build(), 1e-8, seed)))
@@ -233,8 +233,8 @@ def mean_normals(mesh):
     return (total / np.linalg.norm(total, axis=1, keepdims=True))[np.concatenate(faces)]
 
 
-def test_shading_normals_do_not_inflate_a_bevelled_box_unless_they_are_asked_for():
-    mesh = shapes.bevelled_cube()
+def test_shading_normals_do_not_inflate_a_beveled_box_unless_they_are_asked_for():
+    mesh = shapes.beveled_cube()
     source = source_of(mesh, corner_normals=mean_normals(mesh))
     assert abs(Refinement(source, Settings()).vertices()).max() == pytest.approx(1, abs=1e-9)
     assert abs(Refinement(source, Settings(normals="mesh")).vertices()).max() > 1.05

@@ -29,8 +29,8 @@ def moved(vertices, faces, **settings):
 def volume(mesh, above=-np.inf):
     """Of the part above a height, by the flux of (x, 0, 0), to which the cut adds nothing."""
     a, b, c = corners = mesh.vertices[mesh.triangles().T]
-    centre = corners.mean(axis=0)
-    return (np.cross(b - a, c - a)[:, 0] / 2 * centre[:, 0])[centre[:, 2] > above].sum()
+    center = corners.mean(axis=0)
+    return (np.cross(b - a, c - a)[:, 0] / 2 * center[:, 0])[center[:, 2] > above].sum()
 
 
 def flat(vertices, faces, segments=4):
@@ -147,7 +147,7 @@ def test_a_crease_stays_in_its_plane_and_corners_stay():
     np.testing.assert_array_equal(after[corners], vertices[corners])
 
 
-@pytest.mark.parametrize("shape", [shapes.cube, shapes.bevelled_cube, shapes.cylinder, shapes.drilled_cube])
+@pytest.mark.parametrize("shape", [shapes.cube, shapes.beveled_cube, shapes.cylinder, shapes.drilled_cube])
 def test_a_machined_part_stays(shape):
     np.testing.assert_array_equal(refine(*shape(), relax=1).vertices, refine(*shape()).vertices)
 
@@ -205,8 +205,8 @@ def test_a_mirrored_half_relaxes_as_the_whole_does(lowest):
     vertices, faces = shapes.uv_sphere(8, 6)
     x, y, z = vertices.T
     vertices = vertices * (1 + 0.1 * np.sin(7 * y + 5 * z + 9 * np.abs(x)))[:, None]
-    centres = np.array([vertices[face].mean(axis=0) for face in faces])
-    selection, is_kept = centres[:, 2] > lowest, centres[:, 0] > 0
+    centers = np.array([vertices[face].mean(axis=0) for face in faces])
+    selection, is_kept = centers[:, 2] > lowest, centers[:, 0] > 0
     whole = Refinement(source_of(vertices, faces, selection=selection), RELAXED)
     mirror = Mirror(np.zeros(3), np.array([1.0, 0, 0]), 1e-6)
     kept = [faces[k] for k in np.flatnonzero(is_kept)]

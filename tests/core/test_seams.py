@@ -62,7 +62,7 @@ def test_a_thin_gap_stays_open_beside_a_huge_shell(gap, offset):
 
 
 def with_junctions(mesh, rng):
-    """Cut a third of the triangles into thinner ones, and tell their neighbours nothing."""
+    """Cut a third of the triangles into thinner ones, and tell their neighbors nothing."""
     vertices, faces = list(mesh[0]), []
     for a, b, c in mesh[1]:
         shares = np.sort(rng.uniform(0.1, 0.9, rng.choice([0, 0, 0, 0, 1, 3])))

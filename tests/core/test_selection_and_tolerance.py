@@ -1,4 +1,4 @@
-"""Faces get only the segments that they need, and still meet their neighbours."""
+"""Faces get only the segments that they need, and still meet their neighbors."""
 
 import numpy as np
 import probes
@@ -59,7 +59,7 @@ def test_flats_stay_as_they_are():
         (shapes.lumpy(shapes.uv_sphere(7, 5), 0.08), 1e-2, {"sharp": "none"}),
         (shapes.torus(8, 8), 1e-2, {}),
         (shapes.cone(8), 5e-3, {}),
-        (shapes.bevelled_cube(), 2e-3, {"sharp": "none"}),
+        (shapes.beveled_cube(), 2e-3, {"sharp": "none"}),
         (shapes.triangulated(shapes.cylinder()), 2e-3, {}),
         (shapes.drilled_cube(), 2e-3, {}),
         (shapes.grid(3, lambda x, y: x * y + 0.3 * x**3), 5e-3, {"mode": "height_field"}),

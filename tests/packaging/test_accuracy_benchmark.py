@@ -15,6 +15,6 @@ def test_the_tables_measure_each_method():
     rows = {name: cells for name, *cells in table}
     hermitri, subdivision_surface = map(float, rows["Cube"][:2])
     assert hermitri < 1e-6
-    # Catmull-Clark takes a cube's corner half way to its centre.
+    # Catmull-Clark takes a cube's corner half way to its center.
     assert subdivision_surface == pytest.approx(0.5)
     assert 0.25 < float(rows["Cylinder, 8 sides"][-1]) <= 1

@@ -87,12 +87,12 @@ def mismatched(function, corners, order, sizes):
     for start, end in zip(corners, np.roll(corners, -1, axis=0), strict=True):
         a, b = start[1] - end[1], end[0] - start[0]
         lines.append((a, b, -a * start[0] - b * start[1]))
-    neighbours = [
+    neighbors = [
         Poly.ridge(*lines[i - 1], order) * Poly.ridge(*lines[(i + 1) % len(lines)], order) for i in range(len(lines))
     ]
     return [
         function + Poly({(0, 0): size if order else 0}) * Poly.ridge(*line, 1) * factor
-        for size, line, factor in zip(sizes, lines, neighbours, strict=True)
+        for size, line, factor in zip(sizes, lines, neighbors, strict=True)
     ]
 
 

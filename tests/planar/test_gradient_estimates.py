@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from planar_cases import GENERIC, SQUARE, Poly, fan, grid, slivered, within
 
 from hermitri_core.planar import TriangleSpline, estimate_gradients
-from hermitri_core.planar.scattered.estimation.neighbours import first_ring, wide_rings
+from hermitri_core.planar.scattered.estimation.neighbors import first_ring, wide_rings
 from hermitri_core.triangles import Triangulation
 
 

@@ -31,7 +31,7 @@ def on_lattice(spline, triangles):
 
 @every_scheme
 @pytest.mark.parametrize("both_hands", [False, True])
-def test_the_surface_keeps_to_its_neighbours_and_stays_smooth(scheme, both_hands):
+def test_the_surface_keeps_to_its_neighbors_and_stays_smooth(scheme, both_hands):
     points, triangles, values = awkward(int(both_hands))
     spline = TriangleSpline(points, triangles, values, scheme=scheme, both_hands=both_hands, limit_overshoot=True)
     heights, corners = on_lattice(spline, triangles), values[triangles]

@@ -27,7 +27,7 @@ def inside(sides, count=40):
 
 
 def random_data(sides):
-    """P, A, B, U, V, W as (6, sides, 3), the centre step, and h0, h1 as (2, sides, 1)."""
+    """P, A, B, U, V, W as (6, sides, 3), the center step, and h0, h1 as (2, sides, 1)."""
     rng = np.random.default_rng(sides)
     return rng.normal(size=(6, sides, 3)), rng.normal(size=3), rng.normal(size=(2, sides, 1))
 
@@ -99,7 +99,7 @@ def test_winding_does_not_matter(name, sides):
 
 
 @every_face
-def test_constants_are_reproduced_and_the_step_moves_the_centre(name, sides):
+def test_constants_are_reproduced_and_the_step_moves_the_center(name, sides):
     table = basis(name, sides, inside(sides))[:, :, :sides].sum(axis=2)
     assert_allclose(table, np.broadcast_to([[1], [0], [0]], table.shape), atol=1e-12)
     assert_allclose(basis(name, sides, CORNERS[sides].mean(axis=0)[None])[:, 0, 6 * sides], [1, 0, 0], atol=1e-12)

@@ -1,4 +1,4 @@
-"""Colour a result by its distance from the source, by its curvature, or by the regions that were recognised."""
+"""Color a result by its distance from the source, by its curvature, or by the regions that were recognized."""
 
 import numpy as np
 from bpy.types import Mesh

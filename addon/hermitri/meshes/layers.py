@@ -1,4 +1,4 @@
-"""UV maps, colours, material indices, marks and every other attribute, from the source to the result."""
+"""UV maps, colors, material indices, marks and every other attribute, from the source to the result."""
 
 from dataclasses import dataclass
 
@@ -32,7 +32,7 @@ class Layer:
 
 @dataclass(frozen=True)
 class ActiveLayers:
-    """The names of the UV maps and colours that Blender edits and renders."""
+    """The names of the UV maps and colors that Blender edits and renders."""
 
     edited_uv: str
     rendered_uv: str

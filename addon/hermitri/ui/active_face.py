@@ -107,7 +107,7 @@ def _active_region(context: Context) -> "Region | None":
     source, settings = take_snapshot(owner, options, None).mesh, settings_for(owner, options)
     if (key := checksum([source, repr(settings)])) not in _regions:
         _regions.clear()
-        _regions[key] = core.find_regions(core.analyse(source, settings))
+        _regions[key] = core.find_regions(core.analyze(source, settings))
     faces = bmesh.from_edit_mesh(mesh_of(owner)).faces
     faces.index_update()
     return next((region for region in _regions[key] if present(faces.active).index in region.faces), None)

@@ -55,7 +55,7 @@ def cage_of(refinement: Refinement, source: SourceMesh, settings: Settings) -> C
     repaired, cells, source_positions = refinement.analysis.repaired, refinement.layout.cells, source.positions
 
     def with_centers(points: Array) -> Array:
-        return np.concatenate([points, cells.centre_mean(pick(points, cells.faces.vert[cells.spokes[1]]))], axis=1)
+        return np.concatenate([points, cells.center_mean(pick(points, cells.faces.vert[cells.spokes[1]]))], axis=1)
 
     points = repaired.positions(source_positions)
     positions = with_centers(points)
@@ -69,7 +69,7 @@ def cage_of(refinement: Refinement, source: SourceMesh, settings: Settings) -> C
         reflections[: points.shape[1], :, axis] = (repaired.positions(origin + step) - moved_origin).T
 
     leaders = repaired.vertex_values(np.arange(len(source_positions)))
-    leaders = np.append(leaders, np.full(cells.centre_count, -1))
+    leaders = np.append(leaders, np.full(cells.center_count, -1))
     mesh, features, edge_of = repaired.mesh, refinement.analysis.features, repaired.edge_of
     is_machined = mask_of(mesh.vert[features.is_machined[mesh.face]], mesh.vertex_count)[repaired.welded_to]
     sharp = refinement.shape.shaded_sharp(features.sharp)

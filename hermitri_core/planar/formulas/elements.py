@@ -17,7 +17,7 @@ from .triangle import (
     barycentric,
     hessians_in_triangle,
     interpolate,
-    relabelled,
+    relabeled,
     triangle_boundary,
 )
 
@@ -26,7 +26,7 @@ from .triangle import (
 class TriangleData:
     """Each field is (3, C, S) unless it says otherwise. Side i is the vector e from corner i to corner i + 1.
 
-    Its median runs from its midpoint to the opposite corner. Its transversal u, along which neighbours share their
+    Its median runs from its midpoint to the opposite corner. Its transversal u, along which neighbors share their
     data, is the median plus ``leans[i]`` times e.
     """
 
@@ -117,7 +117,7 @@ def transfinite_element(scheme: Transfinite, symmetric: Transfinite) -> Element:
 def _mean_over(
     scheme: Transfinite, labellings: Sequence[Sequence[int]], boundary: Boundary, point: Barycentric
 ) -> Number:
-    return total(relabelled(scheme, boundary, point, corners) for corners in labellings) / len(labellings)
+    return total(relabeled(scheme, boundary, point, corners) for corners in labellings) / len(labellings)
 
 
 def _on_hermite_sides(scheme: Transfinite, data: TriangleData, point: Barycentric) -> Number:

@@ -41,7 +41,7 @@ def triangle_boundary(
     return boundary
 
 
-def relabelled(scheme: Transfinite, boundary: Boundary, point: Barycentric, corners: Sequence[int]) -> Number:
+def relabeled(scheme: Transfinite, boundary: Boundary, point: Barycentric, corners: Sequence[int]) -> Number:
     """The scheme with these corners in the roles of 0, 1 and 2."""
     return scheme({(a, b): boundary[corners[a], corners[b]] for a, b in boundary}, [point[a] for a in corners])
 

@@ -1,7 +1,7 @@
 """Lu and Liu's C1 cubics on Wang's split of a triangle into seven.
 
 The inner points are w_i = (4 v_i + 2 v_(i+1) + v_(i+2)) / 7. The pieces are the outer ones (v_i, v_(i+1), w_i), the
-corner ones (v_i, w_i, w_(i-1)) and the centre. A spline has 16 inputs: the fields of TriangleData from values to bumps,
+corner ones (v_i, w_i, w_(i-1)) and the center. A spline has 16 inputs: the fields of TriangleData from values to bumps,
 and inner.
 """
 
@@ -30,15 +30,15 @@ _DERIVED = ((0, 4, 6, 3, 5, 9), (3, 1, 8, 4, 9, 7), (5, 7, 2, 9, 6, 8))
 def smoothness_system() -> Array:
     """The paper's 16 equations: C1 joins across the inner edges, and the value at the centroid.
 
-    The unknown ordinates are (b, a, c, d, e) for each corner in turn, then the centre's.
+    The unknown ordinates are (b, a, c, d, e) for each corner in turn, then the center's.
     """
     unknowns = np.eye(16)
     b, a, c, d, e = unknowns[:15].reshape(3, 5, 16).transpose(1, 0, 2)
-    centre = unknowns[15]
+    center = unknowns[15]
     rows = []
     for i, j, k in ROTATIONS:
-        rows += [2 * b[i] - c[i], 4 * a[i] - c[i], a[i] + e[j], 2 * d[i] - c[i] - centre, b[i] - 2 * e[i] + d[k]]
-    return np.array([*rows, (d + e).sum(axis=0) + 2 * centre])
+        rows += [2 * b[i] - c[i], 4 * a[i] - c[i], a[i] + e[j], 2 * d[i] - c[i] - center, b[i] - 2 * e[i] + d[k]]
+    return np.array([*rows, (d + e).sum(axis=0) + 2 * center])
 
 
 @cache
@@ -70,8 +70,8 @@ def _ordinate_table(inputs: int) -> tuple[Array, Array]:
 
 def _fill(f: Array, h: Array, k: Array, middle: Array) -> Array:
     """The four inner values, sampled from one cubic over the whole triangle: exact if the data come from a cubic."""
-    centre = (7 * middle - 4 * h - 2 * k).sum(axis=0) / 3
-    ordinates = np.array([*f, h[0], k[0], k[2], h[2], h[1], k[1], centre])
+    center = (7 * middle - 4 * h - 2 * k).sum(axis=0) / 3
+    ordinates = np.array([*f, h[0], k[0], k[2], h[2], h[1], k[1], center])
     where = np.vstack([INNER_POINTS, np.full(3, 1 / 3)]).T[:, :, None]
     inner: Array = total(x * part for x, part in zip(where, _quadratics(ordinates, where), strict=True))
     return inner

@@ -34,7 +34,7 @@ class Amendment(Protocol):
 
 @dataclass(frozen=True)
 class Lenses:
-    """Makes a steeply leaning side join its neighbour smoothly within a thin lens along it.
+    """Makes a steeply leaning side join its neighbor smoothly within a thin lens along it.
 
     Left to the scheme, that join raises a bump in proportion to the lean: metres, where two points are a centimetre
     apart. In a lens as much thinner as the lean is greater, it only shifts weight between the side's two ends.

@@ -104,9 +104,9 @@ def _delaunay(points: Array, rescale: bool) -> Array:
         raise HermitriError("points holds a NaN or an infinity: give finite numbers, or leave that point out")
     if len(points) >= 3:
         # Far from the origin, Qhull takes close points for one.
-        centred = points - points.mean(axis=0)
-        sizes = np.ptp(centred, axis=0) if rescale else np.ones(2)
+        centered = points - points.mean(axis=0)
+        sizes = np.ptp(centered, axis=0) if rescale else np.ones(2)
         with suppress(spatial.QhullError):
-            triangles: Array = spatial.Delaunay(centred / np.where(sizes > 0, sizes, 1)).simplices
+            triangles: Array = spatial.Delaunay(centered / np.where(sizes > 0, sizes, 1)).simplices
             return triangles
     raise HermitriError("The points enclose no area: give three or more that are not on one line, or set rescale=True")

@@ -14,7 +14,7 @@ _NO_TURN = 1e-9
 
 
 class Domain:
-    """Triangles over points (2, V), all turned anticlockwise. One without area is joined to no other."""
+    """Triangles over points (2, V), all turned counterclockwise. One without area is joined to no other."""
 
     def __init__(self, xy: Array, triangles: Array) -> None:
         self.xy = xy

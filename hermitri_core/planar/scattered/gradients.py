@@ -12,7 +12,7 @@ from ...vectors import ramp
 from ..inputs import axis_scales, rows_at_points, triangulation
 from .domain import Domain, even_units
 from .estimation.fits import fit_cubics
-from .estimation.neighbours import first_ring, wide_rings
+from .estimation.neighbors import first_ring, wide_rings
 from .estimation.network import Network
 from .estimation.plate import plate_gradients
 from .estimation.plateaus import beside_plateau
@@ -42,7 +42,7 @@ _ENOUGH_FOR_PLATE = 20
 def estimate_gradients(points: ArrayLike, triangles: ArrayLike, values: ArrayLike) -> Array:
     """Gradients (V, ..., 2) for values (V, ...), as `TriangleSpline` estimates them.
 
-    Exact for quadratics wherever the neighbours determine one, and for planes always. A point in no triangle gets 0.
+    Exact for quadratics wherever the neighbors determine one, and for planes always. A point in no triangle gets 0.
     """
     xy, indices = triangulation(points, triangles)
     data = rows_at_points(values, "values", indices, len(xy))
@@ -133,7 +133,7 @@ class _Estimator:
         return rises, gradients + trust * tilts
 
     def _within_ring(self, rises: Array, allowed: Array, points: Array) -> Array:
-        """Rises (C, n) from some points, held within those to their neighbours and one more that is `allowed`."""
+        """Rises (C, n) from some points, held within those to their neighbors and one more that is `allowed`."""
         firsts = starts_of(self.ring.counts[points])[:-1]
         around, own = self.values[:, self.ring.joined(points)], self.values[:, points]
         lowest = np.minimum(np.minimum.reduceat(around, firsts, axis=1) - own, allowed.clip(max=0))
@@ -142,7 +142,7 @@ class _Estimator:
         return held
 
     def _shared_doubt(self) -> Array:
-        """(C, V): the mean over each point's neighbours. One fit has too few spare values to be judged by itself."""
+        """(C, V): the mean over each point's neighbors. One fit has too few spare values to be judged by itself."""
         own, ring = self.fits.doubt, self.ring
         around = np.minimum(own, _MOST_DOUBT).take(ring.members, axis=1)
         shared = np.zeros_like(own)

@@ -39,7 +39,7 @@ class Locator:
         if len(self._usable):
             domain = Domain(points, triangles)
             self._is_convex = domain.is_convex()
-            self._opposite = self._neighbours(domain)
+            self._opposite = self._neighbors(domain)
             self._grid = self._first_grid()
 
     def expect(self, count: int) -> None:
@@ -47,8 +47,8 @@ class Locator:
         cells = min(count // _POINTS_PER_CELL, _MOST_CELLS_PER_TRIANGLE * len(self._usable))
         if len(self._usable) and cells > 4 * self._grid.size:
             shape = self._grid_shape(cells)
-            centres = (np.indices(shape).reshape(2, -1).T + 0.5) / shape * (self._high - self._low) + self._low
-            x, y = np.ascontiguousarray(centres.T)
+            centers = (np.indices(shape).reshape(2, -1).T + 0.5) / shape * (self._high - self._low) + self._low
+            x, y = np.ascontiguousarray(centers.T)
             last = self._grid.take(self._cells(x, y, self._grid.shape))
             self._walk(x, y, last, _STEPS)
             self._grid = last.reshape(shape)
@@ -120,17 +120,17 @@ class Locator:
     def _tree(self) -> "SlabTree":
         return SlabTree(self._maps.corners[self._usable])
 
-    def _neighbours(self, domain: Domain) -> Array:
+    def _neighbors(self, domain: Domain) -> Array:
         """(T, 3): the triangle beyond the side opposite each corner, or -1."""
         beyond = domain.mesh.twin.reshape(-1, 3) // 3
         beyond[domain.is_turned] = beyond[domain.is_turned, ::-1]
         return np.roll(np.where(self._maps.has_area[beyond], beyond, -1), -1, axis=1)
 
     def _first_grid(self) -> Array:
-        """About one cell per triangle. A cell's walks start from a triangle centred in it, or in a cell close by."""
+        """About one cell per triangle. A cell's walks start from a triangle centered in it, or in a cell close by."""
         starts = np.full(self._grid_shape(len(self._usable)), -1)
-        centres = np.einsum("tix->xt", self._maps.corners)[:, self._usable] / 3
-        starts.flat[self._cells(centres[0], centres[1], starts.shape)] = self._usable
+        centers = np.einsum("tix->xt", self._maps.corners)[:, self._usable] / 3
+        starts.flat[self._cells(centers[0], centers[1], starts.shape)] = self._usable
         reach = 1
         while (starts < 0).any():
             for view in starts, starts[::-1], starts.T, starts.T[::-1]:
@@ -174,8 +174,8 @@ class SlabTree:
             nodes = np.concatenate([first[odd_first], last[odd_last] - 1])
             members = np.concatenate([triangles[odd_first], triangles[odd_last]])
             if len(nodes):
-                centres = (self._walls[nodes << level] + self._walls[(nodes + 1) << level]) / 2
-                order = np.lexsort((rank[members], self._heights(members, centres), nodes))
+                centers = (self._walls[nodes << level] + self._walls[(nodes + 1) << level]) / 2
+                order = np.lexsort((rank[members], self._heights(members, centers), nodes))
                 offsets = nodes[order].searchsorted(np.arange((len(self._walls) >> level) + 2))
                 self._levels.append((level, offsets, members[order]))
             first, last, level = (first + 1) // 2, last // 2, level + 1

@@ -43,7 +43,7 @@ class Side:
     across: ArrayLike | None = None
 
     def reversed(self) -> Side:
-        """The same data from the other end, for the neighbouring patch."""
+        """The same data from the other end, for the neighboring patch."""
 
         def reverse(order: int, function: SideFunction) -> SideFunction:
             # The default normal turns round with the side.
@@ -67,7 +67,7 @@ class CurvedSide:
     across: ArrayLike | None = None
 
     def reversed(self) -> CurvedSide:
-        """The same data from the other end, for the neighbouring patch."""
+        """The same data from the other end, for the neighboring patch."""
         functions = Side(self.functions, self.across).reversed().functions
         return CurvedSide(lambda t, m: (-1) ** m * _call(self.path, 1 - t, m), functions, self.across)
 

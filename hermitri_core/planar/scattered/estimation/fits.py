@@ -1,22 +1,22 @@
-"""Fit a cubic through each point to its neighbours, and say how far to doubt it."""
+"""Fit a cubic through each point to its neighbors, and say how far to doubt it."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from ....arrays import Array
-from .neighbours import Neighbours
+from .neighbors import Neighbors
 
 _TERMS = 9
 _SLOPES, _QUADRATIC, _CUBIC = slice(0, 2), slice(2, 5), slice(5, 9)
 # Weights fall as the eighth power of distance, and level off within this share of the mean square distance.
 _CORE = 0.17
-# Fewer neighbours than this hardly outnumber a cubic's unknowns, so they get a quadratic, with even weights.
+# Fewer neighbors than this hardly outnumber a cubic's unknowns, so they get a quadratic, with even weights.
 _FEW = 12
 # Ridges are relative to the total weight. This one calms the cubic terms, and leaves quadratics exact.
 _CALMING = 1e-4
 _SUPPRESSING = 1e20
-# Below this pivot the neighbours leave a term open, as two rows do the curvature across them. A ridge then settles it.
+# Below this pivot the neighbors leave a term open, as two rows do the curvature across them. A ridge then settles it.
 _OPEN_PIVOT = 1e-11
 _SETTLING = 1e-5
 _ROUND_OFF = 1e-15
@@ -26,7 +26,7 @@ _MIXED = np.sqrt([1, 1, 1, 2, 1, 1, 3, 3, 1])
 
 @dataclass(frozen=True)
 class Fits:
-    """Polynomials round V points, for C columns of values. Each is in axes where its neighbours spread evenly."""
+    """Polynomials round V points, for C columns of values. Each is in axes where its neighbors spread evenly."""
 
     axes: Array  # (2, 2, V): the maps from offsets to those coordinates
     coefficients: Array  # (9, C, V): of the terms of `_monomials`
@@ -70,8 +70,8 @@ class Fits:
         return gradients
 
 
-def fit_cubics(xy: Array, values: Array, rings: Neighbours) -> Fits:
-    """For points (2, V) and values (C, V). A point with no neighbours gets a level plane."""
+def fit_cubics(xy: Array, values: Array, rings: Neighbors) -> Fits:
+    """For points (2, V) and values (C, V). A point with no neighbors gets a level plane."""
     columns, count = values.shape
     axes, plane = np.zeros((2, 2, count)), np.zeros((2, columns, count))
     coefficients, doubt = np.zeros((_TERMS, columns, count)), np.zeros((columns, count))
@@ -100,8 +100,8 @@ def _even_axes(offsets: Array) -> tuple[Array, Array]:
 def _fit(offsets: Array, rises: Array, aspect: Array) -> tuple[Array, Array, Array]:
     """The coefficients, plane and doubt of `Fits`, from even offsets (2, K, N) and rises (C, K, N)."""
     u, v = offsets
-    neighbours, count = u.shape
-    is_few = neighbours < _FEW
+    neighbors, count = u.shape
+    is_few = neighbors < _FEW
     roots = np.ones_like(u) if is_few else np.square(1 / (u * u + v * v + 2 * _CORE))
     roots /= np.sqrt(np.einsum("kn,kn->n", roots, roots))
     terms, rises = _monomials(u, v, roots), rises * roots
@@ -128,11 +128,11 @@ def _fit(offsets: Array, rises: Array, aspect: Array) -> tuple[Array, Array, Arr
     left_by_plane = np.maximum(total - squares[:-2, _SLOPES].sum(axis=1), floor)
     # How much more of what is left gets into the slopes than would into a plane's.
     leverage = (2 * squares[-2:].sum(axis=1) - explained[-2:]).sum(axis=0) / squares[-2:, _SLOPES].sum(axis=(0, 1))
-    spare = neighbours - (_CUBIC.start if is_few else _TERMS)
+    spare = neighbors - (_CUBIC.start if is_few else _TERMS)
     if spare < 0:
         doubt = np.full_like(total, np.inf)
     else:
-        doubt = np.sqrt(left / left_by_plane * (np.maximum(leverage, 1) * neighbours / max(spare, 1)))
+        doubt = np.sqrt(left / left_by_plane * (np.maximum(leverage, 1) * neighbors / max(spare, 1)))
     return solutions[:, :-2], _solved(factor, 2)[:, :-2], doubt
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ....arrays import Array, starts_of
 from ....vectors import TINY
-from .neighbours import Neighbours
+from .neighbors import Neighbors
 
 # Where no curvature is expected, a point's own slope weighs this much more than 2, so that a step rings less.
 _TENSION = 1.5
@@ -21,7 +21,7 @@ _SWEEPS = 5
 class Network:
     """The edges that leave some points (n,), each of which has at least one."""
 
-    def __init__(self, xy: Array, ring: Neighbours, points: Array, shortest: float) -> None:
+    def __init__(self, xy: Array, ring: Neighbors, points: Array, shortest: float) -> None:
         """An edge counts as no shorter than the share `shortest` of those round it.
 
         The slope of a far shorter one is mostly noise, and the gradient would carry it along the long ones.

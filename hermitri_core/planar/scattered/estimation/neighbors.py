@@ -9,19 +9,19 @@ import numpy as np
 from ....arrays import Array, chunks, pair_keys, spread, starts_of
 from ....triangles import Triangulation, sorting_order, turned
 
-# A cubic through a point has 9 unknowns. Points with fewer neighbours than this in two rings take more rings.
+# A cubic through a point has 9 unknowns. Points with fewer neighbors than this in two rings take more rings.
 _FEWEST = 14
 # Two rings on one side are three rows, which leave a cubic open across them.
 _FEWEST_ON_BORDER = 18
 _MOST_RINGS = 5
-# A path through a point of higher valence goes on to a sample of its neighbours, or a pole would cost its square.
+# A path through a point of higher valence goes on to a sample of its neighbors, or a pole would cost its square.
 _POLE_VALENCE = 64
 _POLE_SAMPLE = 16
 _ENTRIES_PER_TABLE = 1 << 15
 
 
 @dataclass(frozen=True)
-class Neighbours:
+class Neighbors:
     """A list of points for each point. Point i has `members[starts[i]:][:counts[i]]`."""
 
     starts: Array
@@ -47,7 +47,7 @@ class Neighbours:
             yield batch, self.members.take(self.starts[batch] + np.arange(count)[:, None]).astype(np.intp)
 
 
-def first_ring(mesh: Triangulation, stand_in: Array, count: int) -> tuple[Neighbours, Array]:
+def first_ring(mesh: Triangulation, stand_in: Array, count: int) -> tuple[Neighbors, Array]:
     """The points that an edge joins to each of the first `count`, and which of those are on the border.
 
     Each point of the mesh counts as its `stand_in`.
@@ -64,10 +64,10 @@ def first_ring(mesh: Triangulation, stand_in: Array, count: int) -> tuple[Neighb
     keys[suspects] = count
     keys[distinct] = np.where(sources[distinct] == targets[distinct], count, sources[distinct])
     counts = np.bincount(keys, minlength=count + 1)[:count]
-    return Neighbours(starts_of(counts)[:-1], counts, targets[sorting_order(keys)[: counts.sum()]]), on_border
+    return Neighbors(starts_of(counts)[:-1], counts, targets[sorting_order(keys)[: counts.sum()]]), on_border
 
 
-def wide_rings(xy: Array, ring: Neighbours, on_border: Array) -> Neighbours:
+def wide_rings(xy: Array, ring: Neighbors, on_border: Array) -> Neighbors:
     """Two rings round each of the points (2, V), or as many more as hold enough points."""
     steps = _onward_steps(xy, ring)
     rings, growing = ring, np.flatnonzero(ring.counts)
@@ -79,8 +79,8 @@ def wide_rings(xy: Array, ring: Neighbours, on_border: Array) -> Neighbours:
     return rings
 
 
-def _onward_steps(xy: Array, ring: Neighbours) -> Neighbours:
-    """Where a path may go from each point: nowhere, or to a neighbour. A pole keeps a sample, spread round it."""
+def _onward_steps(xy: Array, ring: Neighbors) -> Neighbors:
+    """Where a path may go from each point: nowhere, or to a neighbor. A pole keeps a sample, spread round it."""
     owners, members = ring.owners, ring.members
     if ring.counts.max() > _POLE_VALENCE:
         crowded = np.flatnonzero(ring.counts[owners] > _POLE_VALENCE)
@@ -93,10 +93,10 @@ def _onward_steps(xy: Array, ring: Neighbours) -> Neighbours:
     counts = np.bincount(owners, minlength=len(ring.counts)) + 1
     steps = spread(counts)[0].astype(np.int32)
     steps[np.arange(len(owners)) + owners] = members
-    return Neighbours(starts_of(counts)[:-1], counts, steps)
+    return Neighbors(starts_of(counts)[:-1], counts, steps)
 
 
-def _widened(rings: Neighbours, points: Array, steps: Neighbours) -> Neighbours:
+def _widened(rings: Neighbors, points: Array, steps: Neighbors) -> Neighbors:
     """The lists, with those of some points one step wider. Sorting short rows is ten times faster than one long one."""
     path_counts = np.add.reduceat(steps.counts[rings.joined(points)], starts_of(rings.counts[points])[:-1])
     starts, counts, members = rings.starts.copy(), rings.counts.copy(), [rings.members.astype(np.int32, copy=False)]
@@ -111,7 +111,7 @@ def _widened(rings: Neighbours, points: Array, steps: Neighbours) -> Neighbours:
         starts[batch] = end + starts_of(found)[:-1]
         members.append(reached.compress(is_new.ravel()))
         end += len(members[-1])
-    return Neighbours(starts, counts, np.concatenate(members))
+    return Neighbors(starts, counts, np.concatenate(members))
 
 
 def _batches(points: Array, sizes: Array) -> Iterator[tuple[int, Array]]:
