@@ -45,6 +45,8 @@ NO_GAP = 0.01
 CROWDED = (3, 6)
 # The prisms that are searched before any marker drops out.
 FIRST_BATCH = 2048
+# Steps along each axis of the grid that rules out the cells far from any bulge.
+GRID = 40
 GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
@@ -139,7 +141,8 @@ class Clearance:
         prisms = [self._prisms(cells, np.append(curved, corner_points(patches, cells), axis=2), markers)]
         targets = [np.arange(len(markers.owner))]
         # A cell that hardly swells cannot reach a vertex.
-        if len(still := np.flatnonzero(~mask_of(cells, mesh.face_count))):
+        is_still = ~mask_of(cells, mesh.face_count) & self._may_reach(markers.final[:, markers.owner >= 0])
+        if len(still := np.flatnonzero(is_still)):
             prisms.append(self._prisms(still, corner_points(patches, still), markers))
             targets.append(np.flatnonzero(markers.owner >= 0))
         layers = np.zeros(len(markers.owner))
@@ -147,6 +150,20 @@ class Clearance:
         cell, marker = np.hstack(found)
         pairs = _Pairs(cell, markers.owner[marker], markers.index[marker], ramp(layers[marker], *CROWDED[::-1]))
         return pairs.where(np.flatnonzero(pairs.weight))
+
+    def _may_reach(self, points: Array) -> Array:
+        """The cells whose flat prisms may hold one of the points, by a summed-area table of a coarse grid."""
+        corners = pick(self.patches.flat_positions, self._corners(np.arange(self.mesh.face_count)).T)
+        pad = DEEPEST[1] * self.size + RESTING * self.tolerance + FRINGE * self.width
+        boxes = corners.min(axis=1) - pad, corners.max(axis=1) + pad
+        origin, step = points.min(axis=1, keepdims=True), np.ptp(points, axis=1).max() / (GRID - 1) + TINY
+        counts = np.zeros((GRID + 1,) * 3, np.int64)
+        counts[tuple(((points - origin) / step).astype(np.intp) + 1)] = 1
+        counts = counts.cumsum(axis=0).cumsum(axis=1).cumsum(axis=2)
+        x, y, z = ((np.array(boxes) - origin) / step + [[[0]], [[1]]]).clip(0, GRID).astype(np.intp).swapaxes(0, 1)
+        inside = np.diff(np.diff(np.diff(counts[x[:, None, None], y[:, None], z], axis=0), axis=1), axis=2)
+        is_near: Array = inside.ravel() > 0
+        return is_near
 
     def _markers(self, swollen: Array, flat: Array, curved: Array) -> _Markers:
         mesh, positions = self.mesh, self.patches.flat_positions
