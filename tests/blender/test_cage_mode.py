@@ -1,9 +1,8 @@
 """Cage mode through the operator, beside Blender's Subdivision Surface."""
 
-import bpy
 import numpy as np
 import pytest
-from mathutils.bvhtree import BVHTree
+from scenes import bpy, mathutils
 
 from benchmarks.box_models import MODELS
 from hermitri.build import whole_build
@@ -50,7 +49,7 @@ def test_a_box_model_is_subdivision_surface_at_full_size(build):
         assert volume(ours) == pytest.approx(volume(source.data), rel=0.02)
     own, theirs = points(ours), points(peer)
     scaled = (own - own.min(axis=0)) * np.ptp(theirs, axis=0) / np.ptp(own, axis=0) + theirs.min(axis=0)
-    tree = BVHTree.FromPolygons(theirs.tolist(), [face.vertices for face in peer.polygons])
+    tree = mathutils.bvhtree.BVHTree.FromPolygons(theirs.tolist(), [face.vertices for face in peer.polygons])
     assert max(tree.find_nearest(point)[3] for point in scaled[::7].tolist()) < 0.06 * np.ptp(theirs, axis=0).max()
 
 
@@ -81,7 +80,7 @@ def test_a_mirrored_half_is_half_of_the_whole():
         half.mesh.verts.remove(vertex)
     half = half.finished()
     half.modifiers.new("Mirror", "MIRROR")
-    tree = BVHTree.FromObject(refined(whole, mode="CAGE"), bpy.context.evaluated_depsgraph_get())
+    tree = mathutils.bvhtree.BVHTree.FromObject(refined(whole, mode="CAGE"), bpy.context.evaluated_depsgraph_get())
     assert max(tree.find_nearest(point)[3] for point in points(refined(half, mode="CAGE").data).tolist()) < 1e-5
 
 

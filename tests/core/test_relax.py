@@ -160,8 +160,11 @@ def test_at_1_the_vertices_are_where_cage_mode_has_them():
 
 def test_a_short_edge_beside_a_face_that_stays_is_not_dragged_over():
     vertices, faces = shapes.lumpy(shapes.lathe([(1, z) for z in (-1, 0, 0.02, 2, 4)], 8), 0.003)
-    after = moved(vertices, faces, selection=np.arange(8, 32))
-    assert np.linalg.norm(after - vertices, axis=1)[16:24].max() < 0.02
+    mesh = refine(vertices, faces, sharp="none", relax=1, selection=np.arange(8, 32))
+    np.testing.assert_array_equal(mesh.vertices[:16], vertices[:16])
+    # The loop beside them slides away, to the B-spline's limit point.
+    np.testing.assert_allclose(mesh.vertices[16:24, 2], (0 + 4 * 0.02 + 2) / 6, atol=0.02)
+    assert probes.folds(mesh) == 0
 
 
 def test_loops_close_to_a_border_go_with_it():
