@@ -16,7 +16,7 @@ SAMPLE_LENGTH = 4096
 
 def decode(data: bytes, warn: Callable[[str], None]) -> str:
     """The text, with every line ending as a line feed."""
-    match = max(from_bytes(data, cp_isolation=ENCODINGS, threshold=math.inf, preemptive_behavior=False), key=_rank)
+    match = max(from_bytes(data, cp_isolation=ENCODINGS, threshold=math.inf, preemptive_behaviour=False), key=_rank)
     if str(match).startswith(MISREAD_MARKS):
         raise damaged("it is not in the encoding that its first bytes announce")
     if not match.encoding.startswith("utf"):
