@@ -54,11 +54,8 @@ class Cage:
 def cage_of(refinement: Refinement, source: SourceMesh, settings: Settings) -> Cage:
     repaired, cells, source_positions = refinement.analysis.repaired, refinement.layout.cells, source.positions
 
-    def with_centers(points: Array) -> Array:
-        return np.concatenate([points, cells.center_mean(pick(points, cells.faces.vert[cells.spokes[1]]))], axis=1)
-
     points = repaired.positions(source_positions)
-    positions = with_centers(points)
+    positions = cells.with_centers(points)
     usual_length = np.median(norm(np.diff(pick(points, repaired.mesh.edges.T), axis=1)[:, 0]))
     shaken = points + _SHAKE * usual_length * np.random.default_rng(0).uniform(-1, 1, points.shape)
 
@@ -80,7 +77,7 @@ def cage_of(refinement: Refinement, source: SourceMesh, settings: Settings) -> C
         reflections=reflections,
         duals=_duals(cells.mesh, positions),
         smoothing=_corner_weights(cells.mesh, refinement.shape.slot_weights),
-        chart=with_centers(shaken).T,
+        chart=cells.with_centers(shaken).T,
         is_free_form=~is_machined | (settings.mode != "surface"),
         swell=_shell_swells(mesh, refinement.shape.swell)[repaired.welded_to],
         is_sharp=sharp[: len(source.edges)] if edge_of is None else sharp[edge_of] & (edge_of >= 0),
